@@ -1,0 +1,1 @@
+"""Ampgate: load management for EV charging sites."""

@@ -1,0 +1,1 @@
+"""Internal: the protocols that connect the gateway to chargers and meters."""

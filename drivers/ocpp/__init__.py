@@ -1,0 +1,1 @@
+"""The OCPP 1.6J and 2.0.1 central system."""

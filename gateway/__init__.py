@@ -1,0 +1,1 @@
+"""Internal: the product's own logic, free of protocol libraries."""

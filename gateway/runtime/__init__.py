@@ -1,0 +1,1 @@
+"""The live state, the control loop, and the ports that drivers implement."""

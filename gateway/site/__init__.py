@@ -1,0 +1,1 @@
+"""The site file, and the electrical tree worked out from it."""

@@ -1,0 +1,102 @@
+"""The electrical tree of a site: circuits, the connectors beneath them, and each connector's fallback."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.site.model import MIN_CURRENT_A, PHASE_NAMES, SiteFile
+
+
+class ConnectorId(NamedTuple):
+    charger: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.charger}/{self.number}"
+
+
+@dataclass(frozen=True, slots=True)
+class Circuit:
+    id: str
+    limit_a: float
+    meter: str | None
+    other_load_a: float  # on this circuit itself; that of its sub-circuits comes on top
+    path: tuple[str, ...]  # this circuit, then each one above it
+    children: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Connector:
+    id: ConnectorId
+    path: tuple[str, ...]  # its circuit, then each one above it
+    phases: tuple[int, ...]  # the grid phase (0 to 2) on each of the charger's own terminals
+    max_a: int
+    fallback_a: int
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    file: SiteFile
+    circuits: Mapping[str, Circuit]  # each before its parent
+    connectors: Mapping[ConnectorId, Connector]  # in file order
+
+
+def build_site(file: SiteFile) -> Site:
+    """Work out the tree of a file whose ids and references have passed `checks`."""
+    circuits = _circuits(file)
+    fallbacks_a = _fallbacks_a(file, circuits)
+    connectors = (
+        Connector(
+            ConnectorId(charger.id, number),
+            circuits[charger.circuit].path,
+            tuple(map(PHASE_NAMES.index, charger.phases)),
+            int(charger.max_a),
+            fallbacks_a[ConnectorId(charger.id, number)],
+        )
+        for charger in file.chargers
+        for number in range(1, charger.connectors + 1)
+    )
+    return Site(file, circuits, {connector.id: connector for connector in connectors})
+
+
+def worst_other_load_a(circuits: Mapping[str, Circuit], circuit_id: str) -> float:
+    """The most that everything but chargers draws through a circuit, its sub-circuits included."""
+    return sum(circuit.other_load_a for circuit in circuits.values() if circuit_id in circuit.path)
+
+
+def _circuits(file: SiteFile) -> dict[str, Circuit]:
+    parents = {entry.id: entry.parent for entry in file.circuits}
+    circuits = []
+    for entry in file.circuits:
+        path = [entry.id]
+        while (parent := parents[path[-1]]) is not None:
+            path.append(parent)
+        children = tuple(child for child, parent in parents.items() if parent == entry.id)
+        circuits.append(
+            Circuit(entry.id, entry.limit_a, entry.meter, entry.other_load_a or 0.0, tuple(path), children)
+        )
+    return {circuit.id: circuit for circuit in sorted(circuits, key=lambda circuit: -len(circuit.path))}
+
+
+def _fallbacks_a(file: SiteFile, circuits: Mapping[str, Circuit]) -> dict[ConnectorId, int]:
+    """Stated fallbacks stand. The others get 6 A, in file order, while that fits, and then 0 A.
+
+    No more than 6 A, because a fallback is also what an arriving car adds to a full circuit and what
+    stays booked for a charger that is switched off.
+    """
+    room_a = {
+        (circuit.id, phase): circuit.limit_a - worst_other_load_a(circuits, circuit.id)
+        for circuit in circuits.values()
+        for phase in PHASE_NAMES
+    }
+    fallbacks_a = {}
+    for charger in sorted(file.chargers, key=lambda charger: charger.fallback_a is None):
+        loaded = [(circuit, phase) for circuit in circuits[charger.circuit].path for phase in charger.phases]
+        for number in range(1, charger.connectors + 1):
+            fallback_a = charger.fallback_a
+            if fallback_a is None:
+                fallback_a = MIN_CURRENT_A if all(room_a[key] >= MIN_CURRENT_A for key in loaded) else 0
+            for key in loaded:
+                room_a[key] -= fallback_a
+            fallbacks_a[ConnectorId(charger.id, number)] = fallback_a
+    return fallbacks_a

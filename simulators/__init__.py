@@ -1,0 +1,1 @@
+"""Internal: virtual cars, wallboxes and meters."""
