@@ -1,8 +1,15 @@
-"""What a site file may hold. Checks that span several entries are in `checks`."""
+"""What a site file may hold. Checks that span several keys are in `checks`.
+
+The reader follows these types, so a new key needs only its field. A validator's ValueError is shown after
+the key's name, and a description after "Add it:" when the key is missing.
+"""
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+from gateway.site.limits import MAX_CIRCUITS
+from gateway.site.words import Host, Identifier, Keyword, TimeZoneName
 
 MIN_CURRENT_A = 6  # IEC 61851-1 cannot signal a smaller offer
 MAX_CURRENT_A = 80  # nor a larger one
@@ -16,12 +23,12 @@ class Section(BaseModel):
 
 
 class OcppSettings(Section):
-    host: str = "0.0.0.0"
+    host: Host = "0.0.0.0"
     port: int = Field(9000, ge=0, le=65535)
 
 
 class HttpSettings(Section):
-    host: str = "127.0.0.1"
+    host: Host = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
 
 
@@ -34,7 +41,7 @@ class DefaultNeed(Section):
 
 class ControlSettings(Section):
     interval_s: float = Field(10, ge=1, le=60)
-    policy: str = "dwfq"
+    policy: Keyword = "dwfq"
     learn: bool = True
     lease_s: int = Field(300, ge=2, le=86400)
     min_on_s: float = Field(60, ge=0, le=3600)
@@ -48,39 +55,60 @@ class AuthorizationSettings(Section):
 
 
 class CircuitEntry(Section):
-    id: str
-    limit_a: float = Field(gt=0, le=100_000)
+    id: Identifier = Field(description="a name of your choice")
+    limit_a: float = Field(gt=0, le=100_000, description="the rating of the fuse, in A per phase")
     parent: str | None = None
     meter: str | None = None
     other_load_a: float | None = Field(None, ge=0)
 
 
 class MeterEntry(Section):
-    id: str
-    profile: str
-    host: str
+    id: Identifier = Field(description="a name of your choice")
+    profile: Keyword = Field(description="the make and model of the meter")
+    host: Host = Field(description="the address of the meter or its Modbus TCP converter")
     port: int = Field(502, ge=1, le=65535)
     unit: int = Field(1, ge=0, le=255)
 
 
 class ChargerEntry(Section):
-    id: str
-    circuit: str
+    id: Identifier = Field(description="the name that the charger connects with")
+    circuit: str = Field(description="the id of the circuit that feeds the charger")
     connectors: int = Field(1, ge=1, le=64)
     max_a: float = Field(32, ge=MIN_CURRENT_A, le=MAX_CURRENT_A)
-    phases: tuple[PhaseName, ...] = Field(PHASE_NAMES, min_length=1, max_length=3)
+    phases: tuple[PhaseName, ...] = Field(
+        PHASE_NAMES, min_length=1, max_length=3, description="the grid phases on the charger's L1, L2, L3"
+    )
     fallback_a: int | None = Field(None, ge=0)
     password: SecretStr | None = None
+
+    @field_validator("phases")
+    @classmethod
+    def _each_phase_once(cls, phases: tuple[PhaseName, ...]) -> tuple[PhaseName, ...]:
+        for phase in phases:
+            if phases.count(phase) > 1:
+                raise ValueError(f"repeats {phase}. Name each grid phase once, as in [L2, L3, L1].")
+        return phases
+
+    @field_validator("fallback_a")
+    @classmethod
+    def _can_be_signalled(cls, fallback_a: int | None) -> int | None:
+        if fallback_a and fallback_a < MIN_CURRENT_A:
+            raise ValueError(
+                f"is {fallback_a} A, less than a car can be offered. Use 0, or at least {MIN_CURRENT_A}."
+            )
+        return fallback_a
 
 
 class SiteFile(Section):
     name: str = "Site"
-    timezone: str = "UTC"
+    timezone: TimeZoneName = "UTC"
     voltage_v: float = Field(230, ge=90, le=300)
     ocpp: OcppSettings = OcppSettings()
     http: HttpSettings = HttpSettings()
     control: ControlSettings = ControlSettings()
     authorization: AuthorizationSettings = AuthorizationSettings()
-    circuits: tuple[CircuitEntry, ...] = Field(min_length=1)
+    circuits: tuple[CircuitEntry, ...] = Field(
+        min_length=1, max_length=MAX_CIRCUITS, description="a list such as `- {id: main, limit_a: 63}`"
+    )
     meters: tuple[MeterEntry, ...] = ()
-    chargers: tuple[ChargerEntry, ...]
+    chargers: tuple[ChargerEntry, ...] = Field(description="a list such as `- {id: CP1, circuit: main}`")

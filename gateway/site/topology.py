@@ -64,6 +64,26 @@ def worst_other_load_a(circuits: Mapping[str, Circuit], circuit_id: str) -> floa
     return sum(circuit.other_load_a for circuit in circuits.values() if circuit_id in circuit.path)
 
 
+def rooms_a(circuits: Mapping[str, Circuit]) -> dict[str, float]:
+    """What each circuit has left on a phase under its worst other load."""
+    left_a = {circuit.id: circuit.limit_a for circuit in circuits.values()}
+    for circuit in circuits.values():
+        for above in circuit.path:
+            left_a[above] -= circuit.other_load_a
+    # In binary, 16.4 less 10.4 falls just short of the 6 A that it is.
+    return {circuit_id: round(room_a, 9) + 0.0 for circuit_id, room_a in left_a.items()}
+
+
+def fallback_sums_a(site: Site) -> dict[str, list[int]]:
+    """What the fallbacks beneath each circuit add up to, on each grid phase."""
+    sums_a = {circuit_id: [0, 0, 0] for circuit_id in site.circuits}
+    for connector in site.connectors.values():
+        for circuit_id in connector.path:
+            for phase in connector.phases:
+                sums_a[circuit_id][phase] += connector.fallback_a
+    return sums_a
+
+
 def _circuits(file: SiteFile) -> dict[str, Circuit]:
     parents = {entry.id: entry.parent for entry in file.circuits}
     circuits = []
@@ -84,11 +104,7 @@ def _fallbacks_a(file: SiteFile, circuits: Mapping[str, Circuit]) -> dict[Connec
     No more than 6 A, because a fallback is also what an arriving car adds to a full circuit and what
     stays booked for a charger that is switched off.
     """
-    room_a = {
-        (circuit.id, phase): circuit.limit_a - worst_other_load_a(circuits, circuit.id)
-        for circuit in circuits.values()
-        for phase in PHASE_NAMES
-    }
+    room_a = {(circuit, phase): room for circuit, room in rooms_a(circuits).items() for phase in PHASE_NAMES}
     fallbacks_a = {}
     for charger in sorted(file.chargers, key=lambda charger: charger.fallback_a is None):
         loaded = [(circuit, phase) for circuit in circuits[charger.circuit].path for phase in charger.phases]

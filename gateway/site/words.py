@@ -1,0 +1,64 @@
+"""The kinds of text in a site file. Each ValueError is worded to follow the key's name."""
+
+import ipaddress
+import re
+import zoneinfo
+from functools import cache
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from gateway.site.limits import MAX_ID_CHARS
+from gateway.site.problems import nearest, quoted
+
+_HOST_NAME = re.compile(r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?")
+_DOTTED_NUMBERS = re.compile(r"[\d.]+")
+
+
+def _identifier(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty. Give it a name.")
+    if len(text) > MAX_ID_CHARS:
+        raise ValueError(f"is longer than {MAX_ID_CHARS} characters. Shorten it.")
+    if not text.isprintable():
+        raise ValueError("holds a control character or a line break. Retype it.")
+    if "/" in text:
+        raise ValueError("holds a '/', but an id is one part of a URL. Use '-', or give only the last part.")
+    return text
+
+
+def _host(text: str) -> str:
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        # The value is not shown, since a URL may carry a password.
+        if not _HOST_NAME.fullmatch(text) or _DOTTED_NUMBERS.fullmatch(text):
+            raise ValueError(
+                "is not a host name or an IP address. Write it like 192.0.2.10 or box.example, "
+                "without a scheme or leading zeros, and put the port in `port`."
+            ) from None
+    return text
+
+
+@cache
+def _time_zones() -> dict[str, str]:
+    return {name.lower(): name for name in sorted(zoneinfo.available_timezones())}
+
+
+def _time_zone(text: str) -> str:
+    zones = _time_zones()
+    if text.lower() in zones:
+        return zones[text.lower()]
+    cities = {name.rpartition("/")[2]: name for name in zones.values() if not name.startswith("Etc/")}
+    known = {name: name for name in zones.values()} if "/" in text else cities
+    # Near misses of an offset are other offsets, and Etc/GMT+1 even has the opposite sign.
+    match = None if re.search(r"\d", text) else nearest(text, known)
+    cure = f"Did you mean '{known[match]}'?" if match else "Use an IANA name such as Europe/Berlin or UTC."
+    raise ValueError(f"is {quoted(text)}, which is not a known time zone. {cure}")
+
+
+Identifier = Annotated[str, AfterValidator(_identifier)]
+Host = Annotated[str, AfterValidator(_host)]
+TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
+# The name of something that is registered elsewhere, such as a policy; `checks` knows the choices.
+Keyword = Annotated[str, AfterValidator(lambda text: text.lower())]
