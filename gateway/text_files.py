@@ -72,8 +72,10 @@ def decode_text(data: bytes, source: str) -> DecodedText:
     problem = f"{source}, line {line}: the text is not valid {encoding}"
     text = None if stated else _as_windows_1252(data)
     if text is None:
-        raise InputError(f"{problem}. Retype that line if it is damaged, and save the file as UTF-8.")
-    warning = f"{problem}, so it was read as Windows-1252. Check accented letters, and save it as UTF-8."
+        raise InputError(f"{problem}; it is in another encoding, or damaged. Save the file as UTF-8.")
+    warning = (
+        f"{problem}, so it was read as Windows-1252. Check its non-English letters, and save it as UTF-8."
+    )
     return DecodedText(plain_lines(text), (warning,))
 
 

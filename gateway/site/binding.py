@@ -161,7 +161,7 @@ class _Binder:
         text = scalars.expanded(node, self._environ, secret=kind is SecretStr)
         if not text:
             raise ValueError(
-                "is empty. Give it a value (in quotes if it starts with # or &), or remove the key."
+                "is empty. Give it a value (in quotes if it starts with # or &), or remove it if optional."
             )
         if kind is bool:
             return scalars.read_truth(text, scalars.shown(node))

@@ -8,3 +8,4 @@ MAX_ID_CHARS = 64
 MAX_CIRCUITS = 1_000
 MAX_CIRCUIT_DEPTH = 32
 MAX_CONNECTORS = 10_000
+MAX_LIST_ENTRIES = MAX_CONNECTORS  # no list is longer than that of the chargers

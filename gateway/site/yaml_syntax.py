@@ -28,6 +28,11 @@ _INDENTATION = (
 # A phrase of the parser's; whether the mistake is where the construct began; what to say instead.
 _EXPLANATIONS = (
     ("'\\t'", False, "a tab is used for indentation, which YAML forbids. Indent with spaces."),
+    (
+        "'`'",
+        False,
+        f"a backtick cannot start YAML text. Remove the ``` lines of a pasted block, or {_QUOTE_IT}.",
+    ),
     ("escape", False, f"a backslash in double quotes starts an escape. To keep it, {_QUOTE_IT}."),
     ("quoted scalar", True, "a quote opened here is never closed. Add the closing quote."),
     ("simple key", True, "this line is not of the form `key: value`. Add the colon and a space after it."),

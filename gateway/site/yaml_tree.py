@@ -16,7 +16,7 @@ from ruamel.yaml.events import (
 )
 
 from gateway.site import yaml_syntax
-from gateway.site.limits import MAX_NESTING, MAX_NODES, MAX_VALUE_CHARS
+from gateway.site.limits import MAX_LIST_ENTRIES, MAX_NESTING, MAX_NODES, MAX_VALUE_CHARS
 from gateway.site.problems import Problem, Refusal
 
 _CORE_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")}
@@ -106,19 +106,24 @@ class _Composer:
         if isinstance(event, ScalarEvent):
             node = self._scalar(event, line, plain=tag is None and not event.style)
         elif isinstance(event, MappingStartEvent):
-            node = _table(line, self._children(depth), flow=bool(event.flow_style))
+            node = _table(line, self._children(line, depth), flow=bool(event.flow_style))
         else:
-            node = Items(line, self._children(depth))
+            node = Items(line, self._children(line, depth))
         # Registered only now, so that a section cannot contain itself.
         if event.anchor is not None:
             self._anchors[event.anchor] = (node, self._nodes - nodes_before, self._deepest - depth)
         self._deepest = max(self._deepest, deepest_before)
         return node
 
-    def _children(self, depth: int) -> tuple[Node, ...]:
+    def _children(self, line: int, depth: int) -> tuple[Node, ...]:
         children = []
         while not isinstance(event := next(self._events), CollectionEndEvent):
             children.append(self._node(event, depth + 1))
+            if len(children) > MAX_LIST_ENTRIES:
+                _refuse(
+                    line,
+                    f"more than {MAX_LIST_ENTRIES:,} entries start here. Split the site into smaller ones.",
+                )
         return tuple(children)
 
     def _scalar(self, event: ScalarEvent, line: int, *, plain: bool) -> Scalar:
