@@ -1,0 +1,126 @@
+"""What a central system can ask of a wallbox, whatever the OCPP version."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from simulators.wallbox.connector import Connector
+from simulators.wallbox.dialect import Dialect, StopReason
+from simulators.wallbox.faults import Faults
+from simulators.wallbox.hardware import Hardware
+from simulators.wallbox.outbox import Kind, Message, Outbox
+from simulators.wallbox.profiles import MAX_PROFILES, Profile, Purpose
+from simulators.wallbox.sessions import Sessions, StartRequest
+from simulators.wallbox.settings import Settings
+from simulators.wallbox.uplink import Uplink
+
+Deferred = Callable[[], None]
+TRIGGERS = {"BootNotification", "Heartbeat", "StatusNotification", "MeterValues", "TransactionEvent"}
+
+
+@dataclass
+class Commands:
+    """A method raises ValueError to refuse. One that would send messages returns the deed, for later."""
+
+    hardware: Hardware
+    settings: Settings
+    faults: Faults
+    outbox: Outbox
+    dialect: Dialect
+    sessions: Sessions
+    uplink: Uplink
+    profile_writes: int = 0
+
+    def __post_init__(self) -> None:
+        self._reset_when_idle = False
+        self.hardware.status_watchers.append(self._reset_if_due)
+
+    def knows(self, number: int) -> bool:
+        return number == 0 or number in self.hardware.connectors
+
+    def set_profile(self, profile: Profile, transaction_id: int | str | None) -> None:
+        if self.faults.rejects_profiles:
+            raise ValueError("this wallbox takes no profiles")
+        if not self.knows(profile.connector):
+            raise ValueError("there is no such connector")
+        if profile.purpose is Purpose.TX:
+            running = self.hardware.connectors[profile.connector].transaction
+            if running is None or transaction_id not in (None, running.id):
+                raise ValueError("no such transaction is running")
+        self.hardware.catch_up()
+        self.hardware.profiles.install(profile)
+        self.profile_writes += 1
+        self.hardware.refresh()
+
+    def clear_profiles(
+        self, id: int | None, connector: int | None, purpose: Purpose | None, stack_level: int | None
+    ) -> bool:
+        self.hardware.catch_up()
+        cleared = self.hardware.profiles.clear(id, connector, purpose, stack_level)
+        self.hardware.refresh()
+        return cleared
+
+    def trigger(self, message: str, number: int | None) -> Deferred:
+        """`message` is one of TRIGGERS."""
+        if message == "BootNotification":
+            return self.uplink.trigger_boot
+        if message == "Heartbeat":
+            return partial(self.outbox.put, Message(Kind.REQUESTED, self.dialect.heartbeat))
+        connectors = [c for c in self.hardware.connectors.values() if not number or c.number == number]
+        if message == "TransactionEvent":
+            connectors = [c for c in connectors if c.transaction]
+        if not connectors or (message == "MeterValues" and not self.settings.sampled):
+            raise ValueError("there is nothing to report")
+        return partial(self._report, message, number, connectors)
+
+    def start(self, number: int | None, request: StartRequest) -> Deferred:
+        free = [
+            c for c in self.hardware.connectors.values() if number in (None, c.number) and not c.transaction
+        ]
+        if not (free and self.uplink.connected):
+            raise ValueError("no connector is free")
+        if request.profile and (
+            request.profile.purpose is not Purpose.TX
+            or self.faults.rejects_profiles
+            or len(self.hardware.profiles.profiles) >= MAX_PROFILES
+        ):
+            raise ValueError("the profile cannot be used")
+        return partial(self.sessions.start_remotely, max(free, key=lambda c: c.plugged), request)
+
+    def stop(self, transaction_id: int | str) -> Deferred:
+        for connector in self.hardware.connectors.values():
+            if connector.transaction and connector.transaction.id == transaction_id:
+                return partial(self.sessions.stop, connector, StopReason.REMOTE)
+        raise ValueError("no such transaction is running")
+
+    def reset(self, reason: StopReason) -> None:
+        self._reset_when_idle = False
+        self.uplink.reboot()
+        self.sessions.stop_for_reboot(reason)
+
+    def postpone_reset(self) -> bool:
+        """Have the reset follow the last transaction. False if none is running."""
+        self._reset_when_idle = self._busy()
+        return self._reset_when_idle
+
+    def _busy(self) -> bool:
+        return any(connector.transaction for connector in self.hardware.connectors.values())
+
+    def _reset_if_due(self, _: Connector) -> None:
+        if self._reset_when_idle and not self._busy():
+            self.reset(StopReason.SOFT_RESET)
+
+    def _report(self, message: str, number: int | None, connectors: list[Connector]) -> None:
+        self.hardware.catch_up()
+        if message == "StatusNotification":
+            self.sessions.report_status(number, Kind.REQUESTED)
+            return
+        for connector in connectors:
+            if message == "TransactionEvent":
+                self.sessions.report_transaction(connector)
+            else:
+                self._send_meter_values(connector)
+
+    def _send_meter_values(self, connector: Connector) -> None:
+        if values := self.dialect.meter_values(connector):
+            self.outbox.put(Message(Kind.REQUESTED, lambda: values))

@@ -1,0 +1,137 @@
+"""Answers the calls of an OCPP 1.6 central system."""
+
+# The ocpp package ships no types.
+# mypy: disable-error-code="import-untyped"
+# mypy: allow-subclassing-any, allow-untyped-decorators
+
+from functools import partial
+
+from ocpp.routing import on
+from ocpp.v16 import ChargePoint, call_result
+from ocpp.v16.enums import (
+    Action,
+    ChargingProfileStatus,
+    ClearChargingProfileStatus,
+    ConfigurationStatus,
+    GetCompositeScheduleStatus,
+    RemoteStartStopStatus,
+    ResetStatus,
+    TriggerMessageStatus,
+)
+
+from simulators.wallbox.commands import TRIGGERS, Commands
+from simulators.wallbox.dialect import StopReason
+from simulators.wallbox.link import OCPP_LOG, Link
+from simulators.wallbox.profile_payloads import PURPOSES, Payload, composite_schedule, read_profile
+from simulators.wallbox.profiles import Profile
+from simulators.wallbox.sessions import StartRequest
+from simulators.wallbox.settings import keys_16
+from simulators.wallbox.timestamps import to_timestamp
+
+
+class Handlers16(ChargePoint):
+    def __init__(self, box_id: str, commands: Commands, link: Link) -> None:
+        super().__init__(box_id, link, logger=OCPP_LOG)
+        self._commands = commands
+        self._hardware = commands.hardware
+        self._link = link
+        self._keys = keys_16(len(commands.hardware.connectors))
+        self._key_names = {name.lower(): name for name in self._keys}  # keys are case-insensitive
+
+    @on(Action.get_configuration)
+    def on_get_configuration(self, key: list[str] | None = None) -> object:
+        names = key or list(self._keys)
+        known = [self._key_names[name.lower()] for name in names if name.lower() in self._key_names]
+        entries = [
+            {
+                "key": name,
+                "readonly": self._keys[name].attribute is None,
+                "value": self._keys[name].read(self._commands.settings),
+            }
+            for name in known
+        ]
+        unknown = [name for name in names if name.lower() not in self._key_names]
+        return call_result.GetConfiguration(entries, unknown or None)
+
+    @on(Action.change_configuration)
+    def on_change_configuration(self, key: str, value: str) -> object:
+        name = self._key_names.get(key.lower())
+        if name is None:
+            return call_result.ChangeConfiguration(ConfigurationStatus.not_supported)
+        if not self._keys[name].write(self._commands.settings, value):
+            return call_result.ChangeConfiguration(ConfigurationStatus.rejected)
+        return call_result.ChangeConfiguration(ConfigurationStatus.accepted)
+
+    @on(Action.set_charging_profile)
+    def on_set_charging_profile(self, connector_id: int, cs_charging_profiles: Payload) -> object:
+        try:
+            profile = self._read_profile(connector_id, cs_charging_profiles)
+            self._commands.set_profile(profile, cs_charging_profiles.get("transaction_id"))
+        except ValueError:
+            return call_result.SetChargingProfile(ChargingProfileStatus.rejected)
+        return call_result.SetChargingProfile(ChargingProfileStatus.accepted)
+
+    @on(Action.clear_charging_profile)
+    def on_clear_charging_profile(
+        self,
+        id: int | None = None,
+        connector_id: int | None = None,
+        charging_profile_purpose: str = "",
+        stack_level: int | None = None,
+    ) -> object:
+        if self._commands.clear_profiles(
+            id, connector_id, PURPOSES.get(charging_profile_purpose), stack_level
+        ):
+            return call_result.ClearChargingProfile(ClearChargingProfileStatus.accepted)
+        return call_result.ClearChargingProfile(ClearChargingProfileStatus.unknown)
+
+    @on(Action.get_composite_schedule)
+    def on_get_composite_schedule(
+        self, connector_id: int, duration: int, charging_rate_unit: str | None = None
+    ) -> object:
+        if not self._commands.knows(connector_id):
+            return call_result.GetCompositeSchedule(GetCompositeScheduleStatus.rejected)
+        start = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
+        schedule = composite_schedule(self._hardware, connector_id, duration, charging_rate_unit)
+        return call_result.GetCompositeSchedule(
+            GetCompositeScheduleStatus.accepted, connector_id, start, schedule
+        )
+
+    @on(Action.trigger_message)
+    def on_trigger_message(self, requested_message: str, connector_id: int | None = None) -> object:
+        if requested_message not in TRIGGERS:
+            return call_result.TriggerMessage(TriggerMessageStatus.not_implemented)
+        try:
+            self._link.after_reply(self._commands.trigger(requested_message, connector_id))
+        except ValueError:
+            return call_result.TriggerMessage(TriggerMessageStatus.rejected)
+        return call_result.TriggerMessage(TriggerMessageStatus.accepted)
+
+    @on(Action.remote_start_transaction)
+    def on_remote_start(
+        self, id_tag: str, connector_id: int | None = None, charging_profile: Payload | None = None
+    ) -> object:
+        try:
+            profile = self._read_profile(connector_id or 1, charging_profile) if charging_profile else None
+            self._link.after_reply(self._commands.start(connector_id, StartRequest(id_tag, profile=profile)))
+        except ValueError:
+            return call_result.RemoteStartTransaction(RemoteStartStopStatus.rejected)
+        return call_result.RemoteStartTransaction(RemoteStartStopStatus.accepted)
+
+    @on(Action.remote_stop_transaction)
+    def on_remote_stop(self, transaction_id: int) -> object:
+        try:
+            self._link.after_reply(self._commands.stop(transaction_id))
+        except ValueError:
+            return call_result.RemoteStopTransaction(RemoteStartStopStatus.rejected)
+        return call_result.RemoteStopTransaction(RemoteStartStopStatus.accepted)
+
+    @on(Action.reset)
+    def on_reset(self, type: str) -> object:
+        reason = StopReason.HARD_RESET if type == "Hard" else StopReason.SOFT_RESET
+        self._link.after_reply(partial(self._commands.reset, reason))
+        return call_result.Reset(ResetStatus.accepted)
+
+    def _read_profile(self, connector: int, profile: Payload) -> Profile:
+        id, schedule = profile["charging_profile_id"], profile["charging_schedule"]
+        return read_profile(self._hardware, connector, id, profile, schedule)

@@ -1,0 +1,105 @@
+"""The messages of an OCPP 1.6 wallbox."""
+
+# The ocpp package ships no types.
+# mypy: disable-error-code="import-untyped"
+
+from typing import Any
+
+from ocpp.v16 import call
+from ocpp.v16.enums import ChargePointErrorCode, ChargePointStatus, Reason
+
+from gateway.runtime.clock import Clock
+from simulators.wallbox.connector import Connector, Status, Transaction
+from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.outbox import Kind, Message
+from simulators.wallbox.readings import take_readings
+from simulators.wallbox.settings import Settings
+from simulators.wallbox.timestamps import to_timestamp
+
+UNKNOWN_TRANSACTION_ID = -1  # stands in if the start never got through
+
+REASONS = {
+    StopReason.UNPLUGGED: Reason.ev_disconnected,
+    StopReason.REMOTE: Reason.remote,
+    StopReason.DEAUTHORIZED: Reason.de_authorized,
+    StopReason.SOFT_RESET: Reason.soft_reset,
+    StopReason.HARD_RESET: Reason.hard_reset,
+}
+
+
+def _id(transaction: Transaction) -> int:
+    return UNKNOWN_TRANSACTION_ID if transaction.id is None else int(transaction.id)
+
+
+class Dialect16:
+    subprotocol = "ocpp1.6"
+    longest_id_tag = 20
+
+    def __init__(self, clock: Clock, settings: Settings) -> None:
+        self._clock = clock
+        self._settings = settings
+
+    def boot(self, reason: str) -> object:
+        return call.BootNotification(charge_point_model=MODEL, charge_point_vendor=VENDOR)
+
+    def heartbeat(self) -> object:
+        return call.Heartbeat()
+
+    def authorize(self, id_tag: str) -> object:
+        return call.Authorize(id_tag)
+
+    def refuses_tag(self, reply: Any) -> bool:
+        return bool(reply.id_tag_info["status"] != "Accepted")
+
+    def station_status(self) -> object:
+        return self._status(0, Status.AVAILABLE, self._clock.now_s())
+
+    def status_name(self, connector: Connector) -> str:
+        return connector.status
+
+    def status(self, connector: Connector) -> object:
+        return self._status(connector.number, connector.status, connector.time_s)
+
+    def meter_values(self, connector: Connector) -> object | None:
+        if not self._settings.sampled:
+            return None
+        running_id = connector.transaction.id if connector.transaction else None
+        values = self._meter_value(connector, "Trigger")
+        payload: object = call.MeterValues(connector.number, values, running_id)
+        return payload
+
+    def started(self, connector: Connector, transaction: Transaction) -> Message:
+        timestamp = to_timestamp(self._clock, transaction.started_s)
+        start = call.StartTransaction(
+            connector.number, transaction.id_tag, transaction.meter_start_wh, timestamp
+        )
+        return Message(Kind.TRANSACTION, lambda: start)
+
+    def note_start_reply(self, transaction: Transaction, reply: Any) -> None:
+        transaction.id = reply.transaction_id
+
+    def state_changed(self, connector: Connector, transaction: Transaction) -> None:
+        return None
+
+    def sample(self, connector: Connector, transaction: Transaction, triggered: bool) -> Message:
+        values = self._meter_value(connector, "Trigger" if triggered else None)
+        return Message(Kind.SAMPLE, lambda: call.MeterValues(connector.number, values, _id(transaction)))
+
+    def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message:
+        meter_wh, timestamp = int(connector.meter_wh), to_timestamp(self._clock, connector.time_s)
+        return Message(
+            Kind.TRANSACTION,
+            lambda: call.StopTransaction(meter_wh, timestamp, _id(transaction), reason=REASONS[reason]),
+        )
+
+    def _status(self, number: int, status: Status, at_s: float) -> object:
+        return call.StatusNotification(
+            number, ChargePointErrorCode.no_error, ChargePointStatus(status), to_timestamp(self._clock, at_s)
+        )
+
+    def _meter_value(self, connector: Connector, context: str | None) -> list[Any]:
+        samples = [
+            {"value": str(value), "measurand": measurand, "unit": unit, "phase": phase, "context": context}
+            for measurand, value, unit, phase in take_readings(connector, self._settings.sampled)
+        ]
+        return [{"timestamp": to_timestamp(self._clock, connector.time_s), "sampled_value": samples}]

@@ -1,0 +1,154 @@
+"""The messages of an OCPP 2.0.1 wallbox. Each of its connectors is an EVSE with one socket."""
+
+# The ocpp package ships no types.
+# mypy: disable-error-code="import-untyped"
+
+import uuid
+from collections.abc import Iterable
+from typing import Any
+
+from ocpp.v201 import call
+
+from gateway.runtime.clock import Clock
+from simulators.wallbox.connector import Connector, Status, Transaction
+from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.outbox import Kind, Message, Outbox
+from simulators.wallbox.readings import ENERGY, take_readings
+from simulators.wallbox.settings import Settings
+from simulators.wallbox.timestamps import to_timestamp
+
+# triggerReason and stoppedReason
+REASONS = {
+    StopReason.UNPLUGGED: ("EVCommunicationLost", "EVDisconnected"),
+    StopReason.REMOTE: ("RemoteStop", "Remote"),
+    StopReason.DEAUTHORIZED: ("Deauthorized", "DeAuthorized"),
+    StopReason.SOFT_RESET: ("ResetCommand", "ImmediateReset"),
+    StopReason.HARD_RESET: ("ResetCommand", "ImmediateReset"),
+}
+
+
+class Dialect201:
+    subprotocol = "ocpp2.0.1"
+    longest_id_tag = 36
+
+    def __init__(self, box_id: str, clock: Clock, settings: Settings, outbox: Outbox) -> None:
+        self._box_id = box_id
+        self._clock = clock
+        self._settings = settings
+        self._outbox = outbox
+        self._transactions = 0
+
+    def boot(self, reason: str) -> object:
+        station = {"vendor_name": VENDOR, "model": MODEL}
+        return call.BootNotification(charging_station=station, reason=reason)
+
+    def heartbeat(self) -> object:
+        return call.Heartbeat()
+
+    def authorize(self, id_tag: str) -> object:
+        return call.Authorize(id_token={"id_token": id_tag, "type": "ISO14443"})
+
+    def refuses_tag(self, reply: Any) -> bool:
+        return reply.id_token_info is not None and reply.id_token_info["status"] != "Accepted"
+
+    def station_status(self) -> None:
+        return None
+
+    def status_name(self, connector: Connector) -> str:
+        return "Available" if connector.status is Status.AVAILABLE else "Occupied"
+
+    def status(self, connector: Connector) -> object:
+        return call.StatusNotification(
+            timestamp=to_timestamp(self._clock, connector.time_s),
+            connector_status=self.status_name(connector),
+            evse_id=connector.number,
+            connector_id=1,
+        )
+
+    def meter_values(self, connector: Connector) -> object | None:
+        values = self._meter_value(connector, self._settings.sampled, "Trigger")
+        return call.MeterValues(evse_id=connector.number, meter_value=values) if values else None
+
+    def started(self, connector: Connector, transaction: Transaction) -> Message:
+        # Repeatable under a virtual clock, yet never the id of an earlier run on the real one.
+        self._transactions += 1
+        name = f"{self._box_id} {self._transactions} {to_timestamp(self._clock, transaction.started_s)}"
+        transaction.id = str(uuid.uuid5(uuid.NAMESPACE_OID, name))
+        remote = transaction.remote_start_id is not None
+        measurands = dict.fromkeys((ENERGY, *self._settings.sampled_at_start))
+        return self._event(
+            connector,
+            transaction,
+            {"charging_state": connector.status.value, "remote_start_id": transaction.remote_start_id},
+            event_type="Started",
+            trigger_reason="RemoteStart" if remote else "Authorized",
+            evse={"id": connector.number, "connector_id": 1},
+            id_token={"id_token": transaction.id_tag, "type": "Central" if remote else "ISO14443"},
+            cable_max_current=connector.pilot.cable_a,
+            meter_value=self._meter_value(connector, measurands, "Transaction.Begin"),
+        )
+
+    def note_start_reply(self, transaction: Transaction, reply: Any) -> None:
+        """The wallbox chose the id itself, so the reply adds nothing."""
+
+    def state_changed(self, connector: Connector, transaction: Transaction) -> Message:
+        info = {"charging_state": connector.status.value}
+        return self._event(
+            connector, transaction, info, event_type="Updated", trigger_reason="ChargingStateChanged"
+        )
+
+    def sample(self, connector: Connector, transaction: Transaction, triggered: bool) -> Message:
+        message = self._event(
+            connector,
+            transaction,
+            {"charging_state": connector.status.value} if triggered else {},
+            event_type="Updated",
+            trigger_reason="Trigger" if triggered else "MeterValuePeriodic",
+            meter_value=self._meter_value(
+                connector, self._settings.sampled, "Trigger" if triggered else None
+            ),
+        )
+        message.kind = Kind.SAMPLE
+        return message
+
+    def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message:
+        trigger_reason, stopped_reason = REASONS[reason]
+        state = "Idle" if reason is StopReason.UNPLUGGED else "EVConnected"
+        measurands = dict.fromkeys((ENERGY, *self._settings.sampled_at_end))
+        return self._event(
+            connector,
+            transaction,
+            {"charging_state": state, "stopped_reason": stopped_reason},
+            event_type="Ended",
+            trigger_reason=trigger_reason,
+            meter_value=self._meter_value(connector, measurands, "Transaction.End"),
+        )
+
+    def _event(
+        self, connector: Connector, transaction: Transaction, info: dict[str, Any], **fields: Any
+    ) -> Message:
+        event = call.TransactionEvent(
+            timestamp=to_timestamp(self._clock, connector.time_s),
+            seq_no=transaction.events,
+            transaction_info={"transaction_id": transaction.id, **info},
+            offline=None if self._outbox.online else True,
+            **fields,
+        )
+        return Message(Kind.TRANSACTION, lambda: event)
+
+    def _meter_value(
+        self, connector: Connector, measurands: Iterable[str], context: str | None
+    ) -> list[Any] | None:
+        samples = [
+            {
+                "value": value,
+                "measurand": measurand,
+                "unit_of_measure": {"unit": unit} if unit else None,
+                "phase": phase,
+                "context": context,
+            }
+            for measurand, value, unit, phase in take_readings(connector, measurands)
+        ]
+        if not samples:
+            return None
+        return [{"timestamp": to_timestamp(self._clock, connector.time_s), "sampled_value": samples}]
