@@ -1,8 +1,7 @@
 """Answers the calls of an OCPP 1.6 central system."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-# mypy: allow-subclassing-any, allow-untyped-decorators
+# The routing decorator of the ocpp package has no types.
+# mypy: allow-untyped-decorators
 
 from functools import partial
 
@@ -31,7 +30,7 @@ from simulators.wallbox.timestamps import to_timestamp
 
 class Handlers16(ChargePoint):
     def __init__(self, box_id: str, commands: Commands, link: Link) -> None:
-        super().__init__(box_id, link, logger=OCPP_LOG)
+        super().__init__(box_id, link, logger=OCPP_LOG)  # type: ignore[no-untyped-call]
         self._commands = commands
         self._hardware = commands.hardware
         self._link = link

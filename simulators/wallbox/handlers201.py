@@ -1,14 +1,13 @@
 """Answers the calls of an OCPP 2.0.1 central system."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-# mypy: allow-subclassing-any, allow-untyped-decorators
+# The routing decorator of the ocpp package has no types.
+# mypy: allow-untyped-decorators
 
 from functools import partial
 from typing import Any
 
 from ocpp.routing import on
-from ocpp.v201 import ChargePoint, call_result
+from ocpp.v201 import ChargePoint, call_result, enums
 from ocpp.v201.enums import Action
 
 from simulators.wallbox.commands import TRIGGERS, Commands
@@ -55,7 +54,7 @@ class Handlers201(ChargePoint):
     """Every call may carry `customData`, hence the `**_`."""
 
     def __init__(self, box_id: str, commands: Commands, link: Link) -> None:
-        super().__init__(box_id, link, logger=OCPP_LOG)
+        super().__init__(box_id, link, logger=OCPP_LOG)  # type: ignore[no-untyped-call]
         self._commands = commands
         self._hardware = commands.hardware
         self._link = link
@@ -86,7 +85,7 @@ class Handlers201(ChargePoint):
             self._commands.set_profile(profile, charging_profile.get("transaction_id"))
         except ValueError as error:
             return _rejection(call_result.SetChargingProfile, error)
-        return call_result.SetChargingProfile(status="Accepted")
+        return call_result.SetChargingProfile(enums.ChargingProfileStatusEnumType.accepted)
 
     @on(Action.clear_charging_profile)
     def on_clear_charging_profile(
@@ -100,23 +99,25 @@ class Handlers201(ChargePoint):
         cleared = purpose != "ChargingStationExternalConstraints" and self._commands.clear_profiles(
             charging_profile_id, criteria.get("evse_id"), PURPOSES.get(purpose), criteria.get("stack_level")
         )
-        return call_result.ClearChargingProfile(status="Accepted" if cleared else "Unknown")
+        return call_result.ClearChargingProfile(
+            enums.ClearChargingProfileStatusEnumType("Accepted" if cleared else "Unknown")
+        )
 
     @on(Action.get_composite_schedule)
     def on_get_composite_schedule(
         self, evse_id: int, duration: int, charging_rate_unit: str | None = None, **_: Any
     ) -> object:
         if not self._commands.knows(evse_id):
-            return call_result.GetCompositeSchedule(status="Rejected")
-        schedule = composite_schedule(self._hardware, evse_id, duration, charging_rate_unit)
+            return call_result.GetCompositeSchedule(enums.GenericStatusEnumType.rejected)
+        schedule: Any = composite_schedule(self._hardware, evse_id, duration, charging_rate_unit)
         start = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
         schedule |= {"evse_id": evse_id, "schedule_start": start}
-        return call_result.GetCompositeSchedule(status="Accepted", schedule=schedule)
+        return call_result.GetCompositeSchedule(enums.GenericStatusEnumType.accepted, schedule=schedule)
 
     @on(Action.trigger_message)
     def on_trigger_message(self, requested_message: str, evse: Payload | None = None, **_: Any) -> object:
         if requested_message not in TRIGGERS:
-            return call_result.TriggerMessage(status="NotImplemented")
+            return call_result.TriggerMessage(enums.TriggerMessageStatusEnumType.not_implemented)
         number = (evse["id"] or None) if evse else None
         try:
             if requested_message == "BootNotification" and self._commands.uplink.connected:
@@ -124,7 +125,7 @@ class Handlers201(ChargePoint):
             self._link.after_reply(self._commands.trigger(requested_message, number))
         except ValueError as error:
             return _rejection(call_result.TriggerMessage, error)
-        return call_result.TriggerMessage(status="Accepted")
+        return call_result.TriggerMessage(enums.TriggerMessageStatusEnumType.accepted)
 
     @on(Action.request_start_transaction)
     def on_request_start(
@@ -141,7 +142,7 @@ class Handlers201(ChargePoint):
             self._link.after_reply(self._commands.start(evse_id, request))
         except ValueError as error:
             return _rejection(call_result.RequestStartTransaction, error)
-        return call_result.RequestStartTransaction(status="Accepted")
+        return call_result.RequestStartTransaction(enums.RequestStartStopStatusEnumType.accepted)
 
     @on(Action.request_stop_transaction)
     def on_request_stop(self, transaction_id: str, **_: Any) -> object:
@@ -149,16 +150,16 @@ class Handlers201(ChargePoint):
             self._link.after_reply(self._commands.stop(transaction_id))
         except ValueError as error:
             return _rejection(call_result.RequestStopTransaction, error)
-        return call_result.RequestStopTransaction(status="Accepted")
+        return call_result.RequestStopTransaction(enums.RequestStartStopStatusEnumType.accepted)
 
     @on(Action.reset)
     def on_reset(self, type: str, evse_id: int | None = None, **_: Any) -> object:
         if evse_id:
             return _rejection(call_result.Reset, ValueError("only the whole station can be reset"))
         if type == "OnIdle" and self._commands.postpone_reset():
-            return call_result.Reset(status="Scheduled")
+            return call_result.Reset(enums.ResetStatusEnumType.scheduled)
         self._link.after_reply(partial(self._commands.reset, StopReason.HARD_RESET))
-        return call_result.Reset(status="Accepted")
+        return call_result.Reset(enums.ResetStatusEnumType.accepted)
 
     def _read_profile(self, evse_id: int, profile: Payload) -> Profile:
         schedule, *alternatives = profile["charging_schedule"]

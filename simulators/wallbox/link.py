@@ -1,8 +1,5 @@
 """One WebSocket connection, with a stock `ocpp` ChargePoint on it and the faults in between."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-
 import asyncio
 import logging
 import uuid

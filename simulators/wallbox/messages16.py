@@ -1,8 +1,5 @@
 """The messages of an OCPP 1.6 wallbox."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-
 from typing import Any
 
 from ocpp.v16 import call
@@ -65,8 +62,7 @@ class Dialect16:
             return None
         running_id = connector.transaction.id if connector.transaction else None
         values = self._meter_value(connector, "Trigger")
-        payload: object = call.MeterValues(connector.number, values, running_id)
-        return payload
+        return call.MeterValues(connector.number, values, None if running_id is None else int(running_id))
 
     def started(self, connector: Connector, transaction: Transaction) -> Message:
         timestamp = to_timestamp(self._clock, transaction.started_s)

@@ -1,13 +1,12 @@
 """The messages of an OCPP 2.0.1 wallbox. Each of its connectors is an EVSE with one socket."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-
 import uuid
 from collections.abc import Iterable
 from typing import Any
 
 from ocpp.v201 import call
+from ocpp.v201.datatypes import ChargingStationType, IdTokenType
+from ocpp.v201.enums import BootReasonEnumType, ConnectorStatusEnumType, IdTokenEnumType
 
 from gateway.runtime.clock import Clock
 from simulators.wallbox.connector import Connector, Status, Transaction
@@ -39,14 +38,14 @@ class Dialect201:
         self._transactions = 0
 
     def boot(self, reason: str) -> object:
-        station = {"vendor_name": VENDOR, "model": MODEL}
-        return call.BootNotification(charging_station=station, reason=reason)
+        station = ChargingStationType(vendor_name=VENDOR, model=MODEL)
+        return call.BootNotification(charging_station=station, reason=BootReasonEnumType(reason))
 
     def heartbeat(self) -> object:
         return call.Heartbeat()
 
     def authorize(self, id_tag: str) -> object:
-        return call.Authorize(id_token={"id_token": id_tag, "type": "ISO14443"})
+        return call.Authorize(IdTokenType(id_tag, IdTokenEnumType.iso14443))
 
     def refuses_tag(self, reply: Any) -> bool:
         return reply.id_token_info is not None and reply.id_token_info["status"] != "Accepted"
@@ -60,7 +59,7 @@ class Dialect201:
     def status(self, connector: Connector) -> object:
         return call.StatusNotification(
             timestamp=to_timestamp(self._clock, connector.time_s),
-            connector_status=self.status_name(connector),
+            connector_status=ConnectorStatusEnumType(self.status_name(connector)),
             evse_id=connector.number,
             connector_id=1,
         )
@@ -127,10 +126,11 @@ class Dialect201:
     def _event(
         self, connector: Connector, transaction: Transaction, info: dict[str, Any], **fields: Any
     ) -> Message:
+        transaction_info: Any = {"transaction_id": transaction.id, **info}
         event = call.TransactionEvent(
             timestamp=to_timestamp(self._clock, connector.time_s),
             seq_no=transaction.events,
-            transaction_info={"transaction_id": transaction.id, **info},
+            transaction_info=transaction_info,
             offline=None if self._outbox.online else True,
             **fields,
         )

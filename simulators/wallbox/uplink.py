@@ -1,8 +1,5 @@
 """Keeps a wallbox in touch with its central system: dials, boots, sends the outbox, beats and pings."""
 
-# The ocpp package ships no types.
-# mypy: disable-error-code="import-untyped"
-
 import asyncio
 import math
 import random
