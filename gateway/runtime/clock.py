@@ -1,6 +1,6 @@
 """The two kinds of time. Ages and timers use the steady one, so that setting the clock cannot upset them."""
 
-import asyncio
+import time
 from datetime import UTC, datetime
 from typing import Protocol
 
@@ -15,7 +15,7 @@ class Clock(Protocol):
 
 class SystemClock:
     def now_s(self) -> float:
-        return asyncio.get_running_loop().time()
+        return time.monotonic()
 
     def utc_now(self) -> datetime:
         return datetime.now(UTC)

@@ -1,0 +1,3 @@
+from ampgate.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""A charger's clock, judged by its timestamps. It may be unset, hours off, or jump when it synchronises."""
+
+from collections import Counter
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+from gateway.runtime.clock import Clock
+
+IN_STEP_S = 5.0
+LIVE_WITHIN_S = 30.0
+SAME_LAG_S = 2.0
+EARLIEST_PLAUSIBLE = datetime(2015, 1, 1, tzinfo=UTC)
+LATEST_POSSIBLE_YEAR = 2200
+
+
+class Moment(NamedTuple):
+    at: datetime  # on our calendar, and never in the future
+    is_live: bool  # False if the message may have waited in a queue
+
+
+def to_text(moment: datetime) -> str:
+    """Whole seconds and a Z: the one form that every charger reads."""
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+class ChargerClock:
+    def __init__(
+        self, clock: Clock, zone: tzinfo, repairs: Counter[str], on_jump: Callable[[], None]
+    ) -> None:
+        """`zone` is the site's. `on_jump` is called when limits timed by this clock have gone wrong."""
+        self.offset_s = 0.0  # how far it is ahead of ours
+        self._clock = clock
+        self._zone = zone
+        self._repairs = repairs
+        self._on_jump = on_jump
+        self._lag: tuple[float, float] | None = None  # an unexplained offset, and when it was first seen
+
+    def read(self, text: object) -> Moment:
+        now = self._clock.utc_now()
+        stamp = _parsed(text)
+        if stamp is None:
+            self._repairs["unreadable-timestamp"] += text is not None
+            return Moment(now, True)
+        if stamp.tzinfo is None:
+            # UTC or local time. Either way it says nothing of how the charger will read our times.
+            self._repairs["timestamp-without-zone"] += 1
+            stamp = min(
+                stamp.replace(tzinfo=UTC), stamp.replace(tzinfo=self._zone), key=lambda s: abs(s - now)
+            )
+            at = stamp.astimezone(UTC)
+        else:
+            self._learn((stamp - now).total_seconds())
+            at = stamp.astimezone(UTC) - timedelta(seconds=self.offset_s)
+        if at < EARLIEST_PLAUSIBLE:
+            self._repairs["clock-unset"] += 1
+            return Moment(now, True)
+        return Moment(min(at, now), (now - at).total_seconds() < LIVE_WITHIN_S)
+
+    def _learn(self, skew_s: float) -> None:
+        if abs(skew_s - self.offset_s) <= IN_STEP_S:
+            self._lag = None
+        elif abs(skew_s) <= IN_STEP_S:
+            self._jump(0.0)
+        elif skew_s > self.offset_s:
+            self._jump(skew_s)  # a queue can only make a message older
+        elif self._lag is None or abs(skew_s - self._lag[0]) > SAME_LAG_S:
+            self._lag = (skew_s, self._clock.now_s())
+        elif self._clock.now_s() - self._lag[1] >= IN_STEP_S:
+            self._jump(skew_s)  # a replay catches up, whereas a wrong clock keeps its distance
+
+    def _jump(self, offset_s: float) -> None:
+        self.offset_s, self._lag = offset_s, None
+        self._repairs["clock-offset"] += 1
+        self._on_jump()
+
+
+def _parsed(text: object) -> datetime | None:
+    try:
+        stamp = datetime.fromisoformat(text.strip().upper()) if type(text) is str else None
+    except ValueError:
+        return None
+    return stamp if stamp and 1900 <= stamp.year <= LATEST_POSSIBLE_YEAR else None

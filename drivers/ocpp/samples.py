@@ -1,0 +1,154 @@
+"""Turns the meter values of either version into samples. One that cannot be read is absent, never zero."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from drivers.ocpp.charger_clock import ChargerClock, Moment
+from drivers.ocpp.fields import Fields, to_number
+from drivers.ocpp.frames import Json
+from drivers.ocpp.measurands import INLET, NEUTRAL, NO_PHASE, Meaning, Quantity, meaning
+from gateway.control.phases import PartialCurrents
+from gateway.runtime.ports import Sample
+
+MAX_GROUPS = 1000  # of a longer list, the first and the last ones are read
+MAX_VALUES_PER_GROUP = 100
+MAX_LABEL_LENGTH = 64
+MAX_MULTIPLIER = 9
+SINGLE_PHASE_WITHIN = 0.25
+# Below zero, no more than a meter's noise is believed; negative import must never look like free current.
+_RANGES = {
+    Quantity.CURRENT: (-0.1, 2000.0),
+    Quantity.POWER: (-20.0, 2e6),
+    Quantity.ENERGY: (0.0, 1e12),
+    Quantity.ENERGY_AT_START: (0.0, 1e12),
+    Quantity.VOLTAGE: (0.0, 1500.0),
+}
+
+ByPhase = dict[int, float]
+Group = dict[Quantity, tuple[int, ByPhase]]  # with the best location that it was given for
+
+
+class MeterValues(NamedTuple):
+    samples: list[Sample]  # oldest first
+    start_wh: float | None
+
+    @property
+    def first_wh(self) -> float | None:
+        registers = (self.start_wh, *(sample.energy_wh for sample in self.samples))
+        return next((register for register in registers if register is not None), None)
+
+    @property
+    def last_wh(self) -> float | None:
+        return next((s.energy_wh for s in reversed(self.samples) if s.energy_wh is not None), None)
+
+
+class SampleReader:
+    """One per charger, since it remembers what the charger measures at a better place than its inlet."""
+
+    def __init__(self, clock: ChargerClock, voltage_v: float, repairs: Counter[str]) -> None:
+        self._clock = clock
+        self._voltage_v = voltage_v
+        self._repairs = repairs
+        self._beyond_inlet: set[Quantity] = set()
+
+    def read(self, entries: list[Json]) -> MeterValues:
+        if len(entries) > MAX_GROUPS:
+            entries = entries[:1] + entries[1 - MAX_GROUPS :]
+        groups: dict[object, Group] = {}
+        for entry in entries:
+            fields = Fields(entry, self._repairs)
+            stamp = fields.get("timestamp")
+            group = groups.setdefault(stamp if type(stamp) is str else None, {})
+            for value in fields.objects("sampledValue")[:MAX_VALUES_PER_GROUP]:
+                self._add(group, value)
+        samples, start_wh = [], None
+        for stamp, group in groups.items():
+            if Quantity.ENERGY_AT_START in group:
+                start_wh = _total(group.pop(Quantity.ENERGY_AT_START)[1])
+            if group:
+                samples.append(self._sample(self._clock.read(stamp), group))
+        if len(samples) > 1:
+            samples.sort(key=lambda sample: sample.taken_at)
+        return MeterValues(samples, start_wh)
+
+    def _add(self, group: Group, value: Json) -> None:
+        label, multiplier = _label(value)
+        quantity = label.quantity
+        if label.repair:
+            self._repairs[label.repair] += 1
+        if quantity is None or value.get("format") == "SignedData":
+            return
+        number = to_number(value.get("value"))
+        lowest, highest = _RANGES[quantity]
+        if number is None or not lowest <= (number := number * label.scale * multiplier) <= highest:
+            self._repairs["unusable-sample"] += 1
+            return
+        if label.location != INLET:
+            self._beyond_inlet.add(quantity)
+        elif quantity in self._beyond_inlet:
+            return
+        if quantity not in group or label.location < group[quantity][0]:
+            group[quantity] = (label.location, {})
+        location, by_phase = group[quantity]
+        if label.location == location:
+            by_phase[label.phase] = round(max(number, 0.0), 3)
+
+    def _sample(self, moment: Moment, group: Group) -> Sample:
+        sample = Sample(moment.at, moment.is_live)
+        if Quantity.ENERGY in group:
+            sample.energy_wh = _total(group[Quantity.ENERGY][1])
+        power_w = group[Quantity.POWER][1] if Quantity.POWER in group else {}
+        sample.power_w = _total(power_w)
+        if Quantity.CURRENT in group:
+            current_a = group[Quantity.CURRENT][1]
+            sample.current_a = (current_a.get(0), current_a.get(1), current_a.get(2))
+            sample.unlabelled_a = current_a.get(NO_PHASE)
+            if None in sample.current_a and (NO_PHASE in power_w or len(power_w) >= 3):
+                sample.current_a = self._completed(sample, current_a.get(NEUTRAL), group)
+        return sample
+
+    def _completed(self, sample: Sample, neutral_a: float | None, group: Group) -> PartialCurrents:
+        """The phases left out are empty only if those given explain the whole power."""
+        l1, l2, l3 = sample.current_a
+        if sample.current_a == (None, None, None):
+            l1 = neutral_a if sample.unlabelled_a is None else None
+            if not l1:
+                return sample.current_a
+        volts = group[Quantity.VOLTAGE][1].get(0, 0.0) if Quantity.VOLTAGE in group else 0.0
+        explained_w = ((l1 or 0) + (l2 or 0) + (l3 or 0)) * (volts if 90 < volts < 300 else self._voltage_v)
+        if sample.power_w is None or abs(sample.power_w - explained_w) > SINGLE_PHASE_WITHIN * explained_w:
+            return sample.current_a
+        self._repairs["phases-from-power"] += 1
+        return (l1 or 0.0, l2 or 0.0, l3 or 0.0)
+
+
+def _label(value: Json) -> tuple[Meaning, float]:
+    unit, multiplier = value.get("unit"), 1.0
+    unit_of_measure = value.get("unitOfMeasure")
+    if type(unit_of_measure) is dict:
+        unit = unit_of_measure.get("unit")
+        exponent = to_number(unit_of_measure.get("multiplier") or 0)
+        if exponent is None or abs(exponent) > MAX_MULTIPLIER:
+            return Meaning(None, repair="unknown-unit"), multiplier
+        multiplier = 10.0**exponent
+    elif type(unit_of_measure) is str:
+        unit = unit_of_measure
+    labels: list[Any] = [
+        value.get("measurand") or "",
+        value.get("phase") or "",
+        unit or "",
+        value.get("location") or "",
+        value.get("context") or "",
+    ]
+    for label in labels:
+        if type(label) is not str or len(label) > MAX_LABEL_LENGTH:
+            return Meaning(None, repair="unusable-sample"), multiplier
+    return meaning(*labels), multiplier
+
+
+def _total(by_phase: ByPhase) -> float | None:
+    """The stated total, or else the sum of the phases; never both."""
+    if NO_PHASE in by_phase:
+        return by_phase[NO_PHASE]
+    parts = [number for phase, number in by_phase.items() if phase != NEUTRAL]
+    return round(sum(parts), 3) if parts else None

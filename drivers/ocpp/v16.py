@@ -1,0 +1,165 @@
+"""OCPP 1.6J."""
+
+from collections.abc import Collection
+
+from ocpp.v16.enums import Action
+
+from drivers.ocpp.dialect import (
+    Dialect,
+    MalformedCall,
+    Request,
+    Setting,
+    acknowledge,
+    booted,
+    data_transfer,
+    heartbeat,
+)
+from drivers.ocpp.fields import Fields
+from drivers.ocpp.frames import Json
+from drivers.ocpp.profiles import Profile
+from drivers.ocpp.station import Station
+from gateway.runtime.ledger import Start, Stop
+from gateway.runtime.ports import Identity, Status
+from gateway.store.records import UNPLACED
+
+ACCEPTED: Json = {"idTagInfo": {"status": "Accepted"}}
+STATUSES = {status.lower(): status for status in Status}
+KEYS = {
+    Setting.MEASURANDS: "MeterValuesSampledData",
+    Setting.SAMPLE_INTERVAL: "MeterValueSampleInterval",
+    Setting.PING_INTERVAL: "WebSocketPingInterval",
+}
+MAX_REGISTER_WH = 1e12
+
+
+async def boot(station: Station, fields: Fields) -> Json:
+    vendor, model = fields.text("chargePointVendor"), fields.text("chargePointModel")
+    return booted(station, Identity(vendor, model, fields.text("firmwareVersion")))
+
+
+async def status_notification(station: Station, fields: Fields) -> Json:
+    number, status = fields.integer("connectorId"), fields.choice("status", STATUSES)
+    if number is None:
+        raise MalformedCall("connectorId is missing")
+    station.own_clock.read(fields.get("timestamp"))
+    if number > 0 and status:  # connector 0 is the station, and says nothing of any car
+        error_code = fields.text("errorCode")
+        station.charger.report_status(number, status, None if error_code == "NoError" else error_code)
+        if status is Status.AVAILABLE:
+            await station.charger.ledger.infer_end(number)
+    return {}
+
+
+async def authorize(station: Station, fields: Fields) -> Json:
+    station.charger.report_authorization()
+    return ACCEPTED
+
+
+async def start_transaction(station: Station, fields: Fields) -> Json:
+    number = max(fields.integer("connectorId") or 0, 0) or station.only_connector or UNPLACED
+    station.charger.connector(number)
+    id_tag, stamp, register_wh = (
+        fields.text("idTag"),
+        fields.text("timestamp"),
+        _register_wh(fields, "meterStart"),
+    )
+    # A repeat comes under a new message id, but with these unchanged.
+    key = repr((number, id_tag, stamp, register_wh)) if stamp else None
+    start = Start(number, station.own_clock.read(stamp).at, None, key, id_tag, register_wh)
+    session = await station.charger.ledger.start(start)
+    return {"transactionId": session.id, **ACCEPTED}
+
+
+async def stop_transaction(station: Station, fields: Fields) -> Json:
+    register_wh = _register_wh(fields, "meterStop")
+    if register_wh is None:
+        register_wh = station.samples.read(fields.objects("transactionData")).last_wh
+    moment = station.own_clock.read(fields.get("timestamp"))
+    stop = Stop(_transaction_id(fields), moment.at, moment.is_live, register_wh, fields.text("reason"))
+    if await station.charger.ledger.stop(stop) is None:
+        station.repairs["stop-without-start"] += 1
+    return ACCEPTED if fields.get("idTag") else {}
+
+
+async def meter_values(station: Station, fields: Fields) -> Json:
+    number, transaction_id = fields.integer("connectorId"), _transaction_id(fields)
+    if not number and transaction_id and (session := station.charger.ledger.running(transaction_id)):
+        station.repairs["readings-on-connector-0"] += 1
+        number = session.connector
+    if number and number > 0:  # otherwise they are the station's, or the whole house's
+        station.charger.connector(number)
+        samples = station.samples.read(fields.objects("meterValue")).samples
+        await station.charger.ledger.record(number, transaction_id, samples)
+    return {}
+
+
+def _transaction_id(fields: Fields) -> str | None:
+    """Zero and negative ids are placeholders: we issue only positive ones."""
+    transaction_id = fields.integer("transactionId")
+    if transaction_id is not None and transaction_id < 1:
+        fields.repairs["placeholder-transaction-id"] += 1
+    return str(transaction_id) if transaction_id and transaction_id > 0 else None
+
+
+def _register_wh(fields: Fields, name: str) -> float | None:
+    register_wh = fields.number(name)
+    return register_wh if register_wh is not None and 0 <= register_wh < MAX_REGISTER_WH else None
+
+
+def set_profile(profile: Profile, transaction_id: str | None) -> Json:
+    body = {"chargingProfileId": profile.id, **profile.header, "chargingSchedule": profile.schedule}
+    if transaction_id and transaction_id.isascii() and transaction_id.isdecimal():
+        body["transactionId"] = int(transaction_id)
+    return {"connectorId": profile.connector, "csChargingProfiles": body}
+
+
+def read_settings(settings: Collection[Setting]) -> Request:
+    return "GetConfiguration", {"key": [KEYS[setting] for setting in settings]}
+
+
+def settings_in(reply: Fields) -> dict[Setting, str]:
+    values = {
+        (entry.text("key") or "").lower(): entry.text("value", max_length=2000)
+        for entry in reply.children("configurationKey")
+    }
+    return {setting: value for setting, key in KEYS.items() if (value := values.get(key.lower()))}
+
+
+def write_setting(setting: Setting, value: str) -> Request:
+    return "ChangeConfiguration", {"key": KEYS[setting], "value": value}
+
+
+def trigger(message: str, connector: int | None) -> Request:
+    return "TriggerMessage", {
+        "requestedMessage": message,
+        **({"connectorId": connector} if connector else {}),
+    }
+
+
+DIALECT = Dialect(
+    subprotocol="ocpp1.6",
+    format_error="FormationViolation",
+    known_actions=frozenset(action.value for action in Action),
+    handlers={
+        "Authorize": authorize,
+        "BootNotification": boot,
+        "DataTransfer": data_transfer,
+        "DiagnosticsStatusNotification": acknowledge,
+        "FirmwareStatusNotification": acknowledge,
+        "Heartbeat": heartbeat,
+        "LogStatusNotification": acknowledge,
+        "MeterValues": meter_values,
+        "SecurityEventNotification": acknowledge,
+        "SignedFirmwareStatusNotification": acknowledge,
+        "StartTransaction": start_transaction,
+        "StatusNotification": status_notification,
+        "StopTransaction": stop_transaction,
+    },
+    set_profile=set_profile,
+    read_settings=read_settings,
+    settings_in=settings_in,
+    write_setting=write_setting,
+    write_status_in=lambda reply: reply.text("status"),
+    trigger=trigger,
+    reading_trigger="MeterValues",
+)

@@ -1,0 +1,142 @@
+"""OCPP 2.0.1. What the gateway calls a connector is an EVSE here."""
+
+from collections.abc import Collection
+
+from ocpp.v201.enums import Action
+
+from drivers.ocpp.dialect import (
+    Dialect,
+    MalformedCall,
+    Request,
+    Setting,
+    acknowledge,
+    booted,
+    data_transfer,
+    heartbeat,
+)
+from drivers.ocpp.fields import Fields
+from drivers.ocpp.frames import Json
+from drivers.ocpp.profiles import Profile
+from drivers.ocpp.station import Station
+from drivers.ocpp.v201_transactions import ACCEPTED, transaction_event
+from gateway.runtime.ports import Identity, Status
+
+STATUSES = {
+    "available": Status.AVAILABLE,
+    "occupied": Status.PREPARING,
+    "reserved": Status.RESERVED,
+    "unavailable": Status.UNAVAILABLE,
+    "faulted": Status.FAULTED,
+}
+VARIABLES = {
+    Setting.MEASURANDS: ("SampledDataCtrlr", "TxUpdatedMeasurands"),
+    Setting.SAMPLE_INTERVAL: ("SampledDataCtrlr", "TxUpdatedInterval"),
+    Setting.PING_INTERVAL: ("OCPPCommCtrlr", "WebSocketPingInterval"),
+}
+MAX_TRANSACTION_ID_LENGTH = 36
+
+
+async def boot(station: Station, fields: Fields) -> Json:
+    box = fields.child("chargingStation")
+    return booted(station, Identity(box.text("vendorName"), box.text("model"), box.text("firmwareVersion")))
+
+
+async def status_notification(station: Station, fields: Fields) -> Json:
+    number, status = fields.integer("evseId"), fields.choice("connectorStatus", STATUSES)
+    if number is None:
+        raise MalformedCall("evseId is missing")
+    station.own_clock.read(fields.get("timestamp"))
+    connector = station.charger.connector(number)  # EVSE 0 is the station
+    if connector is None or status is None:
+        return {}
+    if connector.running_session and status is not Status.FAULTED:
+        # During a transaction its events give the state. This may be the EVSE's other plug, or plain wrong.
+        connector.seems_free_since_s = station.clock.now_s() if status is Status.AVAILABLE else None
+        if connector.status in (None, Status.FAULTED):
+            station.charger.report_status(number, Status.PREPARING)
+    elif not (status is Status.PREPARING and connector.status is Status.FINISHING):
+        station.charger.report_status(number, status)
+    return {}
+
+
+async def authorize(station: Station, fields: Fields) -> Json:
+    station.charger.report_authorization()
+    return ACCEPTED
+
+
+async def meter_values(station: Station, fields: Fields) -> Json:
+    number = fields.integer("evseId")
+    if number and station.charger.connector(number):
+        samples = station.samples.read(fields.objects("meterValue")).samples
+        await station.charger.ledger.record(number, None, samples)
+    return {}
+
+
+def set_profile(profile: Profile, transaction_id: str | None) -> Json | None:
+    body = {"id": profile.id, **profile.header, "chargingSchedule": [{"id": profile.id, **profile.schedule}]}
+    if body["chargingProfilePurpose"] == "TxProfile":
+        if transaction_id is None or len(transaction_id) > MAX_TRANSACTION_ID_LENGTH:
+            return None
+        body["transactionId"] = transaction_id
+    return {"evseId": profile.connector, "chargingProfile": body}
+
+
+def _variable(setting: Setting) -> Json:
+    component, variable = VARIABLES[setting]
+    return {"component": {"name": component}, "variable": {"name": variable}}
+
+
+def read_settings(settings: Collection[Setting]) -> Request:
+    return "GetVariables", {"getVariableData": [_variable(setting) for setting in settings]}
+
+
+def settings_in(reply: Fields) -> dict[Setting, str]:
+    values = {
+        (entry.child("variable").text("name") or "").lower(): entry.text("attributeValue", max_length=2500)
+        for entry in reply.children("getVariableResult")
+    }
+    return {setting: value for setting, (_, name) in VARIABLES.items() if (value := values.get(name.lower()))}
+
+
+def write_setting(setting: Setting, value: str) -> Request:
+    return "SetVariables", {"setVariableData": [{**_variable(setting), "attributeValue": value}]}
+
+
+def write_status_in(reply: Fields) -> str | None:
+    results = reply.children("setVariableResult")
+    return results[0].text("attributeStatus") if results else None
+
+
+def trigger(message: str, connector: int | None) -> Request:
+    payload: Json = {"requestedMessage": message}
+    if connector:
+        payload["evse"] = {"id": connector, **({"connectorId": 1} if message == "StatusNotification" else {})}
+    return "TriggerMessage", payload
+
+
+DIALECT = Dialect(
+    subprotocol="ocpp2.0.1",
+    format_error="FormatViolation",
+    known_actions=frozenset(action.value for action in Action),
+    handlers={
+        "Authorize": authorize,
+        "BootNotification": boot,
+        "DataTransfer": data_transfer,
+        "FirmwareStatusNotification": acknowledge,
+        "Heartbeat": heartbeat,
+        "LogStatusNotification": acknowledge,
+        "MeterValues": meter_values,
+        "NotifyEvent": acknowledge,
+        "NotifyReport": acknowledge,
+        "SecurityEventNotification": acknowledge,
+        "StatusNotification": status_notification,
+        "TransactionEvent": transaction_event,
+    },
+    set_profile=set_profile,
+    read_settings=read_settings,
+    settings_in=settings_in,
+    write_setting=write_setting,
+    write_status_in=write_status_in,
+    trigger=trigger,
+    reading_trigger="TransactionEvent",
+)

@@ -1,0 +1,106 @@
+"""The TransactionEvent of OCPP 2.0.1, which carries starts, stops, states and readings alike."""
+
+from dataclasses import replace
+
+from drivers.ocpp.dialect import MalformedCall
+from drivers.ocpp.fields import Fields
+from drivers.ocpp.frames import Json
+from drivers.ocpp.samples import MeterValues
+from drivers.ocpp.station import Station
+from gateway.runtime.ledger import Start, Stop
+from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
+from gateway.store.records import END_INFERRED, UNPLACED, Session
+
+ACCEPTED: Json = {"idTokenInfo": {"status": "Accepted"}}
+CHARGING_STATES = {
+    "charging": Status.CHARGING,
+    "suspendedev": Status.SUSPENDED_EV,
+    "suspendedevse": Status.SUSPENDED_EVSE,
+    "evconnected": Status.PREPARING,
+    "idle": Status.PREPARING,
+}
+MOST_REMEMBERED_TRANSACTIONS = 256
+
+
+async def transaction_event(station: Station, fields: Fields) -> Json:
+    info = fields.child("transactionInfo")
+    transaction_id = info.text("transactionId")
+    if transaction_id is None:
+        raise MalformedCall("transactionInfo.transactionId is missing")
+    moment = station.own_clock.read(fields.get("timestamp"))
+    values = station.samples.read(fields.objects("meterValue"))
+    is_offline = fields.flag("offline")
+    id_tag = fields.child("idToken").text("idToken")
+    ledger = station.charger.ledger
+
+    number = max(fields.child("evse").integer("id") or 0, 0) or station.only_connector or UNPLACED
+    start = Start(number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh)
+    session = await _session(station, start)
+    if (fields.text("eventType") or "").lower() == "ended":
+        is_live = moment.is_live and not is_offline
+        was_running = ledger.running(transaction_id) is not None
+        await ledger.stop(
+            Stop(transaction_id, moment.at, is_live, values.last_wh, info.text("stoppedReason"))
+        )
+        if was_running:
+            _report_end(station, session.connector)
+    elif _advances(station, transaction_id, fields.integer("seqNo")):
+        if not is_offline:
+            _report_state(station, session, fields)
+        await ledger.record(
+            session.connector, transaction_id, _history(values) if is_offline else values.samples
+        )
+    return ACCEPTED if fields.get("idToken") else {}
+
+
+async def _session(station: Station, start: Start) -> Session:
+    """Any event may be the first that we see, and the EVSE and the tag may each come in a later one."""
+    ledger = station.charger.ledger
+    assert start.transaction_id
+    session = await ledger.find(start.transaction_id)
+    if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
+        station.charger.connector(start.connector)
+        session = await ledger.start(start)
+    if session.id_tag is None and start.id_tag and session.ended is None:
+        session = replace(session, id_tag=start.id_tag)
+        await ledger.amend(session)
+    return session
+
+
+def _advances(station: Station, transaction_id: str, sequence_number: int | None) -> bool:
+    highest = station.sequence_numbers.pop(transaction_id, 0)
+    station.sequence_numbers[transaction_id] = max(highest, sequence_number or 0)
+    if len(station.sequence_numbers) > MOST_REMEMBERED_TRANSACTIONS:
+        del station.sequence_numbers[next(iter(station.sequence_numbers))]
+    if sequence_number is None or highest == 0 or sequence_number > highest:
+        return True
+    station.repairs["repeated-event"] += 1
+    return False
+
+
+def _history(values: MeterValues) -> list[Sample]:
+    return [Sample(sample.taken_at, is_live=False, energy_wh=sample.energy_wh) for sample in values.samples]
+
+
+def _report_state(station: Station, session: Session, fields: Fields) -> None:
+    connector = station.charger.connectors.get(session.connector)
+    if connector is None or session.end_reason not in (None, END_INFERRED):
+        return
+    if connector.running_session and connector.running_session.id != session.id:
+        return
+    connector.seems_free_since_s = None
+    state = fields.child("transactionInfo").choice("chargingState", CHARGING_STATES)
+    if state or connector.status in (None, Status.AVAILABLE, Status.FINISHING):
+        station.charger.report_status(session.connector, state or Status.PREPARING)
+    cable_max_a = fields.integer("cableMaxCurrent")
+    if cable_max_a and cable_max_a > 0:
+        connector.cable_max_a = cable_max_a
+
+
+def _report_end(station: Station, number: int) -> None:
+    """No status follows while the cable stays in, and `Available` may have come already."""
+    connector = station.charger.connectors[number]
+    if connector.seems_free_since_s is not None:
+        station.charger.report_status(number, Status.AVAILABLE)
+    elif connector.status in CHARGING_STATUSES or connector.status is Status.PREPARING:
+        station.charger.report_status(number, Status.FINISHING)

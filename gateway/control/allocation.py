@@ -1,0 +1,80 @@
+"""The packet allocator (Danner 2023, section 3.4.1), per phase and over nested circuits.
+
+A car's first packet is 6 A and each further one 1 A. A packet costs the car's expected extra current and must
+fit every circuit up to the root. Packets are served in the policy's order; a car whose packet does not fit
+gets no more, and the others go on.
+"""
+
+import heapq
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.control.phases import Currents, minus
+from gateway.control.room import Bottleneck, Room
+from gateway.site.model import MIN_CURRENT_A
+
+Place = tuple[int, float, float]  # tier, rank within it, tie-break; the lowest is served first
+POLICY_TIER = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    path: tuple[str, ...]
+    booking_a: Sequence[Currents]  # indexed by limit
+    top_a: int
+    rank: Callable[[int], float]  # of the packet that takes the car to a limit
+    first_place: Place  # of the 6 A packet, which turn-taking may move ahead of the policy's order
+    start_a: int = 0  # granted already, and not taken from the room again
+
+    def place(self, limit_a: int) -> Place:
+        return self.first_place if limit_a == MIN_CURRENT_A else (POLICY_TIER, self.rank(limit_a), 0.0)
+
+    def extra_a(self, from_a: int, to_a: int) -> Currents:
+        return minus(self.booking_a[to_a], self.booking_a[from_a])
+
+
+class Grant(NamedTuple):
+    limit_a: int
+    bottleneck: Bottleneck | None  # None if the car got all that it asked for
+
+
+def next_limit_a(limit_a: int) -> int:
+    return limit_a + 1 if limit_a else MIN_CURRENT_A
+
+
+def allocate(claims: Sequence[Claim], room: Room) -> list[Grant]:
+    """Grant each claim a limit, and take what was granted from `room`."""
+    grants = [Grant(claim.start_a, None) for claim in claims]
+    open_claims = [(index, claim) for index, claim in enumerate(claims) if claim.top_a > claim.start_a]
+
+    # Where everybody's whole wish fits, the order cannot matter.
+    wishes = Room(room.free_a())
+    for _, claim in open_claims:
+        wishes.take(claim.path, claim.extra_a(claim.start_a, claim.top_a))
+    queue = []
+    for index, claim in open_claims:
+        wish_a = claim.extra_a(claim.start_a, claim.top_a)
+        if wishes.is_overdrawn(claim.path, wish_a):
+            queue.append((claim.place(next_limit_a(claim.start_a)), index, claim.start_a))
+        else:
+            room.take(claim.path, wish_a)
+            grants[index] = Grant(claim.top_a, None)
+
+    # Only each car's next packet is queued, so packets behind one that does not fit are never ranked.
+    heapq.heapify(queue)
+    while queue:
+        _, index, limit_a = queue[0]
+        claim = claims[index]
+        raised_a = next_limit_a(limit_a)
+        packet_a = claim.extra_a(limit_a, raised_a)
+        bottleneck = room.bottleneck(claim.path, packet_a)
+        if bottleneck is None:
+            room.take(claim.path, packet_a)
+            limit_a = raised_a
+        if bottleneck is None and limit_a < claim.top_a:
+            heapq.heapreplace(queue, (claim.place(limit_a + 1), index, limit_a))
+        else:
+            heapq.heappop(queue)
+            grants[index] = Grant(limit_a, bottleneck)
+    return grants

@@ -1,0 +1,136 @@
+"""How much current stands booked for a connector right now, and whether we can steer it.
+
+Safety rules 2, 4, 5 and 7: whatever is unconfirmed, silent, missing or disobedient is booked high.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from gateway.control.expectation import Expectation, booking_table
+from gateway.control.learning import DRAWING_A, IDLE_AFTER_S, NOISE_A, CarKnowledge, observe
+from gateway.control.leases import hold_ends_soon
+from gateway.control.limits import SETTLE_S
+from gateway.control.phases import NO_CURRENT, Currents, filled, larger, on_phases
+from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
+from gateway.site.model import MAX_CURRENT_A, MIN_CURRENT_A, ControlSettings
+from gateway.site.topology import Connector
+
+
+class Standing(Enum):
+    ACTIVE = auto()
+    IDLE = auto()  # declines its offer, so the offer is not booked
+    UNRESPONSIVE = auto()
+    IGNORING = auto()
+    OFFLINE = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Car:
+    """A visit as this cycle sees it."""
+
+    connector: Connector
+    state: ConnectorSnapshot
+    visit: Visit
+    known: CarKnowledge
+    standing: Standing
+    reading: Reading | None  # only if fresh
+    booking_a: Sequence[Currents]  # indexed by limit
+    max_a: int  # of connector and cable
+    top_a: int  # the highest limit worth giving
+    booked_a: Currents
+
+
+def vacant_booking_a(connector: Connector, state: ConnectorSnapshot) -> Currents:
+    """An unreachable charger may start a session unseen, and a car just plugged in is about to."""
+    if state.online and not state.expects_car:
+        return NO_CURRENT
+    return on_phases(max(state.default_a, connector.fallback_a), connector.phases)
+
+
+def assess(
+    connector: Connector,
+    state: ConnectorSnapshot,
+    known: CarKnowledge | None,
+    control: ControlSettings,
+    now_s: float,
+) -> Car:
+    """Learn from the latest reading, then book the car."""
+    visit = state.visit
+    assert visit is not None
+    if known is None or known.visit_key != visit.key:
+        known = CarKnowledge(visit.key)
+    reading = visit.fresh_reading(now_s) if state.online else None
+    highest_a = _highest_offer_a(state, visit, control, now_s)
+    if reading and reading != known.last_reading:
+        settling = reading.at_s < visit.limit.changed_at_s + SETTLE_S
+        allowed_a = max(highest_a, visit.limit.previous_a if settling else 0)
+        known = observe(
+            known, reading, visit.limit, allowed_a=allowed_a, wiring=connector.phases, learn=control.learn
+        )
+
+    expectation = known.expectation if reading else Expectation(excess_a=known.expectation.excess_a)
+    max_a = min(connector.max_a, visit.cable_max_a or MAX_CURRENT_A)
+    highest_a = max(highest_a, _unconfirmed_decrease_a(visit, reading, now_s))
+    booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
+    standing = _standing(state, visit, known, reading, now_s)
+
+    booked_a = booking_a[highest_a]
+    if standing is Standing.IDLE and highest_a <= MIN_CURRENT_A:
+        booked_a = NO_CURRENT
+    if known.ignores_limit:
+        # Its limit says nothing, so what is not measured may be at the hardware's maximum.
+        unlimited_a = on_phases(connector.max_a, connector.phases)
+        booked_a = larger(booked_a, filled(reading.current_a, unlimited_a) if reading else unlimited_a)
+    elif reading:
+        booked_a = larger(booked_a, _above_noise_a(reading))
+
+    top_a = min(max_a, expectation.trimmed_limit_a or max_a)
+    if control.learn and reading is None and _has_long_been_suspended(visit, now_s):
+        top_a = min(top_a, MIN_CURRENT_A)
+    if top_a < MIN_CURRENT_A:
+        top_a = 0
+    return Car(connector, state, visit, known, standing, reading, booking_a, max_a, top_a, booked_a)
+
+
+def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSettings, now_s: float) -> int:
+    limit = visit.limit
+    may_fall_back = not state.online or limit.failures > 0 or hold_ends_soon(limit, control, now_s)
+    if may_fall_back and (state.has_fallback or limit.expires_at_s is not None):
+        return max(limit.highest_a, state.default_a)
+    return limit.highest_a
+
+
+def _unconfirmed_decrease_a(visit: Visit, reading: Reading | None, now_s: float) -> int:
+    """The earlier, higher limit, until the car is measured below the new one or has had time to settle."""
+    limit = visit.limit
+    measured = (
+        reading is not None
+        and reading.at_s > max(limit.changed_at_s, limit.previous_reached_s)
+        and None not in reading.current_a
+        and reading.draw_a <= limit.offer_a + NOISE_A
+    )
+    return 0 if measured or now_s >= limit.changed_at_s + SETTLE_S else limit.previous_a
+
+
+def _standing(
+    state: ConnectorSnapshot, visit: Visit, known: CarKnowledge, reading: Reading | None, now_s: float
+) -> Standing:
+    if not state.online:
+        return Standing.OFFLINE
+    if known.ignores_limit:
+        return Standing.IGNORING
+    if visit.limit.is_unresponsive(now_s):
+        return Standing.UNRESPONSIVE
+    return Standing.IDLE if reading and known.is_idle(now_s) else Standing.ACTIVE
+
+
+def _above_noise_a(reading: Reading) -> Currents:
+    if reading.draw_a < DRAWING_A:
+        return NO_CURRENT
+    l1, l2, l3 = (amps if amps and amps >= NOISE_A else 0.0 for amps in reading.current_a)
+    return (l1, l2, l3)
+
+
+def _has_long_been_suspended(visit: Visit, now_s: float) -> bool:
+    return visit.suspended_since_s is not None and now_s >= visit.suspended_since_s + IDLE_AFTER_S

@@ -1,0 +1,12 @@
+"""A circuit's rating, less the other load on it."""
+
+from collections.abc import Iterator
+
+from gateway.control.capacity import FUSE, Ceiling, Situation
+from gateway.control.phases import NO_CURRENT, PHASES, larger, minus, on_phases
+
+
+def ceilings(situation: Situation) -> Iterator[Ceiling]:
+    for circuit in situation.site.circuits.values():
+        free_a = minus(on_phases(circuit.limit_a, PHASES), situation.other_load_a[circuit.id])
+        yield Ceiling(FUSE, circuit.id, larger(free_a, NO_CURRENT))

@@ -1,0 +1,65 @@
+"""The output of one control cycle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from gateway.control.limits import Command
+from gateway.control.phases import Currents
+from gateway.site.topology import ConnectorId
+
+
+class Cause(StrEnum):
+    """Why a limit is what it is, where no capacity source is the reason."""
+
+    NO_CAR = "no-car"
+    CHARGER_MAXIMUM = "charger-maximum"
+    CABLE_MAXIMUM = "cable-maximum"
+    CAR_MAXIMUM = "car-maximum"
+    CAR_IDLE = "car-idle"
+    PROBING = "probing"
+    WAITING_TURN = "waiting-turn"
+    MINIMUM_OFF_TIME = "minimum-off-time"
+    WAITING_FOR_DECREASE = "waiting-for-decrease"
+    DEADBAND = "deadband"
+    OFFLINE = "offline"
+    UNRESPONSIVE = "unresponsive"
+    IGNORES_LIMIT = "ignores-limit"
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    name: str  # a `Cause`, or the name of the capacity source that binds
+    circuit: str | None = None
+    phase: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    kind: str
+    subject: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class ConnectorDecision:
+    limit_a: int  # in force once `command` is accepted
+    reason: Reason
+    booked_a: Currents  # until the next cycle, whatever becomes of `command`
+    planned_a: Currents  # once every decrease and increase has gone through
+    command: Command | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CircuitDecision:
+    other_load_a: Currents
+    available_a: Currents  # for charging
+    booked_a: Currents
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    connectors: Mapping[ConnectorId, ConnectorDecision]
+    circuits: Mapping[str, CircuitDecision]
+    alerts: tuple[Alert, ...]
+    unfinished: bool  # commands or increases are pending, so another cycle should follow soon

@@ -1,0 +1,129 @@
+"""What is known of the limit in force at one connector. Sent, accepted and measured are kept apart."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Self
+
+SETTLE_S = 10.0  # cars take up to this long to follow a new limit (Rauma et al. 2021, section 2.1)
+ANSWER_DUE_S = 3.0  # past this, the other cars no longer count on the answer
+QUICK_RETRIES = 3
+LONGEST_RETRY_S = 60.0
+
+
+class Outcome(StrEnum):
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"  # certainly not in force
+    UNKNOWN = "unknown"  # no answer, or an error: it may be in force
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    limit_a: int
+    valid_for_s: int | None  # None: until the session ends
+    is_hold: bool = False  # below the fallback: where a lease had better end early, this had better end late
+
+
+@dataclass(frozen=True, slots=True)
+class LimitRecord:
+    """Lives as long as one car's visit, like the charger's own transaction profile."""
+
+    offer_a: int  # the last accepted limit, or the charger's default before there is one
+    changed_at_s: float
+    switched_at_s: float  # the last change between paused and on offer
+    paused_for_s: float = 0.0  # the length of the last pause
+    had_offer: bool = False  # an earlier offer lasted long enough for the car to see it
+    is_default: bool = True
+    expires_at_s: float | None = None
+    confirmed: bool = True  # False when the charger may have lost it
+    in_flight: Command | None = None
+    sent_at_s: float = -math.inf
+    unanswered_a: int | None = None  # the highest limit whose fate is unknown
+    previous_a: int = 0  # a higher limit that the car may still be following
+    previous_reached_s: float = 0.0  # from when the car can no longer be on its way up to that one
+    failures: int = 0
+    retry_at_s: float = 0.0
+
+    @classmethod
+    def on_arrival(cls, default_a: int, now_s: float) -> Self:
+        return cls(offer_a=default_a, changed_at_s=now_s, switched_at_s=now_s)
+
+    @property
+    def highest_a(self) -> int:
+        """The most that our commands may have the charger offering."""
+        return max(self.offer_a, self.unanswered_a or 0, self.in_flight.limit_a if self.in_flight else 0)
+
+    @property
+    def lowest_a(self) -> int:
+        if self.unanswered_a is not None:
+            return 0
+        return min(self.offer_a, self.in_flight.limit_a) if self.in_flight else self.offer_a
+
+    def is_settled(self, at_s: float) -> bool:
+        """Whether a reading taken at `at_s` shows the car's answer to `offer_a`."""
+        return (
+            self.confirmed
+            and self.highest_a == self.lowest_a
+            and at_s >= self.changed_at_s + SETTLE_S
+            and (self.expires_at_s is None or at_s < self.expires_at_s)
+        )
+
+    def is_unresponsive(self, now_s: float) -> bool:
+        return self.failures > 0 or (self.in_flight is not None and now_s >= self.sent_at_s + ANSWER_DUE_S)
+
+    def is_pending(self) -> bool:
+        """Whether an answer or an early retry is about to come."""
+        return self.in_flight is not None or 0 < self.failures <= QUICK_RETRIES
+
+    def sent(self, command: Command, now_s: float) -> Self:
+        return replace(self, in_flight=command, sent_at_s=now_s)
+
+    def answered(self, outcome: Outcome, now_s: float) -> Self:
+        """Close the command in flight."""
+        command = self.in_flight
+        assert command is not None
+        if outcome is Outcome.ACCEPTED:
+            # Counted from sending, the expiry is never later than the charger's own.
+            expires_at_s = None if command.valid_for_s is None else self.sent_at_s + command.valid_for_s
+            return replace(
+                self._offering(command.limit_a, now_s),
+                is_default=False,
+                expires_at_s=expires_at_s,
+                confirmed=True,
+                in_flight=None,
+                unanswered_a=None,
+                failures=0,
+                retry_at_s=0.0,
+            )
+        return replace(
+            self,
+            in_flight=None,
+            unanswered_a=self.highest_a if outcome is Outcome.UNKNOWN else self.unanswered_a,
+            failures=self.failures + 1,
+            retry_at_s=now_s + min(2.0 ** min(self.failures, 10), LONGEST_RETRY_S),
+        )
+
+    def in_doubt(self) -> Self:
+        """After a reconnect, a reboot or a new transaction id: send the limit again at once."""
+        return replace(self, confirmed=False, retry_at_s=0.0)
+
+    def with_default(self, default_a: int, now_s: float) -> Self:
+        """The charger's default changed, which matters only until a live limit is accepted."""
+        return self._offering(default_a, now_s) if self.is_default else self
+
+    def _offering(self, limit_a: int, now_s: float) -> Self:
+        before_a = max(self.offer_a, self.unanswered_a or 0)
+        if limit_a == self.offer_a == before_a:
+            return self
+        reached_s = (now_s if before_a > self.offer_a else self.changed_at_s) + SETTLE_S
+        if now_s < self.changed_at_s + SETTLE_S and self.previous_a > before_a:
+            before_a, reached_s = self.previous_a, self.previous_reached_s
+        record = replace(
+            self, offer_a=limit_a, changed_at_s=now_s, previous_a=before_a, previous_reached_s=reached_s
+        )
+        if bool(limit_a) == bool(self.offer_a):
+            return record
+        lasted_s = now_s - self.switched_at_s
+        if limit_a:
+            return replace(record, switched_at_s=now_s, paused_for_s=lasted_s)
+        return replace(record, switched_at_s=now_s, had_offer=self.had_offer or lasted_s >= SETTLE_S)

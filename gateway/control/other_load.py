@@ -1,0 +1,102 @@
+"""The load on each circuit that is not charging: what its meter shows, less the cars."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from gateway.control.booking import Car, vacant_booking_a
+from gateway.control.learning import DRAWING_A
+from gateway.control.phases import (
+    NO_CURRENT,
+    PHASES,
+    Currents,
+    filled,
+    larger,
+    minus,
+    on_phases,
+    smaller,
+    total,
+)
+from gateway.control.room import Room
+from gateway.control.snapshot import METER_STALE_S, ConnectorSnapshot, Snapshot, sample_interval_s
+from gateway.site.topology import Connector, ConnectorId, Site
+
+SHORTEST_PEAK_HOLD_S = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class OtherLoad:
+    current_a: Currents  # the peak of `recent`, or the site file's assumption
+    recent: tuple[tuple[float, Currents], ...] = ()  # estimates from the meter, with their times
+
+
+def estimate_other_load(
+    site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car], before: Mapping[str, OtherLoad]
+) -> dict[str, OtherLoad]:
+    now_s = snapshot.now_s
+    # A car that slows down shows on the meter before its charger reports it, and the dip looks like free
+    # current. Holding the peak for longer than a report takes bridges that, and a flickering load too.
+    since_s = now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
+    least_a, most_a = _charging_bounds_a(site, snapshot, cars) if site.file.meters else ({}, {})
+    loads: dict[str, OtherLoad] = {}
+    for circuit in site.circuits.values():
+        assumed_a = total(
+            [on_phases(circuit.other_load_a, PHASES), *(loads[child].current_a for child in circuit.children)]
+        )
+        earlier = before[circuit.id].recent if circuit.id in before else ()
+        recent = tuple(sample for sample in earlier if sample[0] > since_s)
+        meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
+        if meter is None or not meter.is_fresh(now_s):
+            loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
+            continue
+        # While a car's draw is uncertain, the estimate moves only as far as the meter proves it has to.
+        lowest_a = minus(meter.current_a, most_a[circuit.id])
+        highest_a = minus(meter.current_a, least_a[circuit.id])
+        estimate_a = smaller(larger(earlier[-1][1] if earlier else assumed_a, lowest_a), highest_a)
+        recent += ((now_s, estimate_a),)
+        loads[circuit.id] = OtherLoad(_peak(amps for _, amps in recent), recent)
+    return loads
+
+
+def _peak(samples: Iterable[Currents]) -> Currents:
+    peak_a = NO_CURRENT  # export is not counted as room: a cloud can take it away at any moment
+    for sample_a in samples:
+        peak_a = larger(peak_a, sample_a)
+    return peak_a
+
+
+def _charging_bounds_a(
+    site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
+) -> tuple[dict[str, Currents], dict[str, Currents]]:
+    """The least and the most that the cars beneath each circuit can be drawing now."""
+    least, most = (Room(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
+    for connector in site.connectors.values():
+        car = cars.get(connector.id)
+        if car:
+            least_a, most_a = _draw_bounds_a(car)
+        else:
+            least_a, most_a = (
+                NO_CURRENT,
+                _vacant_most_a(connector, snapshot.connectors[connector.id], snapshot),
+            )
+        least.take(connector.path, minus(NO_CURRENT, least_a))
+        most.take(connector.path, minus(NO_CURRENT, most_a))
+    return least.free_a(), most.free_a()
+
+
+def _vacant_most_a(connector: Connector, state: ConnectorSnapshot, snapshot: Snapshot) -> Currents:
+    if state.vacated_at_s is not None and snapshot.now_s < state.vacated_at_s + METER_STALE_S:
+        return on_phases(connector.max_a, connector.phases)  # the meter may still show the car that left
+    return vacant_booking_a(connector, state) if state.online else NO_CURRENT
+
+
+def _draw_bounds_a(car: Car) -> tuple[Currents, Currents]:
+    reading, limit = car.reading, car.visit.limit
+    if reading is None:
+        return NO_CURRENT, car.booked_a
+    least_a = filled(reading.current_a, NO_CURRENT)
+    is_starting = reading.draw_a < DRAWING_A and car.visit.suspended_since_s is None
+    if (limit.is_settled(reading.at_s) and not is_starting) or car.known.ignores_limit:
+        return least_a, filled(reading.current_a, car.booked_a)
+    if limit.lowest_a < reading.draw_a:
+        least_a = smaller(least_a, on_phases(max(limit.lowest_a - DRAWING_A, 0), PHASES))
+    return least_a, car.booked_a

@@ -1,0 +1,66 @@
+"""Safety rule 2: from shares to commands. Decreases go at once, increases only into current that is free."""
+
+from collections.abc import Mapping, Sequence
+
+from gateway.control.booking import Car, Standing
+from gateway.control.deadband import DEADBAND_A
+from gateway.control.decision import Cause, ConnectorDecision, Reason
+from gateway.control.leases import needs_renewal, validity_s
+from gateway.control.limits import Command
+from gateway.control.phases import NO_CURRENT, Currents, larger, minus
+from gateway.control.room import Room
+from gateway.control.sharing import Share
+from gateway.site.model import MIN_CURRENT_A, ControlSettings
+from gateway.site.topology import ConnectorId
+
+REMIND_AFTER_S = 120.0
+
+
+def sequence(
+    cars: Sequence[Car],
+    shares: Mapping[ConnectorId, Share],
+    free_a: Mapping[str, Currents],
+    control: ControlSettings,
+    now_s: float,
+) -> dict[ConnectorId, ConnectorDecision]:
+    room = Room(free_a)
+    for car in cars:
+        room.take(car.connector.path, car.booked_a)
+    all_leases_end = all(car.state.has_fallback for car in cars)
+
+    decisions = {}
+    # Paused cars come first, so that a raise elsewhere does not take the current freed for their start.
+    for car in sorted(cars, key=lambda car: car.visit.limit.offer_a):
+        share, limit = shares[car.connector.id], car.visit.limit
+        reason, booked_a, command = share.reason, car.booked_a, None
+        limit_a = limit.in_flight.limit_a if limit.in_flight else limit.offer_a
+        if car.state.online and limit.in_flight is None and now_s >= limit.retry_at_s:
+            limit_a = _reachable_a(car, share.limit_a, room)
+            valid_for_s = validity_s(limit_a, car.state, control, all_leases_end=all_leases_end)
+            # A charger that ignores its limit may only have dropped it.
+            is_reminder = car.standing is Standing.IGNORING and now_s >= limit.sent_at_s + REMIND_AFTER_S
+            is_due = is_reminder or needs_renewal(limit, car.state, valid_for_s, control, now_s)
+            if limit_a != limit.offer_a or is_due:
+                command = Command(limit_a, valid_for_s, is_hold=limit_a < car.state.default_a)
+                booked_a = larger(booked_a, _booking_a(car, limit_a))
+                room.take(car.connector.path, minus(booked_a, car.booked_a))
+            if limit_a < share.limit_a:
+                reason = Reason(Cause.WAITING_FOR_DECREASE)
+        decisions[car.connector.id] = ConnectorDecision(limit_a, reason, booked_a, share.planned_a, command)
+    return decisions
+
+
+def _booking_a(car: Car, limit_a: int) -> Currents:
+    return NO_CURRENT if car.standing is Standing.IDLE else car.booking_a[limit_a]
+
+
+def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
+    """The limit that can be sent now, on the way to `wanted_a`."""
+    offer_a = car.visit.limit.offer_a
+    if wanted_a <= offer_a:
+        return wanted_a
+    least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
+    for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
+        if room.bottleneck(car.connector.path, minus(_booking_a(car, limit_a), car.booked_a)) is None:
+            return limit_a
+    return offer_a

@@ -1,0 +1,152 @@
+"""Shares the capacity among the cars: the limit that each should end up with, and why."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gateway.control import turns
+from gateway.control.allocation import Claim, Grant, allocate
+from gateway.control.booking import Car, Standing
+from gateway.control.capacity import Capacity
+from gateway.control.deadband import steadied
+from gateway.control.decision import Cause, Reason
+from gateway.control.needs import request_of
+from gateway.control.phases import NO_CURRENT, Currents, total
+from gateway.control.policies import Policy
+from gateway.control.room import Room
+from gateway.site.model import MIN_CURRENT_A, SiteFile
+from gateway.site.topology import ConnectorId
+
+PROBE_STEP_A = 6
+IDLE_OFFER_SHARE = 0.25  # of the capacity: the most that idle cars can add by all waking at once
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    limit_a: int
+    reason: Reason
+    planned_a: Currents
+
+
+def share(
+    cars: Sequence[Car],
+    free_a: Mapping[str, Currents],
+    capacity: Capacity,
+    policy: Policy,
+    file: SiteFile,
+    now_s: float,
+) -> dict[ConnectorId, Share]:
+    """`free_a` is the capacity less what is booked for connectors without a car."""
+    by_standing: dict[Standing, list[Car]] = {standing: [] for standing in Standing}
+    for car in cars:
+        by_standing[car.standing].append(car)
+    active, idle = by_standing[Standing.ACTIVE], by_standing[Standing.IDLE]
+    wayward = by_standing[Standing.UNRESPONSIVE] + by_standing[Standing.IGNORING]
+
+    room = Room(free_a)
+    shares = {}
+    for car in by_standing[Standing.OFFLINE]:
+        room.take(car.connector.path, car.booked_a)
+        shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(Cause.OFFLINE), car.booked_a)
+    if wayward:
+        # They are still asked for their fair share, but the others do not count on it.
+        fair = allocate(_claims(wayward + active, room, policy, file, now_s), Room(room.free_a()))
+        for car, grant in zip(wayward, fair, strict=False):
+            room.take(car.connector.path, car.booked_a)
+            shares[car.connector.id] = _wayward_share(car, grant.limit_a)
+
+    claims = _claims(active, room, policy, file, now_s)
+    grants = steadied(claims, allocate(claims, room), [car.visit.limit for car in active], room, now_s)
+    for car, claim, grant in zip(active, claims, grants, strict=True):
+        reason = _reason(car, claim, grant, capacity)
+        shares[car.connector.id] = Share(grant.limit_a, reason, car.booking_a[grant.limit_a])
+
+    for car, limit_a in zip(idle, _idle_offers_a(idle, room, capacity, file, now_s), strict=True):
+        shares[car.connector.id] = Share(limit_a, Reason(Cause.CAR_IDLE), NO_CURRENT)
+    shares.update(_probes(active, claims, grants, room, now_s))
+    return shares
+
+
+def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now_s: float) -> list[Claim]:
+    minimums = Room(room.free_a())
+    for car in cars:
+        minimums.take(car.connector.path, car.booking_a[MIN_CURRENT_A])
+    claims = []
+    for car in cars:
+        path, limit = car.connector.path, car.visit.limit
+        rank = policy(request_of(car, file, now_s))
+        enough_for_all = not minimums.is_overdrawn(path, car.booking_a[MIN_CURRENT_A])
+        place = turns.first_place(
+            limit, file.control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
+        )
+        top_a = 0 if turns.must_stay_off(limit, file.control, now_s) else car.top_a
+        claims.append(Claim(path, car.booking_a, top_a, rank, place))
+    return claims
+
+
+def _wayward_share(car: Car, fair_a: int) -> Share:
+    """No more than is booked already, so that nobody is cut for a command that may fail again."""
+    limit_a = fair_a
+    while limit_a and any(a > b for a, b in zip(car.booking_a[limit_a], car.booked_a, strict=True)):
+        limit_a = limit_a - 1 if limit_a > MIN_CURRENT_A else 0
+    cause = Cause.IGNORES_LIMIT if car.standing is Standing.IGNORING else Cause.UNRESPONSIVE
+    return Share(limit_a, Reason(cause), car.booked_a)
+
+
+def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
+    if grant.bottleneck:
+        name = capacity.sources[grant.bottleneck] if grant.limit_a else Cause.WAITING_TURN
+        return Reason(name, *grant.bottleneck)
+    if claim.top_a < car.top_a:
+        return Reason(Cause.MINIMUM_OFF_TIME)
+    if grant.limit_a < car.top_a:
+        return Reason(Cause.DEADBAND)
+    if car.max_a >= MIN_CURRENT_A and car.top_a < car.max_a:
+        return Reason(Cause.CAR_MAXIMUM)
+    return Reason(Cause.CABLE_MAXIMUM if car.max_a < car.connector.max_a else Cause.CHARGER_MAXIMUM)
+
+
+def _idle_offers_a(
+    idle: Sequence[Car], room: Room, capacity: Capacity, file: SiteFile, now_s: float
+) -> list[int]:
+    """Offer idle cars the minimum, from spare current and then from a bounded allowance beyond it."""
+
+    def allowance_a(available_a: float) -> float:
+        return max(IDLE_OFFER_SHARE * available_a, MIN_CURRENT_A + 1) if available_a >= MIN_CURRENT_A else 0.0
+
+    stretched = Room(
+        {
+            circuit: total([free_a, (allowance_a(l1), allowance_a(l2), allowance_a(l3))])
+            for circuit, free_a in room.free_a().items()
+            for l1, l2, l3 in [capacity.available_a[circuit]]
+        }
+    )
+    claims = [
+        Claim(
+            car.connector.path,
+            car.booking_a,
+            0 if turns.must_stay_off(car.visit.limit, file.control, now_s) else min(car.top_a, MIN_CURRENT_A),
+            float,
+            turns.idle_place(car.visit.limit, file.control, now_s),
+        )
+        for car in idle
+    ]
+    offers_a = [grant.limit_a for grant in allocate(claims, stretched)]
+    for claim, offer_a in zip(claims, offers_a, strict=True):
+        room.take(claim.path, claim.booking_a[offer_a])
+    return offers_a
+
+
+def _probes(
+    cars: Sequence[Car], claims: Sequence[Claim], grants: Sequence[Grant], room: Room, now_s: float
+) -> dict[ConnectorId, Share]:
+    """Safety rule 6: now and then, offer a trimmed car more from what nobody else wants."""
+    due = [
+        (car, replace(claim, start_a=grant.limit_a, top_a=min(car.max_a, car.top_a + PROBE_STEP_A)))
+        for car, claim, grant in zip(cars, claims, grants, strict=True)
+        if car.reading and grant.limit_a == car.top_a > 0 and car.known.is_due_a_probe(now_s)
+    ]
+    return {
+        car.connector.id: Share(grant.limit_a, Reason(Cause.PROBING), car.booking_a[grant.limit_a])
+        for (car, claim), grant in zip(due, allocate([claim for _, claim in due], room), strict=True)
+        if grant.limit_a > claim.start_a
+    }

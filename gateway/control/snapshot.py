@@ -1,0 +1,79 @@
+"""The frozen input of one control cycle. All times are steady seconds; all currents are in grid phases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from gateway.control.limits import LimitRecord
+from gateway.control.phases import Currents, PartialCurrents
+from gateway.site.model import ControlSettings
+from gateway.site.topology import ConnectorId
+
+METER_STALE_S = 5.0
+LONGEST_SAMPLE_INTERVAL_S = 10  # whatever the cycle, a surprise must show in time to end within 30 s
+
+
+def sample_interval_s(control: ControlSettings) -> int:
+    """How often chargers are asked to report."""
+    return min(int(control.interval_s), LONGEST_SAMPLE_INTERVAL_S)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    current_a: PartialCurrents
+    at_s: float
+    stale_at_s: float
+
+    @property
+    def draw_a(self) -> float:
+        """The current on the busiest measured phase, which is what a limit bounds."""
+        l1, l2, l3 = self.current_a
+        return max(l1 or 0.0, l2 or 0.0, l3 or 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class MeterReading:
+    current_a: Currents  # negative while a phase exports
+    at_s: float
+
+    def is_fresh(self, now_s: float) -> bool:
+        return now_s < self.at_s + METER_STALE_S
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    energy_wh: float  # for the whole visit
+    departure_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A car at a connector that may draw current."""
+
+    key: int  # differs from the visit before, so that nothing learned carries over to another car
+    arrived_s: float
+    limit: LimitRecord
+    reading: Reading | None = None
+    delivered_wh: float = 0.0
+    need: Need | None = None
+    cable_max_a: int | None = None
+    suspended_since_s: float | None = None  # by the car's own choice, says the charger
+
+    def fresh_reading(self, now_s: float) -> Reading | None:
+        return self.reading if self.reading and now_s < self.reading.stale_at_s else None
+
+
+@dataclass(frozen=True, slots=True)
+class ConnectorSnapshot:
+    online: bool
+    default_a: int  # what the charger offers without a live limit
+    has_fallback: bool  # the charger has accepted the site's fallback as that default
+    visit: Visit | None = None
+    expects_car: bool = False  # plugged in or authorized a moment ago
+    vacated_at_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    now_s: float
+    connectors: Mapping[ConnectorId, ConnectorSnapshot]
+    meters: Mapping[str, MeterReading] = field(default_factory=dict)

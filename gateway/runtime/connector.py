@@ -1,0 +1,212 @@
+"""The live state of one connector. It does no I/O, and takes the time as an argument."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from gateway.control.learning import DRAWING_A, NOISE_A
+from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
+from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
+from gateway.control.snapshot import ConnectorSnapshot, Need, Visit, sample_interval_s
+from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
+from gateway.runtime.readings import Readings
+from gateway.site.model import SiteFile
+from gateway.site.topology import Connector
+from gateway.store.records import SavedConnector, Session
+
+EXPECT_CAR_FOR_S = 120.0
+LATE_SAMPLES_FOR_S = 30.0  # chargers send a last reading, with current, after the stop
+
+
+@dataclass(frozen=True, slots=True)
+class DeclaredNeed:
+    energy_wh: float
+    departure: datetime
+
+
+class LiveConnector:
+    def __init__(self, connector: Connector, file: SiteFile, wake: Callable[[], None]) -> None:
+        """`wake` asks for a control cycle at once."""
+        self.connector = connector
+        self.status: Status | None = None
+        self.error_code: str | None = None
+        self.session: Session | None = None  # the running one, or else the latest
+        self.need: DeclaredNeed | None = None
+        self.limit: LimitRecord | None = None  # None while no car may draw
+        self.visit_key = 0
+        self.cable_max_a: int | None = None
+        self.seems_free_since_s: float | None = None  # by a status that the running session contradicts
+        self.booked_a: Currents = NO_CURRENT  # by the latest cycle
+        self.readings = Readings(connector.phases, file.voltage_v, sample_interval_s(file.control))
+        self.installed_fallback_a: int | None = None
+        self.refused_fallback = False
+        self._file = file
+        self._wake = wake
+        self._arrived_s = 0.0
+        self._status_since_s = 0.0
+        self._expects_car_until_s = -math.inf
+        self._vacated_at_s: float | None = None
+
+    @property
+    def running_session(self) -> Session | None:
+        return self.session if self.session and self.session.ended is None else None
+
+    @property
+    def has_fallback(self) -> bool:
+        return self.installed_fallback_a == self.connector.fallback_a and not self.refused_fallback
+
+    @property
+    def default_a(self) -> int:
+        """What the charger offers without a live limit."""
+        if self.refused_fallback or (self.installed_fallback_a is None and self.limit):
+            return self.connector.max_a
+        return min(max(self.installed_fallback_a or 0, self.connector.fallback_a), self.connector.max_a)
+
+    @property
+    def accepted_limit_a(self) -> int | None:
+        """The last limit that the charger accepted, which is its fallback while there is no live one."""
+        if self.limit and not self.limit.is_default:
+            return self.limit.offer_a
+        return None if self.refused_fallback else self.installed_fallback_a
+
+    def current_a(self, now_s: float) -> PartialCurrents | None:
+        return NO_CURRENT if self._is_known_vacant() else self.readings.current_a(now_s)
+
+    def power_w(self, now_s: float) -> float | None:
+        return 0.0 if self._is_known_vacant() else self.readings.power_w(now_s)
+
+    def report_status(self, status: Status, now_s: float) -> None:
+        if status is not self.status:
+            self.status, self._status_since_s = status, now_s
+            if status is Status.PREPARING:
+                self.expect_car(now_s)
+        if status in CHARGING_STATUSES:
+            self.begin_visit(now_s)
+        elif status in (Status.AVAILABLE, Status.FINISHING) or not self.running_session:
+            self.end_visit(now_s)
+        if status not in CHARGING_STATUSES and status is not Status.PREPARING:
+            self._expects_car_until_s = -math.inf
+
+    def report_sample(self, sample: Sample, now_s: float) -> None:
+        just_vacated = self._vacated_at_s is not None and now_s < self._vacated_at_s + LATE_SAMPLES_FOR_S
+        if self.limit is None and just_vacated:
+            return
+        offer_a = max(self.limit.highest_a, self.limit.previous_a) if self.limit else self.connector.max_a
+        before = self.readings.for_control
+        self.readings.take(sample, offer_a, now_s)
+        reading = self.readings.for_control
+        if reading is None or reading is before:
+            return
+        if reading.draw_a >= DRAWING_A:
+            self.begin_visit(now_s)  # whatever draws current is budgeted, with or without a session
+        elif self.status not in CHARGING_STATUSES and not self.running_session:
+            self.end_visit(now_s)
+        l1, l2, l3 = filled(reading.current_a, NO_CURRENT)
+        booked_a = self.booked_a
+        if self.limit and max(l1 - booked_a[0], l2 - booked_a[1], l3 - booked_a[2]) > NOISE_A:
+            self._wake()
+
+    def report_fallback(self, outcome: Outcome, now_s: float) -> None:
+        if outcome is Outcome.UNKNOWN:
+            return
+        self.refused_fallback = outcome is Outcome.REJECTED
+        if outcome is Outcome.ACCEPTED:
+            self.installed_fallback_a = self.connector.fallback_a
+        if self.limit:
+            self.limit = self.limit.with_default(self.default_a, now_s)
+        self._wake()
+
+    def expect_car(self, now_s: float) -> None:
+        """Make room for the fallback now, so that the car's start is no surprise."""
+        if self.limit is None:
+            self._expects_car_until_s = now_s + EXPECT_CAR_FOR_S
+            self._wake()
+
+    def begin_visit(self, now_s: float) -> None:
+        if self.limit is None:
+            default_a = self.connector.max_a if self.installed_fallback_a is None else self.default_a
+            self.limit = LimitRecord.on_arrival(default_a, now_s)
+            self.visit_key += 1
+            self.seems_free_since_s = None
+            self._arrived_s = now_s
+            self._expects_car_until_s = -math.inf
+            self._wake()
+
+    def end_visit(self, now_s: float) -> None:
+        if self.limit:
+            self.limit = self.need = self.cable_max_a = None
+            self._vacated_at_s = now_s
+            self.readings.clear()
+            self._wake()
+
+    def replace_visit(self, now_s: float) -> None:
+        """Another car has come, unseen. Which limit it is under is unknown."""
+        highest_a = self.limit.highest_a if self.limit else None
+        self.end_visit(now_s)
+        self.begin_visit(now_s)
+        assert self.limit
+        self.limit = replace(self.limit, unanswered_a=highest_a)
+
+    def doubt_limit(self) -> None:
+        if self.limit:
+            self.limit = self.limit.in_doubt()
+            self._wake()
+
+    def snapshot(self, online: bool, now_s: float, now: datetime) -> ConnectorSnapshot:
+        visit = None
+        if self.limit:
+            session, need = self.running_session, self.need
+            visit = Visit(
+                self.visit_key,
+                self._arrived_s,
+                self.limit,
+                self.readings.for_control,
+                (session.energy_wh or 0.0) if session else 0.0,
+                Need(need.energy_wh, now_s + (need.departure - now).total_seconds()) if need else None,
+                self.cable_max_a,
+                self._status_since_s if self.status is Status.SUSPENDED_EV else None,
+            )
+        elif self.need and self.need.departure < now:
+            self.need = None  # declared for a car that never came
+        expects_car = now_s < self._expects_car_until_s
+        return ConnectorSnapshot(
+            online, self.default_a, self.has_fallback, visit, expects_car, self._vacated_at_s
+        )
+
+    def saved(self) -> SavedConnector:
+        return SavedConnector(
+            *self.connector.id,
+            self.installed_fallback_a,
+            self.refused_fallback,
+            self.limit.highest_a if self.limit else None,
+            self.need.energy_wh if self.need else None,
+            self.need.departure if self.need else None,
+        )
+
+    def restore(self, saved: SavedConnector, session: Session | None, now_s: float, now: datetime) -> None:
+        """Take up what an earlier run left (safety rule 4)."""
+        self.session = session
+        self.installed_fallback_a, self.refused_fallback = saved.installed_fallback_a, saved.refused_fallback
+        if saved.need_energy_wh is not None and saved.need_departure:
+            self.need = DeclaredNeed(saved.need_energy_wh, saved.need_departure)
+        if saved.limit_a is None and not self.running_session:
+            return
+        self.begin_visit(now_s)
+        if running := self.running_session:
+            self._arrived_s = now_s - max((now - running.started).total_seconds(), 0.0)
+        control = self._file.control
+        self.limit = LimitRecord(
+            offer_a=self.default_a if saved.limit_a is None else saved.limit_a,
+            changed_at_s=now_s - SETTLE_S,
+            switched_at_s=now_s - max(control.min_on_s, control.min_off_s, SETTLE_S),
+            had_offer=True,
+            is_default=False,
+            # Our calendar may have jumped while we were down, so the lease counts as new.
+            expires_at_s=now_s + control.lease_s,
+            confirmed=False,
+        )
+
+    def _is_known_vacant(self) -> bool:
+        heard_of = self.status is not None or self._vacated_at_s is not None
+        return self.limit is None and heard_of and self.readings.is_empty()

@@ -1,0 +1,93 @@
+"""Sends a decision's commands, each in a task of its own, so that one slow charger delays no other."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine, Mapping
+from contextlib import suppress
+from typing import Any
+
+from gateway.control.decision import Decision
+from gateway.control.limits import Command, Outcome
+from gateway.runtime.charger import LiveCharger
+from gateway.runtime.clock import Clock
+from gateway.runtime.connector import LiveConnector
+from gateway.runtime.persistence import Persistence
+from gateway.store.database import StoreError
+
+log = logging.getLogger(__name__)
+
+DISK_PATIENCE_S = 1.0
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        chargers: Mapping[str, LiveCharger],
+        persistence: Persistence,
+        clock: Clock,
+        wake: Callable[[], None],
+    ) -> None:
+        self._chargers = chargers
+        self._persistence = persistence
+        self._clock = clock
+        self._wake = wake
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def dispatch(self, decision: Decision) -> None:
+        """Call right after the cycle, before the state that it saw can change."""
+        increases = []
+        for connector_id, verdict in decision.connectors.items():
+            connector = self._chargers[connector_id.charger].connectors[connector_id.number]
+            command, limit = verdict.command, connector.limit
+            if command is None or limit is None:
+                continue
+            connector.limit = limit.sent(command, self._clock.now_s())
+            if command.limit_a > limit.highest_a:
+                increases.append((connector, connector.visit_key, command))
+            else:
+                self._spawn(self._send(connector, connector.visit_key, command))
+        if increases:
+            self._spawn(self._save_then_send(increases))
+
+    async def cancel(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _save_then_send(self, increases: list[tuple[LiveConnector, int, Command]]) -> None:
+        # On disk first, so that a restart knows of every limit that may be in force (safety rule 4).
+        # A failed disk does not stop the charging, though: it raises an alert instead.
+        saving = self._spawn(self._save([connector for connector, _, _ in increases]))
+        await asyncio.wait([saving], timeout=DISK_PATIENCE_S)
+        for increase in increases:
+            self._spawn(self._send(*increase))
+
+    async def _save(self, connectors: list[LiveConnector]) -> None:
+        with suppress(StoreError):
+            await self._persistence.save(connectors, even_if_queued=True)
+
+    async def _send(self, connector: LiveConnector, visit_key: int, command: Command) -> None:
+        connector_id = connector.connector.id
+        charger = self._chargers[connector_id.charger]
+        outcome = Outcome.REJECTED  # unless it is sent, it is certainly not in force
+        if charger.link and charger.is_ready and connector.visit_key == visit_key and connector.limit:
+            session = connector.running_session
+            charger.profile_writes += 1
+            try:
+                outcome = await charger.link.set_limit(
+                    connector_id.number, command, session.transaction_id if session else None
+                )
+            except Exception:
+                log.exception("Sending a limit to %s failed", connector_id)
+                outcome = Outcome.UNKNOWN
+        log.debug("%s: %d A %s", connector_id, command.limit_a, outcome)
+        if connector.limit and connector.visit_key == visit_key:
+            connector.limit = connector.limit.answered(outcome, self._clock.now_s())
+            if outcome is not Outcome.ACCEPTED:
+                self._wake()

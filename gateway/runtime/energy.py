@@ -1,0 +1,25 @@
+"""A session's energy, from a register that may restart, jump or begin with a false zero."""
+
+from dataclasses import replace
+
+from gateway.store.records import Session
+
+ROUNDING_WH = 100.0  # the start may be given in Wh and the samples in tenths of a kWh
+RESTART_SLACK_WH = 1000.0
+# Generous, because a charger's clock may understate the time passed and real energy must never be dropped.
+JUMP_SLACK_WH = 50_000.0
+
+
+def with_register(session: Session, register_wh: float, possible_wh: float) -> Session:
+    """`possible_wh` is the most that the connector can have delivered since the register was last seen."""
+    if session.baseline_wh is None or session.meter_start_wh is None:
+        return replace(session, meter_start_wh=register_wh, baseline_wh=register_wh, energy_wh=0.0)
+    energy_wh = session.energy_wh or 0.0
+    # After a glitch the register returns to its first baseline. The higher one gives the smaller step.
+    for baseline_wh in sorted({session.baseline_wh, session.meter_start_wh}, reverse=True):
+        step_wh = register_wh - baseline_wh - energy_wh
+        if -ROUNDING_WH <= step_wh <= possible_wh + JUMP_SLACK_WH:
+            return replace(session, baseline_wh=baseline_wh, energy_wh=energy_wh + max(step_wh, 0.0))
+    if energy_wh == 0 and 0 < register_wh <= possible_wh + RESTART_SLACK_WH:
+        return replace(session, baseline_wh=0.0, energy_wh=register_wh)  # it counts each session from zero
+    return replace(session, baseline_wh=register_wh - energy_wh, meter_jumped=True)

@@ -1,0 +1,177 @@
+"""The running gateway: its live parts, and the loop that turns their state into limits."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import asynccontextmanager, suppress
+
+from gateway.control.decision import Alert, Decision
+from gateway.control.snapshot import Snapshot
+from gateway.control.step import Memory, step
+from gateway.runtime.alerts import AlertBoard
+from gateway.runtime.charger import LiveCharger
+from gateway.runtime.clock import Clock
+from gateway.runtime.connector import DeclaredNeed, LiveConnector
+from gateway.runtime.dispatch import Dispatcher
+from gateway.runtime.meter import LiveMeter
+from gateway.runtime.persistence import Persistence
+from gateway.runtime.ports import MeterDevice
+from gateway.site.topology import Site
+from gateway.store.database import Database, StoreError
+
+log = logging.getLogger(__name__)
+
+GATHER_S = 0.1  # lets a burst of events share a cycle, and a charger take in our reply before our next call
+FOLLOW_UP_S = 1.0
+REST_PER_WORK = 4  # on a large site, events must not leave the loop doing nothing but cycles
+RECONNECT_GRACE_S = 15.0
+FIRST_READING_S = 1.0
+
+
+class Gateway:
+    def __init__(
+        self, site: Site, meters: Mapping[str, MeterDevice], database: Database, clock: Clock
+    ) -> None:
+        self.site = site
+        self.database = database
+        self.clock = clock
+        self.alerts = AlertBoard()
+        self.decision: Decision | None = None
+        self.memory = Memory()
+        self._woken = asyncio.Event()
+        wake = self._woken.set
+        self.chargers = {
+            entry.id: LiveCharger(entry, site, database, clock, wake) for entry in site.file.chargers
+        }
+        self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
+        limits_a = {circuit.meter: circuit.limit_a for circuit in site.circuits.values()}
+        self.meters = {
+            meter_id: LiveMeter(meter_id, device, limits_a.get(meter_id), clock, wake)
+            for meter_id, device in meters.items()
+        }
+        self._persistence = Persistence(self.connectors, database, clock)
+        self._dispatcher = Dispatcher(self.chargers, self._persistence, clock, wake)
+        self._decided_at_s: float | None = None
+        self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
+        self._grace_until_s = 0.0
+        self._controlling: asyncio.Task[None] | None = None
+
+    @property
+    def is_healthy(self) -> bool:
+        """Whether cycles are being completed."""
+        overdue_s = 3 * self.site.file.control.interval_s + RECONNECT_GRACE_S
+        return self._decided_at_s is not None and self.clock.now_s() < self._decided_at_s + overdue_s
+
+    async def declare_need(self, connector: LiveConnector, need: DeclaredNeed) -> None:
+        """Raises `StoreError` if it could not be saved; it is in force all the same."""
+        connector.need = need
+        self._woken.set()
+        await self._persistence.save([connector])
+
+    def stop_control(self) -> None:
+        """Call before the chargers are disconnected, or those still connected would be cut for the others."""
+        if self._controlling:
+            self._controlling.cancel()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """On exit the limits stay as they are and run out by themselves, exactly as after a crash."""
+        await self._persistence.restore()
+        self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
+        self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
+        tasks = [asyncio.create_task(meter.run()) for meter in self.meters.values()]
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(FIRST_READING_S):
+                    for meter in self.meters.values():
+                        await meter.has_been_tried.wait()
+            self._cycle()
+            self._controlling = asyncio.create_task(self._control())
+            tasks += [self._controlling, asyncio.create_task(self._persistence.run())]
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await self._dispatcher.cancel()
+            try:
+                await self._persistence.save(self.connectors.values())
+                await self._persistence.save_energy()
+            except StoreError as error:
+                log.error("The last state could not be saved: %s", error)
+
+    async def _control(self) -> None:
+        interval_s = self.site.file.control.interval_s
+        due_s = self.clock.now_s() + interval_s
+        while True:
+            wait_s = due_s - self.clock.now_s()
+            if self._restored or (self.decision and self.decision.unfinished):
+                wait_s = min(wait_s, FOLLOW_UP_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(max(wait_s, 0.0)):
+                    await self._woken.wait()
+                await asyncio.sleep(GATHER_S)
+            self._woken.clear()
+            began_s = self.clock.now_s()
+            self._cycle()
+            if began_s >= due_s - GATHER_S:
+                due_s = max(due_s + interval_s, began_s + GATHER_S)
+            await asyncio.sleep(REST_PER_WORK * (self.clock.now_s() - began_s))
+
+    def _cycle(self) -> None:
+        try:
+            snapshot = self._snapshot()
+            self.decision, self.memory = step(self.site, snapshot, self.memory)
+            for connector_id, verdict in self.decision.connectors.items():
+                self.connectors[connector_id].booked_a = verdict.booked_a
+            if not self._awaits_reconnects(self.decision, snapshot.now_s):
+                self._dispatcher.dispatch(self.decision)
+            self._decided_at_s = snapshot.now_s
+            alerts = [*self.decision.alerts, *self._own_alerts()]
+        except Exception as error:
+            # No lease is renewed, so the site goes to its fallbacks unless a later cycle succeeds.
+            if not any(standing.alert.kind == "cycle-failed" for standing in self.alerts.standing):
+                log.exception("The control cycle failed")
+            self.memory = Memory()
+            alerts = [Alert("cycle-failed", "control", f"The control cycle failed: {error!r}")]
+        self.alerts.show(alerts, self.clock.utc_now())
+
+    def _snapshot(self) -> Snapshot:
+        now_s, now = self.clock.now_s(), self.clock.utc_now()
+        return Snapshot(
+            now_s,
+            {
+                key: connector.snapshot(self.chargers[key.charger].is_ready, now_s, now)
+                for key, connector in self.connectors.items()
+            },
+            {meter.id: meter.reading for meter in self.meters.values() if meter.reading},
+        )
+
+    def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:
+        """After a restart, cut no limit until the running cars have been measured again.
+
+        Unmeasured, each is booked on all its phases, and the first to reconnect would be paused for the
+        others. Waiting is as safe as still being down, and it ends as soon as anything new needs a cut.
+        """
+        if self._restored and (
+            now_s >= self._grace_until_s
+            or any(meter.is_overloaded for meter in self.meters.values())
+            or any(
+                live.limit and self._restored.get(live) != live.visit_key for live in self.connectors.values()
+            )
+        ):
+            self._restored = {}
+        return any(
+            live.limit and decision.connectors[live.connector.id].limit_a < live.limit.offer_a
+            for live in self._restored
+        )
+
+    def _own_alerts(self) -> Iterator[Alert]:
+        if self.database.failure:
+            message = (
+                f"Cannot write to {self.database.path}: {self.database.failure}. Charging goes on, but "
+                "chargers keep their starts and stops until there is room to save them."
+            )
+            yield Alert("storage", "database", message)
+        for charger in self.chargers.values():
+            yield from charger.alerts()

@@ -1,0 +1,229 @@
+"""One charger's sessions. A start or a stop returns once it is on disk, and repeating it does no harm."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from sqlite3 import Connection
+
+from gateway.runtime.clock import Clock
+from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
+from gateway.runtime.energy import ROUNDING_WH, with_register
+from gateway.runtime.ports import CHARGING_STATUSES, Sample
+from gateway.store import sessions
+from gateway.store.database import Database
+from gateway.store.records import END_INFERRED, Session
+
+CLOCK_SLACK = timedelta(minutes=1)
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    connector: int  # UNPLACED if the charger has not said
+    at: datetime
+    transaction_id: str | None = None  # None: we issue one
+    key: str | None = None  # the same in every repeat of the message
+    id_tag: str | None = None
+    register_wh: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    transaction_id: str | None  # None: the charger gave a placeholder
+    at: datetime
+    is_live: bool
+    register_wh: float | None = None
+    reason: str | None = None
+
+
+class Ledger:
+    """Any coroutine here may raise `StoreError`, and then the charger's message must go unacknowledged."""
+
+    def __init__(
+        self,
+        charger: str,
+        connectors: Mapping[int, LiveConnector],
+        max_power_w: float,
+        database: Database,
+        clock: Clock,
+    ) -> None:
+        self._charger = charger
+        self._connectors = connectors
+        self._max_power_w = max_power_w
+        self._database = database
+        self._clock = clock
+        self._register_seen: dict[int, datetime] = {}  # by connector, for the running session
+        # An old socket may still be at work when the charger repeats its message on a new one.
+        self._lock = asyncio.Lock()
+
+    def running(self, transaction_id: str) -> Session | None:
+        for connector in self._connectors.values():
+            session = connector.running_session
+            if session and session.transaction_id == transaction_id:
+                return session
+        return None
+
+    async def find(self, transaction_id: str) -> Session | None:
+        return self.running(transaction_id) or await self._database.read(
+            lambda db: sessions.by_transaction(db, self._charger, transaction_id)
+        )
+
+    async def start(self, start: Start) -> Session:
+        async with self._lock:
+            known = None
+            if key := start.key:
+                known = await self._database.read(lambda db: sessions.by_start_key(db, self._charger, key))
+            if known and (known.ended or self.running(known.transaction_id)):
+                return known
+            # If it is known but not running, it was saved too slowly to be acknowledged, or had no place.
+            return await self._open(
+                replace(known, connector=start.connector) if known else self._new_session(start)
+            )
+
+    async def stop(self, stop: Stop) -> Session | None:
+        """Returns None if the stop fits no session; no other session is ended in its place."""
+        async with self._lock:
+            if stop.transaction_id is None:
+                session = self._only_match(stop)
+            else:
+                session = await self.find(stop.transaction_id)
+            if session is None or (session.ended and session.end_reason != END_INFERRED):
+                return session
+            if stop.register_wh is not None:
+                session = self._with_register(session, stop.register_wh, stop.at)
+            ended = replace(session, ended=max(stop.at, session.started), end_reason=stop.reason or "Local")
+            await self._close(ended, is_live=stop.is_live)
+            return ended
+
+    async def infer_end(self, number: int) -> None:
+        """The connector is free, but no stop has come."""
+        async with self._lock:
+            connector = self._connectors.get(number)
+            if connector and connector.running_session:
+                await self._close(
+                    self._inferred(connector.running_session, self._clock.utc_now()), is_live=True
+                )
+
+    async def amend(self, session: Session) -> None:
+        """Save a correction, such as a tag that came after the start."""
+        await self._database.write(lambda db: sessions.update(db, session))
+        connector = self._connectors.get(session.connector)
+        if connector and connector.session and connector.session.id == session.id:
+            connector.session = session
+
+    async def record(self, number: int, transaction_id: str | None, samples: list[Sample]) -> None:
+        """Take in samples, oldest first. Those of the running session reach the disk with the next batch."""
+        connector = self._connectors.get(number)
+        running = connector.running_session if connector else None
+        if transaction_id is not None and (running is None or running.transaction_id != transaction_id):
+            session = await self.find(transaction_id)
+            if session and (session.connector == number or session.ended):
+                if not await self._resumes(session, samples):
+                    return
+            elif running is None and samples:
+                await self.start(Start(number, samples[0].taken_at, transaction_id))
+        if connector is None:
+            return
+        now_s = self._clock.now_s()
+        for sample in samples:
+            if connector.readings.is_superseded(sample, now_s):
+                continue
+            if sample.energy_wh is not None and (running := connector.running_session):
+                connector.session = self._with_register(running, sample.energy_wh, sample.taken_at)
+                self._register_seen[number] = sample.taken_at
+            connector.report_sample(sample, now_s)
+
+    async def _resumes(self, session: Session, samples: list[Sample]) -> bool:
+        """Deal with samples of a session that is not running. Returns whether they show the present."""
+        connector = self._connectors.get(session.connector)
+        is_free = connector is not None and connector.running_session is None
+        is_present = is_free and all(sample.is_live for sample in samples)
+        if session.ended and session.end_reason != END_INFERRED:
+            late_until = session.ended + timedelta(seconds=LATE_SAMPLES_FOR_S)
+            return is_present and any(sample.taken_at > late_until for sample in samples)
+        if is_present and connector and connector.limit:
+            async with self._lock:
+                await self._open(replace(session, ended=None, end_reason=None))
+            return True
+        updated = session
+        for sample in samples:
+            if sample.energy_wh is not None:
+                updated = self._with_register(updated, sample.energy_wh, sample.taken_at)
+        if updated != session:
+            await self.amend(updated)
+        return is_present
+
+    def _new_session(self, start: Start) -> Session:
+        session = Session(
+            0, self._charger, start.connector, start.transaction_id or "", start.key, start.id_tag, start.at
+        )
+        return session if start.register_wh is None else with_register(session, start.register_wh, 0.0)
+
+    async def _open(self, session: Session) -> Session:
+        connector = self._connectors.get(session.connector)
+        before = connector.running_session if connector else None
+        if before and before.start_key and session.started < before.started - CLOCK_SLACK:
+            # A replay from before the running session: it belongs to history, and its stop will follow.
+            session, before, connector = self._inferred(session, session.started), None, None
+
+        def save(db: Connection) -> Session:
+            if before:
+                sessions.update(db, self._inferred(before, session.started))
+            if not session.id:
+                return sessions.add(db, session)
+            sessions.update(db, session)
+            return session
+
+        now_s = self._clock.now_s()
+        if connector and not before:
+            connector.expect_car(now_s)
+        saved = await self._database.write(save)
+        if connector:
+            connector.session = saved
+            self._register_seen.pop(saved.connector, None)
+            if before:
+                connector.replace_visit(now_s)
+            connector.begin_visit(now_s)
+            connector.doubt_limit()
+        return saved
+
+    async def _close(self, session: Session, *, is_live: bool) -> None:
+        connector = self._connectors.get(session.connector)
+        running = connector.running_session if connector else None
+        if connector and running and running.id == session.id:
+            # The current is free whether or not the disk takes the record.
+            if is_live or connector.status not in CHARGING_STATUSES:
+                connector.end_visit(self._clock.now_s())
+            else:
+                connector.replace_visit(self._clock.now_s())
+        await self.amend(session)
+
+    def _only_match(self, stop: Stop) -> Session | None:
+        fitting = [
+            session
+            for connector in self._connectors.values()
+            if (session := connector.session)
+            and (session.ended is None or session.end_reason == END_INFERRED)
+            and stop.at >= session.started - CLOCK_SLACK
+            and self._register_fits(session, stop)
+        ]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _register_fits(self, session: Session, stop: Stop) -> bool:
+        if stop.register_wh is None or session.baseline_wh is None:
+            return True
+        step_wh = stop.register_wh - session.baseline_wh - (session.energy_wh or 0.0)
+        return -ROUNDING_WH <= step_wh <= self._possible_wh(session, stop.at) + 10 * ROUNDING_WH
+
+    def _with_register(self, session: Session, register_wh: float, at: datetime) -> Session:
+        return with_register(session, register_wh, self._possible_wh(session, at))
+
+    def _possible_wh(self, session: Session, at: datetime) -> float:
+        since = (
+            session.started if session.ended else self._register_seen.get(session.connector, session.started)
+        )
+        return self._max_power_w * max((at - since).total_seconds(), 0.0) / 3600
+
+    @staticmethod
+    def _inferred(session: Session, at: datetime) -> Session:
+        return replace(session, ended=max(at, session.started), end_reason=END_INFERRED)

@@ -1,0 +1,71 @@
+"""Carries the live state across restarts, in as few writes as an SD card could wish for."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from sqlite3 import Connection
+
+from gateway.runtime.clock import Clock
+from gateway.runtime.connector import LiveConnector
+from gateway.site.topology import ConnectorId
+from gateway.store import connectors, sessions
+from gateway.store.database import Database, StoreError
+from gateway.store.records import SavedConnector, Session
+
+LIMITS_EVERY_S = 5.0
+ENERGY_EVERY_S = 120.0  # the register is cumulative, so a crash in between loses nothing
+
+
+class Persistence:
+    def __init__(self, live: Mapping[ConnectorId, LiveConnector], database: Database, clock: Clock) -> None:
+        self._live = live
+        self._database = database
+        self._clock = clock
+        # What is on disk or on its way there. A connector that is missing here has to be written.
+        self._written: dict[ConnectorId, SavedConnector] = {}
+        self._written_sessions: dict[ConnectorId, Session] = {}
+
+    async def restore(self) -> None:
+        def load(db: Connection) -> tuple[list[SavedConnector], dict[ConnectorId, Session | None]]:
+            latest = {key: sessions.latest(db, *key) for key in self._live}
+            latest.update({ConnectorId(s.charger, s.connector): s for s in sessions.running(db)})
+            return connectors.load(db), latest
+
+        rows, latest = await self._database.read(load)
+        saved = {ConnectorId(row.charger, row.connector): row for row in rows}
+        for key, connector in self._live.items():
+            self._written[key] = saved.get(key, SavedConnector(*key))
+            connector.restore(self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now())
+
+    async def run(self) -> None:
+        while True:
+            for _ in range(round(ENERGY_EVERY_S / LIMITS_EVERY_S)):
+                await asyncio.sleep(LIMITS_EVERY_S)
+                with suppress(StoreError):  # the database raises the alert, and the next round tries again
+                    await self.save(self._live.values())
+            with suppress(StoreError):
+                await self.save_energy()
+
+    async def save(self, live: Iterable[LiveConnector], *, even_if_queued: bool = False) -> None:
+        """Write the limits and needs that have changed. Raises `StoreError`."""
+        rows = {connector.connector.id: connector.saved() for connector in live}
+        changed = {key: row for key, row in rows.items() if even_if_queued or self._written.get(key) != row}
+        if not changed:
+            return
+        self._written.update(changed)
+        try:
+            await self._database.write(lambda db: connectors.save(db, changed.values()))
+        except StoreError:
+            for key in changed:
+                self._written.pop(key, None)
+            raise
+
+    async def save_energy(self) -> None:
+        changed = {
+            key: session
+            for key, connector in self._live.items()
+            if (session := connector.running_session) and session != self._written_sessions.get(key)
+        }
+        if changed:
+            await self._database.write(lambda db: sessions.update_energy(db, changed.values()))
+            self._written_sessions.update(changed)

@@ -1,0 +1,84 @@
+"""What drivers implement, and the protocol-free terms in which they report."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Protocol
+
+from gateway.control.limits import Command, Outcome
+from gateway.control.phases import Currents, PartialCurrents
+
+
+class Status(StrEnum):
+    """The OCPP 1.6 names, which every charger driver maps to."""
+
+    AVAILABLE = "Available"
+    PREPARING = "Preparing"
+    CHARGING = "Charging"
+    SUSPENDED_EV = "SuspendedEV"
+    SUSPENDED_EVSE = "SuspendedEVSE"
+    FINISHING = "Finishing"
+    RESERVED = "Reserved"
+    UNAVAILABLE = "Unavailable"
+    FAULTED = "Faulted"
+
+
+CHARGING_STATUSES = frozenset({Status.CHARGING, Status.SUSPENDED_EV, Status.SUSPENDED_EVSE})
+
+
+@dataclass(slots=True)
+class Sample:
+    """What a charger measured at one moment, on its own terminals. None is not measured."""
+
+    taken_at: datetime  # on our calendar, as well as the driver can tell
+    is_live: bool = True  # False if it may have waited in a queue
+    current_a: PartialCurrents = (None, None, None)
+    unlabelled_a: float | None = None  # a current without a phase: one phase's, their mean or their sum
+    power_w: float | None = None
+    energy_wh: float | None = None  # the import register
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    vendor: str | None = None
+    model: str | None = None
+    firmware: str | None = None
+
+
+class ChargerLink(Protocol):
+    """One connection to a charger. No method raises, and each returns within a bounded time."""
+
+    @property
+    def protocol(self) -> str: ...
+
+    async def set_fallback(self, connector: int, limit_a: int) -> Outcome:
+        """Install the limit that applies whenever there is no live one."""
+
+    async def set_limit(self, connector: int, command: Command, transaction_id: str | None) -> Outcome:
+        """Limit the running session."""
+
+    async def set_up(self) -> None:
+        """Ask for the readings that control needs. Called once the fallbacks have been sent."""
+
+    async def request_reading(self, connector: int) -> None: ...
+
+    def close(self) -> None:
+        """Give way to a newer connection."""
+
+
+@dataclass(frozen=True, slots=True)
+class MeterSample:
+    current_a: Currents  # negative while a phase exports
+    voltage_v: PartialCurrents
+    power_w: float | None
+
+
+class DeviceError(Exception):
+    """A device could not be read. The message is shown to the operator."""
+
+
+class MeterDevice(Protocol):
+    async def read(self) -> MeterSample:
+        """Connect if need be, and read once within a bounded time. Raises `DeviceError`."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,107 @@
+"""The latest readings of one connector. Each quantity has its own age, on our clock (safety rule 5)."""
+
+import math
+from datetime import datetime
+
+from gateway.control.phases import PartialCurrents, in_grid_phases
+from gateway.control.snapshot import Reading
+from gateway.runtime.ports import Sample
+
+SHORTEST_FRESH_S = 15.0
+LONGEST_PERIOD_S = 60.0
+MISSED_REPORTS = 2.5
+SAME_MOMENT_S = 2.0  # some chargers send each phase in a message of its own
+NO_POWER_W = 50.0
+POWER_FACTOR = 0.95
+
+
+class Readings:
+    def __init__(self, wiring: tuple[int, ...], voltage_v: float, asked_period_s: float) -> None:
+        self._wiring = wiring
+        self._voltage_v = voltage_v
+        self._asked_period_s = asked_period_s
+        self._period_s = asked_period_s
+        self.clear()
+
+    def clear(self) -> None:
+        self.for_control: Reading | None = None
+        self._terminal_a: list[float | None] = [None, None, None]
+        self._terminal_at_s = [-math.inf] * 3
+        self._power_w: float | None = None
+        self._power_at_s = -math.inf
+        self._newest: tuple[datetime, float] | None = None
+
+    @property
+    def fresh_for_s(self) -> float:
+        return max(SHORTEST_FRESH_S, MISSED_REPORTS * self._period_s)
+
+    def is_empty(self) -> bool:
+        """Whether no current and no power has been reported since the last car left."""
+        return not any(self._terminal_a) and not self._power_w
+
+    def is_overdue(self, now_s: float) -> bool:
+        return self.for_control is None or now_s > self.for_control.at_s + self.fresh_for_s / 2
+
+    def current_a(self, now_s: float) -> PartialCurrents | None:
+        """In grid phases; None if nothing is fresh."""
+        terminal_a = self._terminals_since(now_s - self.fresh_for_s)
+        return None if terminal_a == [None] * 3 else in_grid_phases(terminal_a, self._wiring)
+
+    def power_w(self, now_s: float) -> float | None:
+        return self._power_w if now_s < self._power_at_s + self.fresh_for_s else None
+
+    def is_superseded(self, sample: Sample, now_s: float) -> bool:
+        """An older sample yields to a newer one, but not for long: the charger's clock may be set back."""
+        if self._newest is None:
+            return False
+        return sample.taken_at < self._newest[0] and now_s < self._newest[1] + self.fresh_for_s
+
+    def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
+        """`offer_a` is the highest limit that the car may be following."""
+        self._newest = (sample.taken_at, now_s)
+        if sample.power_w is not None:
+            self._power_w, self._power_at_s = sample.power_w, now_s
+        terminal_a = self._on_terminals(sample, offer_a, now_s)
+        if terminal_a == (None, None, None):
+            return
+        for terminal, amps in enumerate(terminal_a):
+            if amps is not None:
+                self._terminal_a[terminal], self._terminal_at_s[terminal] = amps, now_s
+        if not sample.is_live:
+            return
+        if (
+            self.for_control
+            and SAME_MOMENT_S < (gap_s := now_s - self.for_control.at_s) <= 1.1 * LONGEST_PERIOD_S
+        ):
+            # Chargers that report more slowly than asked get longer before their readings go stale.
+            self._period_s = max(self._asked_period_s, min(gap_s, 2 * self._period_s, LONGEST_PERIOD_S))
+        current_a = in_grid_phases(self._terminals_since(now_s - SAME_MOMENT_S), self._wiring)
+        self.for_control = Reading(current_a, now_s, now_s + self.fresh_for_s)
+
+    def _terminals_since(self, since_s: float) -> list[float | None]:
+        return [
+            amps if at_s > since_s else None
+            for amps, at_s in zip(self._terminal_a, self._terminal_at_s, strict=True)
+        ]
+
+    def _on_terminals(self, sample: Sample, offer_a: int, now_s: float) -> PartialCurrents:
+        if sample.current_a != (None, None, None):
+            if len(self._wiring) == 1 and sample.current_a[0] is None:
+                # A single-phase box may label its only current with the grid phase that it sits on.
+                return (max(amps for amps in sample.current_a if amps is not None), None, None)
+            return sample.current_a
+        if sample.unlabelled_a is not None:
+            return self._placed(sample.unlabelled_a, sample.power_w, offer_a)
+        if sample.power_w is not None and sample.power_w < NO_POWER_W:
+            return (0.0, 0.0, 0.0)
+        reports_current = self.for_control is not None and now_s < self.for_control.at_s + SAME_MOMENT_S
+        if sample.power_w is not None and len(self._wiring) == 1 and not reports_current:
+            return (sample.power_w / self._voltage_v / POWER_FACTOR, None, None)
+        return (None, None, None)
+
+    def _placed(self, amps: float, power_w: float | None, offer_a: int) -> PartialCurrents:
+        """A current without a phase."""
+        if amps == 0 or (power_w or 0) > 2.5 * amps * self._voltage_v:
+            return (amps, amps, amps)
+        may_be_a_sum = offer_a + 1 < amps <= len(self._wiring) * (offer_a + 1)
+        return (None, None, None) if may_be_a_sum else (amps, None, None)

@@ -1,0 +1,67 @@
+"""The database's schema, as the steps that lead to it. A released step is never edited: add another."""
+
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from gateway.errors import InputError
+
+APPLICATION_ID = 0x416D7067  # "Ampg"
+
+MIGRATIONS = (
+    """
+    CREATE TABLE sessions (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, because it is the OCPP 1.6 transaction id
+        charger TEXT NOT NULL,
+        connector INTEGER NOT NULL,
+        transaction_id TEXT NOT NULL,
+        start_key TEXT,
+        id_tag TEXT,
+        started TEXT NOT NULL,
+        ended TEXT,
+        end_reason TEXT,
+        meter_start_wh REAL,
+        baseline_wh REAL,
+        energy_wh REAL,
+        meter_jumped INTEGER NOT NULL
+    );
+    CREATE UNIQUE INDEX sessions_by_start_key ON sessions (charger, start_key);
+    CREATE INDEX sessions_by_transaction ON sessions (charger, transaction_id);
+    CREATE INDEX sessions_by_connector ON sessions (charger, connector, started);
+    CREATE INDEX sessions_by_time ON sessions (started);
+    CREATE INDEX running_sessions ON sessions (id) WHERE ended IS NULL;
+
+    CREATE TABLE connectors (
+        charger TEXT NOT NULL,
+        connector INTEGER NOT NULL,
+        installed_fallback_a INTEGER,
+        refused_fallback INTEGER NOT NULL,
+        limit_a INTEGER,
+        need_energy_wh REAL,
+        need_departure TEXT,
+        PRIMARY KEY (charger, connector)
+    ) WITHOUT ROWID;
+    """,
+)
+
+
+def migrate(connection: sqlite3.Connection, path: Path, migrations: Sequence[str] = MIGRATIONS) -> None:
+    """Bring a database up to date. Each step is all or nothing, and a copy is kept from before the first."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    is_ours = connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
+    if not is_ours and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise InputError(f"{path} is not an Ampgate database. Choose another --data-dir, or move the file.")
+    if version > len(migrations):
+        raise InputError(
+            f"{path} was written by a newer Ampgate (schema {version}; this one reads up to "
+            f"{len(migrations)}). Upgrade Ampgate, or restore a copy from before."
+        )
+    if 0 < version < len(migrations):
+        with closing(sqlite3.connect(path.with_name(f"{path.name}.schema-{version}"))) as copy:
+            connection.backup(copy)
+    for number, script in enumerate(migrations[version:], start=version + 1):
+        with connection:
+            connection.executescript(
+                f"BEGIN; {script}; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number};"
+            )

@@ -1,0 +1,62 @@
+"""Queries on charging sessions. Each runs inside `Database.read` or `Database.write`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from sqlite3 import Connection
+
+from gateway.store.database import from_rows, put, to_row
+from gateway.store.records import Session
+
+
+def add(connection: Connection, session: Session) -> Session:
+    """Store a new session. Without a transaction id, its own id becomes that."""
+    session_id = put(connection, "sessions", {**to_row(session), "id": None})
+    session = replace(session, id=session_id, transaction_id=session.transaction_id or str(session_id))
+    update(connection, session)
+    return session
+
+
+def update(connection: Connection, session: Session) -> None:
+    put(connection, "sessions", to_row(session))
+
+
+def update_energy(connection: Connection, running: Iterable[Session]) -> None:
+    """Leaves alone a session whose stop was saved while this batch waited its turn."""
+    connection.executemany(
+        """UPDATE sessions SET meter_start_wh = :meter_start_wh, baseline_wh = :baseline_wh,
+        energy_wh = :energy_wh, meter_jumped = :meter_jumped WHERE id = :id AND ended IS NULL""",
+        map(to_row, running),
+    )
+
+
+def by_start_key(connection: Connection, charger: str, start_key: str) -> Session | None:
+    return _first(connection, "charger = ? AND start_key = ?", charger, start_key)
+
+
+def by_transaction(connection: Connection, charger: str, transaction_id: str) -> Session | None:
+    return _first(connection, "charger = ? AND transaction_id = ? ORDER BY id DESC", charger, transaction_id)
+
+
+def latest(connection: Connection, charger: str, connector: int) -> Session | None:
+    return _first(
+        connection, "charger = ? AND connector = ? ORDER BY started DESC, id DESC", charger, connector
+    )
+
+
+def running(connection: Connection) -> list[Session]:
+    return from_rows(connection.execute("SELECT * FROM sessions WHERE ended IS NULL ORDER BY id"), Session)
+
+
+def page(connection: Connection, limit: int, offset: int) -> tuple[list[Session], int]:
+    """Newest first, with the count of all sessions."""
+    rows = connection.execute(
+        "SELECT * FROM sessions ORDER BY started DESC, id DESC LIMIT ? OFFSET ?", (limit, offset)
+    )
+    return from_rows(rows, Session), connection.execute("SELECT count(*) FROM sessions").fetchone()[0]
+
+
+def _first(connection: Connection, condition: str, *values: str | int) -> Session | None:
+    found = from_rows(
+        connection.execute(f"SELECT * FROM sessions WHERE {condition} LIMIT 1", values), Session
+    )
+    return found[0] if found else None

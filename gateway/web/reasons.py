@@ -1,0 +1,27 @@
+"""The reason for a limit, in plain words."""
+
+from gateway.control.capacity import FUSE
+from gateway.control.decision import Cause, Reason
+from gateway.site.model import PHASE_NAMES
+
+_WORDS: dict[str, str] = {
+    FUSE: "its share of {place}",
+    Cause.NO_CAR: "no car; the fallback applies",
+    Cause.CHARGER_MAXIMUM: "the charger's maximum",
+    Cause.CABLE_MAXIMUM: "the cable's maximum",
+    Cause.CAR_MAXIMUM: "the car takes no more",
+    Cause.CAR_IDLE: "the car takes no current",
+    Cause.PROBING: "trying if the car takes more",
+    Cause.WAITING_TURN: "waiting: {place} is full",
+    Cause.MINIMUM_OFF_TIME: "resting after a pause",
+    Cause.WAITING_FOR_DECREASE: "waiting for others to slow down",
+    Cause.DEADBAND: "holding steady",
+    Cause.OFFLINE: "charger unreachable",
+    Cause.UNRESPONSIVE: "charger does not take limits",
+    Cause.IGNORES_LIMIT: "draws more than its limit",
+}
+
+
+def in_words(reason: Reason) -> str:
+    place = "" if reason.phase is None else f"{reason.circuit} {PHASE_NAMES[reason.phase]}"
+    return _WORDS.get(reason.name, "limited by {name} on {place}").format(name=reason.name, place=place)

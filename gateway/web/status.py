@@ -1,0 +1,200 @@
+"""The site at this moment. Unknown values are null, never 0; lists of three are in grid phases."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from gateway.control.phases import PartialCurrents
+from gateway.runtime.charger import LiveCharger
+from gateway.runtime.connector import LiveConnector
+from gateway.runtime.gateway import Gateway
+from gateway.runtime.meter import LiveMeter
+from gateway.site.topology import Circuit, worst_other_load_a
+from gateway.web.reasons import in_words
+
+PerPhase = list[float | None]
+
+
+class CircuitStatus(BaseModel):
+    id: str
+    parent: str | None
+    limit_a: float
+    load_a: PerPhase | None
+    other_load_a: PerPhase | None
+    booked_a: PerPhase | None
+
+
+class MeterStatus(BaseModel):
+    id: str
+    ok: bool
+    current_a: PerPhase | None
+    voltage_v: PerPhase | None
+    power_w: float | None
+    error: str | None
+
+
+class NeedStatus(BaseModel):
+    departure: datetime
+    energy_kwh: float
+
+
+class ConnectorStatus(BaseModel):
+    charger: str
+    connector: int
+    circuit: str
+    online: bool
+    status: str | None
+    error_code: str | None
+    current_a: PerPhase | None
+    power_w: float | None
+    limit_a: int | None
+    fallback_a: int
+    booked_a: PerPhase | None
+    reason: str | None
+    reason_text: str | None
+    session_energy_wh: float | None
+    need: NeedStatus | None
+    car_max_a: float | None
+    prediction_error_a: float | None
+
+
+class ChargerStatus(BaseModel):
+    id: str
+    online: bool
+    protocol: str | None
+    vendor: str | None
+    model: str | None
+    firmware: str | None
+    profile_writes: int
+    repairs: dict[str, int]
+
+
+class AlertStatus(BaseModel):
+    kind: str
+    subject: str
+    message: str
+    since: datetime
+
+
+class SiteStatus(BaseModel):
+    name: str
+    time: datetime
+    policy: str
+    circuits: list[CircuitStatus]
+    meters: list[MeterStatus]
+    chargers: list[ChargerStatus]
+    connectors: list[ConnectorStatus]
+    alerts: list[AlertStatus]
+
+
+def site_status(gateway: Gateway) -> SiteStatus:
+    file = gateway.site.file
+    return SiteStatus(
+        name=file.name,
+        time=gateway.clock.utc_now(),
+        policy=file.control.policy,
+        circuits=[_circuit(gateway, gateway.site.circuits[entry.id]) for entry in file.circuits],
+        meters=[_meter(meter) for meter in gateway.meters.values()],
+        chargers=[_charger(charger) for charger in gateway.chargers.values()],
+        connectors=[_connector(gateway, connector) for connector in gateway.connectors.values()],
+        alerts=[
+            AlertStatus(kind=s.alert.kind, subject=s.alert.subject, message=s.alert.message, since=s.since)
+            for s in gateway.alerts.standing
+        ],
+    )
+
+
+def need_status(connector: LiveConnector) -> NeedStatus | None:
+    need = connector.need
+    return NeedStatus(departure=need.departure, energy_kwh=need.energy_wh / 1000) if need else None
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 2) + 0.0
+
+
+def _per_phase(values: Iterable[float | None] | None) -> PerPhase | None:
+    return None if values is None else [_rounded(value) for value in values]
+
+
+def _circuit(gateway: Gateway, circuit: Circuit) -> CircuitStatus:
+    verdict = gateway.decision.circuits[circuit.id] if gateway.decision else None
+    return CircuitStatus(
+        id=circuit.id,
+        parent=circuit.path[1] if len(circuit.path) > 1 else None,
+        limit_a=circuit.limit_a,
+        load_a=_per_phase(_load_a(gateway, circuit)),
+        other_load_a=_per_phase(verdict.other_load_a if verdict else None),
+        booked_a=_per_phase(verdict.booked_a if verdict else None),
+    )
+
+
+def _load_a(gateway: Gateway, circuit: Circuit) -> Iterable[float | None] | None:
+    """By the circuit's meter; without one, the cars' readings plus the other load that is assumed."""
+    if circuit.meter:
+        sample = gateway.meters[circuit.meter].sample
+        return sample.current_a if sample else None
+    now_s = gateway.clock.now_s()
+    assumed_a = worst_other_load_a(gateway.site.circuits, circuit.id)
+    parts: list[PartialCurrents] = [
+        gateway.decision.circuits[circuit.id].other_load_a if gateway.decision else (assumed_a,) * 3
+    ]
+    for live in gateway.connectors.values():
+        if live.limit and circuit.id in live.connector.path:
+            l1, l2, l3 = (None if phase in live.connector.phases else 0.0 for phase in range(3))
+            parts.append(live.current_a(now_s) or (l1, l2, l3))
+    load_a = [
+        None if None in phase else sum(amps or 0.0 for amps in phase) for phase in zip(*parts, strict=True)
+    ]
+    return None if load_a == [None] * 3 else load_a
+
+
+def _meter(meter: LiveMeter) -> MeterStatus:
+    sample = meter.sample
+    return MeterStatus(
+        id=meter.id,
+        ok=sample is not None,
+        current_a=_per_phase(sample.current_a if sample else None),
+        voltage_v=_per_phase(sample.voltage_v if sample else None),
+        power_w=_rounded(sample.power_w if sample else None),
+        error=meter.error,
+    )
+
+
+def _charger(charger: LiveCharger) -> ChargerStatus:
+    return ChargerStatus(
+        id=charger.entry.id,
+        online=charger.link is not None,
+        protocol=charger.link.protocol if charger.link else None,
+        vendor=charger.identity.vendor,
+        model=charger.identity.model,
+        firmware=charger.identity.firmware,
+        profile_writes=charger.profile_writes,
+        repairs=+charger.repairs,
+    )
+
+
+def _connector(gateway: Gateway, live: LiveConnector) -> ConnectorStatus:
+    key, now_s = live.connector.id, gateway.clock.now_s()
+    verdict = gateway.decision.connectors[key] if gateway.decision else None
+    known = gateway.memory.cars.get(key) if live.limit else None
+    return ConnectorStatus(
+        charger=key.charger,
+        connector=key.number,
+        circuit=live.connector.path[0],
+        online=gateway.chargers[key.charger].link is not None,
+        status=live.status,
+        error_code=live.error_code,
+        current_a=_per_phase(live.current_a(now_s)),
+        power_w=_rounded(live.power_w(now_s)),
+        limit_a=live.accepted_limit_a,
+        fallback_a=live.connector.fallback_a,
+        booked_a=_per_phase(verdict.booked_a if verdict else None),
+        reason=verdict.reason.name if verdict else None,
+        reason_text=in_words(verdict.reason) if verdict else None,
+        session_energy_wh=_rounded(live.session.energy_wh if live.session else None),
+        need=need_status(live),
+        car_max_a=known.expectation.maximum_a if known else None,
+        prediction_error_a=_rounded(known.prediction_error_a if known else None),
+    )
