@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.product
 	$(BIN)/ampgate demo
 
+# More workers than cores, because the tests with real processes mostly wait.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

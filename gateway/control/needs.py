@@ -6,13 +6,16 @@ from gateway.site.model import MIN_CURRENT_A, SiteFile
 
 # A car that outlasts the assumption shows that it was wrong, so this share of it always remains.
 LEAST_ASSUMED_SHARE = 0.25
+# A mere guess must not make slow cars look urgent. One single-phase car would then fill its phase, hold back
+# the three-phase cars, and leave the other two phases idle.
+TYPICAL_POWER_W = 11_000.0
 
 
 def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
     visit = car.visit
-    max_power_w = file.voltage_v * max(sum(car.booking_a[car.top_a]), MIN_CURRENT_A)
     need = visit.need
     if need and now_s < need.departure_s:
+        max_power_w = file.voltage_v * max(sum(car.booking_a[car.top_a]), MIN_CURRENT_A)
         return Request(max(need.energy_wh - visit.delivered_wh, 0.0), need.departure_s - now_s, max_power_w)
 
     assumed = file.control.default_need
@@ -22,4 +25,4 @@ def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
         # The car is past its departure. It keeps a claim, but an overdue need must not stay the most urgent.
         missing_wh = min(missing_wh, max(need.energy_wh - visit.delivered_wh, 0.0))
     remaining_stay_s = max(visit.arrived_s + stay_s - now_s, LEAST_ASSUMED_SHARE * stay_s)
-    return Request(missing_wh, remaining_stay_s, max_power_w)
+    return Request(missing_wh, remaining_stay_s, TYPICAL_POWER_W)

@@ -1,0 +1,140 @@
+"""Drives the control step second by second against simple cars, so that tests read like timing tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from gateway.control.limits import LimitRecord, Outcome
+from gateway.control.snapshot import ConnectorSnapshot, MeterReading, Need, Reading, Snapshot, Visit
+from gateway.control.step import Memory, step
+from gateway.site.topology import ConnectorId
+
+REACTION_S = 3
+FRESH_S = 25
+
+
+@dataclass
+class RigCar:
+    phases: int = 3
+    max_a: float = 32
+    response: Callable[[int], float] = float  # from a limit to the draw, below the car's maximum
+    need: Need | None = None
+    cable_max_a: int | None = None
+    answer: Outcome | None = Outcome.ACCEPTED  # None: the answer is still to come
+    obeys: bool = True
+    reports: bool = True
+    online: bool = True
+
+    key: int = 0
+    arrived_s: int = 0
+    limit: LimitRecord | None = None
+    reading: Reading | None = None
+    delivered_wh: float = 0.0
+    offers: list = field(default_factory=list)  # (when, limit, expiry), as the charger holds them
+
+
+class Rig:
+    def __init__(self, site, report_every_s=1, cycle_every_s=1):
+        self.site = site
+        self.now_s = 0
+        self.cars = {}
+        self.offline = set()
+        self.building_a = (0.0, 0.0, 0.0)
+        self.meter_works = True
+        self.gateway_is_alive = True
+        self.memory = Memory()
+        self.decision = None
+        self.commands = []  # (when, charger, command)
+        self.worst_excess_a = 0.0
+        self.longest_overload_s = self._overload_s = 0
+        self._report_every_s, self._cycle_every_s = report_every_s, cycle_every_s
+        self._meters = {}
+        self._visits = 0
+
+    def plug(self, charger, **keys):
+        self._visits += 1
+        car = self.cars[charger] = RigCar(**keys, key=self._visits, arrived_s=self.now_s)
+        car.limit = LimitRecord.on_arrival(self.connector(charger).fallback_a, self.now_s)
+        return car
+
+    def connector(self, charger):
+        return self.site.connectors[ConnectorId(charger, 1)]
+
+    def verdict(self, charger):
+        return self.decision.connectors[ConnectorId(charger, 1)]
+
+    def known(self, charger):
+        return self.memory.cars[ConnectorId(charger, 1)]
+
+    def limits(self):
+        return [car.limit.offer_a for car in self.cars.values()]
+
+    def alerts(self):
+        return {(alert.kind, alert.subject) for alert in self.decision.alerts}
+
+    def offer_a(self, charger, at_s):
+        for since_s, limit_a, expires_s in reversed(self.cars[charger].offers):
+            if since_s <= at_s:
+                if expires_s is None or at_s < expires_s:
+                    return limit_a
+                break
+        return self.connector(charger).fallback_a
+
+    def current_a(self, charger):
+        car, connector = self.cars[charger], self.connector(charger)
+        offer_a = self.offer_a(charger, self.now_s - REACTION_S) if car.obeys else connector.max_a
+        draw_a = min(car.response(offer_a), car.max_a) if offer_a else 0.0
+        if self.now_s < car.arrived_s + REACTION_S:
+            draw_a = 0.0
+        return tuple(draw_a if phase in connector.phases[: car.phases] else 0.0 for phase in range(3))
+
+    def load_a(self, circuit="main"):
+        parts = [self.current_a(name) for name in self.cars if circuit in self.connector(name).path]
+        other_a = self.building_a if circuit == "main" else (0.0, 0.0, 0.0)
+        return tuple(sum(phase) for phase in zip(other_a, *parts, strict=True))
+
+    def run(self, seconds):
+        for _ in range(seconds):
+            self.now_s += 1
+            self._measure()
+            if self.gateway_is_alive and self.now_s % self._cycle_every_s == 0:
+                self._cycle()
+        return self
+
+    def _measure(self):
+        for index, (name, car) in enumerate(self.cars.items()):
+            current_a = self.current_a(name)
+            car.delivered_wh += sum(current_a) * 230 / 3600
+            if car.reports and car.online and (self.now_s + index) % self._report_every_s == 0:
+                car.reading = Reading(current_a, self.now_s, self.now_s + FRESH_S)
+        excess_a = 0.0
+        for circuit in self.site.circuits.values():
+            load_a = self.load_a(circuit.id)
+            excess_a = max(excess_a, max(load_a) - circuit.limit_a)
+            if circuit.meter and self.meter_works:
+                self._meters[circuit.meter] = MeterReading(load_a, self.now_s)
+        self.worst_excess_a = max(self.worst_excess_a, excess_a)
+        self._overload_s = self._overload_s + 1 if excess_a > 0.5 else 0
+        self.longest_overload_s = max(self.longest_overload_s, self._overload_s)
+
+    def snapshot(self):
+        states = {}
+        for key, connector in self.site.connectors.items():
+            car = self.cars.get(key.charger)
+            visit = car and Visit(
+                car.key, car.arrived_s, car.limit, car.reading, car.delivered_wh, car.need, car.cable_max_a
+            )
+            online = key.charger not in self.offline and (car is None or car.online)
+            states[key] = ConnectorSnapshot(online, connector.fallback_a, True, visit)
+        return Snapshot(self.now_s, states, dict(self._meters))
+
+    def _cycle(self):
+        self.decision, self.memory = step(self.site, self.snapshot(), self.memory)
+        for name, car in self.cars.items():
+            if command := self.verdict(name).command:
+                self.commands.append((self.now_s, name, command))
+                car.limit = car.limit.sent(command, self.now_s)
+            if (command := car.limit.in_flight) and car.answer:
+                if car.answer is Outcome.ACCEPTED:
+                    expires_s = command.valid_for_s and self.now_s + command.valid_for_s
+                    car.offers.append((self.now_s, command.limit_a, expires_s))
+                car.limit = car.limit.answered(car.answer, self.now_s)

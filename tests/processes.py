@@ -1,0 +1,54 @@
+"""The `ampgate` command in a process of its own, on the real clock."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import httpx
+
+TOKEN = "test-token"
+ENVIRONMENT = {**os.environ, "AMPGATE_TOKEN": TOKEN, "COLUMNS": "100"}
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        return [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
+        ]
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "ampgate", *map(str, arguments)]
+
+
+def run(*arguments):
+    return subprocess.run(command(*arguments), env=ENVIRONMENT, capture_output=True, text=True, timeout=120)
+
+
+@contextmanager
+def started(*arguments, **options):
+    with subprocess.Popen(command(*arguments), env=ENVIRONMENT, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def get(http_port, path):
+    """None while nothing answers."""
+    try:
+        url, headers = f"http://127.0.0.1:{http_port}/api/v1/{path}", {"Authorization": f"Bearer {TOKEN}"}
+        return httpx.get(url, headers=headers, trust_env=False, verify=False).raise_for_status().json()
+    except httpx.TransportError:
+        return None
+
+
+def wait_for(condition, within_s=60):
+    deadline_s = time.monotonic() + within_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "timed out"
+        time.sleep(0.1)
+    return result
