@@ -14,8 +14,8 @@ from rich.console import Console
 
 from ampgate.process import log_to_stderr, run_until_stopped
 from ampgate.site_summary import print_site_summary
-from ampgate.wiring import StartError, read_site, running_gateway
-from gateway.errors import InputError
+from ampgate.wiring import read_site, running_gateway
+from gateway.errors import InputError, StartError
 from gateway.runtime.clock import SystemClock
 from gateway.web import token
 

@@ -12,7 +12,7 @@ from drivers.modbus.meter import ModbusMeter
 from drivers.modbus.profile import meter_profiles
 from drivers.ocpp.server import OcppServer
 from gateway.control.policies import policies
-from gateway.errors import InputError
+from gateway.errors import InputError, StartError
 from gateway.runtime.clock import Clock
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite, load_site, parse_site
@@ -21,10 +21,6 @@ from gateway.store.database import FILE_NAME, Database
 from gateway.web.app import create_app
 from gateway.web.server import serving
 from gateway.web.token import api_token
-
-
-class StartError(Exception):
-    """The machine, rather than the input, is in the way."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Markers for tests that need something a fresh machine may lack."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,3 +9,8 @@ REPOSITORY = Path(__file__).parent.parent
 SHARED = REPOSITORY.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not (SHARED / "data").is_dir(), reason="needs the public data in ../shared")
+INTEROP = REPOSITORY / "tests/interop"
+needs_node = pytest.mark.skipif(
+    not (shutil.which("node") and (INTEROP / "node_modules/ocpp-rpc").is_dir()),
+    reason="needs Node and `npm install --prefix tests/interop`",
+)

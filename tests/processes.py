@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 
 import httpx
 
+from tests.sites import site_text
+
 TOKEN = "test-token"
 ENVIRONMENT = {**os.environ, "AMPGATE_TOKEN": TOKEN, "COLUMNS": "100"}
 
@@ -52,3 +54,14 @@ def wait_for(condition, within_s=60):
         assert time.monotonic() < deadline_s, "timed out"
         time.sleep(0.1)
     return result
+
+
+@contextmanager
+def gateway(directory, *site_arguments, **site_keys):
+    """`ampgate run`, ready for chargers. Gives the process, the OCPP port and the HTTP port."""
+    ocpp_port, http_port = free_ports(2)
+    ports = {"ocpp": {"host": "127.0.0.1", "port": ocpp_port}, "http": {"port": http_port}}
+    (directory / "site.yaml").write_text(site_text(*site_arguments, **ports, **site_keys))
+    with started("run", directory / "site.yaml") as process:
+        wait_for(lambda: get(http_port, "status"))
+        yield process, ocpp_port, http_port

@@ -1,0 +1,45 @@
+"""What programs may call. The parts are imported on first use, so that `import ampgate` stays quick."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Gateway:
+    """A running gateway, as `serve` gives it."""
+
+    ocpp_port: int
+    http_port: int
+    token: str = field(repr=False)
+    _status: Callable[[], dict[str, Any]] = field(repr=False)
+
+    def status(self) -> dict[str, Any]:
+        """The document of `GET /api/v1/status`."""
+        return self._status()
+
+
+def check_site(site: str | PathLike[str]) -> list[str]:
+    """Validate a site file and return its warnings. Raises `InputError`."""
+    from ampgate.wiring import read_site
+
+    return read_site(Path(site)).warnings
+
+
+@asynccontextmanager
+async def serve(site: str | PathLike[str], data_dir: str | PathLike[str]) -> AsyncIterator[Gateway]:
+    """Run a gateway on the caller's event loop. Raises `InputError` or `StartError`."""
+    from ampgate.wiring import read_site, running_gateway
+    from gateway.runtime.clock import SystemClock
+    from gateway.web.status import site_status
+
+    async with running_gateway(read_site(Path(site)).site, Path(data_dir), SystemClock()) as running:
+        yield Gateway(
+            running.ocpp_port,
+            running.http_port,
+            running.token,
+            lambda: site_status(running.gateway).model_dump(mode="json"),
+        )

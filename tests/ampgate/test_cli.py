@@ -1,0 +1,57 @@
+import socket
+
+import pytest
+
+from tests import processes
+from tests.prerequisites import REPOSITORY
+from tests.sites import site_text
+
+
+def test_check_prints_the_tree_of_a_sound_file():
+    result = processes.run("check", REPOSITORY / "config/home.yaml")
+    assert (result.returncode, "Fallbacks" in result.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_a_bad_site_file_gives_exit_code_2_and_names_the_line_and_the_cure(tmp_path, command):
+    (tmp_path / "site.yaml").write_text("circuits:\n  - {id: main, limt_a: 63}\nchargers: []\n")
+    result = processes.run(command, tmp_path / "site.yaml")
+    assert result.returncode == 2
+    assert "site.yaml, line 2" in result.stderr and "limit_a" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_a_port_in_use_gives_exit_code_1_and_leaves_the_data_alone(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        (tmp_path / "site.yaml").write_text(site_text(http={"port": taken.getsockname()[1]}))
+        result = processes.run("run", tmp_path / "site.yaml")
+    assert (result.returncode, "choose another port" in result.stderr) == (1, True)
+    assert not list(tmp_path.rglob("*.db"))
+
+
+def test_the_demo_has_cars_charging_in_both_versions_and_stops_cleanly():
+    [port] = processes.free_ports(1)
+
+    def charging_versions():
+        status = processes.get(port, "status") or {"chargers": [], "connectors": []}
+        drawing = {c["charger"] for c in status["connectors"] if c["power_w"]}
+        return {charger["protocol"] for charger in status["chargers"] if charger["id"] in drawing}
+
+    with processes.started("demo", "--http-port", port, "--ocpp-port", 0) as demo:
+        processes.wait_for(lambda: charging_versions() == {"ocpp1.6", "ocpp2.0.1"})
+        demo.terminate()
+        assert demo.wait(30) == 0
+
+
+def test_wallboxes_from_another_process_charge_under_the_fuse(tmp_path):
+    chargers = [{"id": "SIM1"}, {"id": "SIM2"}]
+    with (
+        processes.gateway(tmp_path, 20, chargers, control={"interval_s": 1}) as (_, ocpp_port, http_port),
+        processes.started("wallbox", f"ws://127.0.0.1:{ocpp_port}", "--count", 2, "--protocol", "2.0.1"),
+    ):
+
+        def connectors():
+            return processes.get(http_port, "status")["connectors"]
+
+        processes.wait_for(lambda: all(c["power_w"] and c["limit_a"] > 6 for c in connectors()))
+        assert sum(c["limit_a"] for c in connectors()) <= 21
