@@ -21,6 +21,7 @@ from gateway.control.snapshot import METER_STALE_S, ConnectorSnapshot, Snapshot,
 from gateway.site.topology import Connector, ConnectorId, Site
 
 SHORTEST_PEAK_HOLD_S = 5.0
+METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,10 +70,12 @@ def _charging_bounds_a(
 ) -> tuple[dict[str, Currents], dict[str, Currents]]:
     """The least and the most that the cars beneath each circuit can be drawing now."""
     least, most = (Room(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
+    fresh = (meter.at_s for meter in snapshot.meters.values() if meter.is_fresh(snapshot.now_s))
+    metered_s = min(fresh, default=snapshot.now_s) - METER_LAG_S
     for connector in site.connectors.values():
         car = cars.get(connector.id)
         if car:
-            least_a, most_a = _draw_bounds_a(car)
+            least_a, most_a = _draw_bounds_a(car, metered_s)
         else:
             least_a, most_a = (
                 NO_CURRENT,
@@ -89,7 +92,7 @@ def _vacant_most_a(connector: Connector, state: ConnectorSnapshot, snapshot: Sna
     return vacant_booking_a(connector, state) if state.online else NO_CURRENT
 
 
-def _draw_bounds_a(car: Car) -> tuple[Currents, Currents]:
+def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
     reading, limit = car.reading, car.visit.limit
     if reading is None:
         return NO_CURRENT, car.booked_a
@@ -97,6 +100,8 @@ def _draw_bounds_a(car: Car) -> tuple[Currents, Currents]:
     is_starting = reading.draw_a < DRAWING_A and car.visit.suspended_since_s is None
     if (limit.is_settled(reading.at_s) and not is_starting) or car.known.ignores_limit:
         return least_a, filled(reading.current_a, car.booked_a)
-    if limit.lowest_a < reading.draw_a:
-        least_a = smaller(least_a, on_phases(max(limit.lowest_a - DRAWING_A, 0), PHASES))
+    # A reading that is newer than the meter's may show a raise that the meter has yet to see.
+    followed_a = min(limit.lowest_a, limit.previous_a) if reading.at_s > metered_s else limit.lowest_a
+    if followed_a < reading.draw_a:
+        least_a = smaller(least_a, on_phases(max(followed_a - DRAWING_A, 0), PHASES))
     return least_a, car.booked_a
