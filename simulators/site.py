@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from gateway.control.alerts import OVERLOAD_MARGIN_A
 from gateway.control.phases import NO_CURRENT, Currents, larger, total
+from gateway.control.snapshot import OVERLOAD_MARGIN_A
 from gateway.runtime.clock import Clock
 from gateway.site.topology import ConnectorId, Site
 from simulators.tasks import in_background

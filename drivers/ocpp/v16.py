@@ -1,6 +1,7 @@
 """OCPP 1.6J."""
 
 from collections.abc import Collection
+from datetime import timedelta
 
 from ocpp.v16.enums import Action
 
@@ -30,6 +31,7 @@ KEYS = {
     Setting.PING_INTERVAL: "WebSocketPingInterval",
 }
 MAX_REGISTER_WH = 1e12
+OVERTAKEN_BY = timedelta(minutes=5)  # a status that is older still comes from a clock that was set back
 
 
 async def boot(station: Station, fields: Fields) -> Json:
@@ -41,8 +43,12 @@ async def status_notification(station: Station, fields: Fields) -> Json:
     number, status = fields.integer("connectorId"), fields.choice("status", STATUSES)
     if number is None:
         raise MalformedCall("connectorId is missing")
-    station.own_clock.read(fields.get("timestamp"))
-    if number > 0 and status:  # connector 0 is the station, and says nothing of any car
+    at = station.own_clock.read(fields.get("timestamp")).at
+    connector = station.charger.connectors.get(number)
+    session = connector.running_session if connector else None
+    if status is Status.AVAILABLE and session and timedelta(seconds=1) <= session.started - at < OVERTAKEN_BY:
+        station.repairs["late-status"] += 1
+    elif number > 0 and status:  # connector 0 is the station, and says nothing of any car
         error_code = fields.text("errorCode")
         station.charger.report_status(number, status, None if error_code == "NoError" else error_code)
         if status is Status.AVAILABLE:

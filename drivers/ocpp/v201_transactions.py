@@ -40,7 +40,14 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         is_live = moment.is_live and not is_offline
         was_running = ledger.running(transaction_id) is not None
         await ledger.stop(
-            Stop(transaction_id, moment.at, is_live, values.last_wh, info.text("stoppedReason"))
+            Stop(
+                transaction_id,
+                moment.at,
+                is_live,
+                values.last_wh,
+                info.text("stoppedReason"),
+                values.start_wh,
+            )
         )
         if was_running:
             _report_end(station, session.connector)

@@ -5,10 +5,8 @@ from collections.abc import Iterator, Mapping
 from gateway.control.booking import Car, Standing
 from gateway.control.decision import Alert
 from gateway.control.other_load import OtherLoad
-from gateway.control.snapshot import Snapshot
+from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site, worst_other_load_a
-
-OVERLOAD_MARGIN_A = 0.5
 
 
 def alerts_of(

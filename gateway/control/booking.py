@@ -4,7 +4,7 @@ Safety rules 2, 4, 5 and 7: whatever is unconfirmed, silent, missing or disobedi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from gateway.control.expectation import Expectation, booking_table
@@ -15,6 +15,8 @@ from gateway.control.phases import NO_CURRENT, Currents, filled, larger, on_phas
 from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
 from gateway.site.model import MAX_CURRENT_A, MIN_CURRENT_A, ControlSettings
 from gateway.site.topology import Connector
+
+SLOW_READINGS_S = 50.0  # readings that stay fresh for longer come too rarely to end a surprise in time
 
 
 class Standing(Enum):
@@ -70,6 +72,8 @@ def assess(
         )
 
     expectation = known.expectation if reading else Expectation(excess_a=known.expectation.excess_a)
+    if reading and reading.stale_at_s - reading.at_s > SLOW_READINGS_S:
+        expectation = replace(expectation, surprise_a=0.0)
     max_a = min(connector.max_a, visit.cable_max_a or MAX_CURRENT_A)
     highest_a = max(highest_a, _unconfirmed_decrease_a(visit, reading, now_s))
     booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
@@ -122,7 +126,8 @@ def _standing(
         return Standing.IGNORING
     if visit.limit.is_unresponsive(now_s):
         return Standing.UNRESPONSIVE
-    return Standing.IDLE if reading and known.is_idle(now_s) else Standing.ACTIVE
+    has_woken = reading is None or (visit.charging_since_s or 0.0) > reading.at_s
+    return Standing.IDLE if known.is_idle(now_s) and not has_woken else Standing.ACTIVE
 
 
 def _above_noise_a(reading: Reading) -> Currents:

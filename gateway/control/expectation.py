@@ -22,6 +22,7 @@ class Expectation:
     maximum_a: float | None = None  # the car's own maximum, once it stays well under a limit
     trimmed_limit_a: int | None = None  # a few amps above that maximum
     excess_a: float = 0.0  # by how much the car, or the charger's meter, overshoots a limit
+    surprise_a: float = LARGEST_SURPRISE_A
 
 
 def predicted_a(expectation: Expectation, wiring: tuple[int, ...], limit_a: int) -> Currents:
@@ -45,7 +46,7 @@ def booking_table(expectation: Expectation, wiring: tuple[int, ...], max_a: int)
     for limit_a in range(MIN_CURRENT_A, max_a + 1):
         # A limit above the trimmed one is a probe, and the car may take all of it.
         is_probe = trimmed_a is not None and limit_a > trimmed_a
-        least_a = limit_a + expectation.excess_a if is_probe else limit_a - LARGEST_SURPRISE_A
+        least_a = limit_a + expectation.excess_a if is_probe else limit_a - expectation.surprise_a
         l1, l2, l3 = (
             max(amps, least_a) if amps else 0.0 for amps in predicted_a(expectation, wiring, limit_a)
         )

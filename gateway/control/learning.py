@@ -17,6 +17,8 @@ OVERSHOOT_TOLERANCE_A = 1.0
 TRIM_HEADROOM_A = 2.0
 IDLE_AFTER_S = 30.0
 PROBE_AFTER_S = 600.0
+IDLE_PROBE_EVERY_S = 3600.0
+IDLE_PROBE_LASTS_S = 90.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,10 @@ class CarKnowledge:
         return self.idle_since_s is not None and now_s >= self.idle_since_s + IDLE_AFTER_S
 
     def is_due_a_probe(self, now_s: float) -> bool:
+        if self.idle_since_s is not None:
+            # Some cars do not start at 6 A. Most idle cars are full, though, so they are asked seldom.
+            since_first_s = now_s - self.idle_since_s - PROBE_AFTER_S
+            return since_first_s >= 0 and since_first_s % IDLE_PROBE_EVERY_S < IDLE_PROBE_LASTS_S
         return bool(self.expectation.maximum_a) and now_s >= self.maximum_seen_at_s + PROBE_AFTER_S
 
 

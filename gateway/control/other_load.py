@@ -1,7 +1,7 @@
 """The load on each circuit that is not charging: what its meter shows, less the cars."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gateway.control.booking import Car, vacant_booking_a
 from gateway.control.learning import DRAWING_A
@@ -17,10 +17,19 @@ from gateway.control.phases import (
     total,
 )
 from gateway.control.room import Room
-from gateway.control.snapshot import METER_STALE_S, ConnectorSnapshot, Snapshot, sample_interval_s
+from gateway.control.snapshot import (
+    METER_STALE_S,
+    OVERLOAD_MARGIN_A,
+    ConnectorSnapshot,
+    MeterReading,
+    Snapshot,
+    sample_interval_s,
+)
 from gateway.site.topology import Connector, ConnectorId, Site
 
 SHORTEST_PEAK_HOLD_S = 5.0
+# If an overload outlasts this, the cuts so far took only headroom that the cars were not using.
+ESCALATE_AFTER_S = 8.0
 METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
 
 
@@ -28,6 +37,8 @@ METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
 class OtherLoad:
     current_a: Currents  # the peak of `recent`, or the site file's assumption
     recent: tuple[tuple[float, Currents], ...] = ()  # estimates from the meter, with their times
+    overloaded_since_s: float | None = None
+    escalations: int = 0
 
 
 def estimate_other_load(
@@ -53,9 +64,25 @@ def estimate_other_load(
         lowest_a = minus(meter.current_a, most_a[circuit.id])
         highest_a = minus(meter.current_a, least_a[circuit.id])
         estimate_a = smaller(larger(earlier[-1][1] if earlier else assumed_a, lowest_a), highest_a)
-        recent += ((now_s, estimate_a),)
-        loads[circuit.id] = OtherLoad(_peak(amps for _, amps in recent), recent)
+        load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
+        recent += ((now_s, load.current_a),)
+        loads[circuit.id] = replace(load, current_a=_peak(amps for _, amps in recent), recent=recent)
     return loads
+
+
+def _escalated(
+    before: OtherLoad | None, meter: MeterReading, limit_a: float, estimate_a: Currents, highest_a: Currents
+) -> OtherLoad:
+    """While an overload lasts, go halfway to the worst case, and then all the way."""
+    is_over = [amps > limit_a + OVERLOAD_MARGIN_A for amps in meter.current_a]
+    if not any(is_over):
+        return OtherLoad(estimate_a)
+    if before is None or before.overloaded_since_s is None:
+        return OtherLoad(estimate_a, overloaded_since_s=meter.at_s)
+    due = int((meter.at_s - before.overloaded_since_s) / ESCALATE_AFTER_S)
+    share = min(due / 2, 1.0) if due > before.escalations else 0.0
+    l1, l2, l3 = (estimate_a[p] + is_over[p] * share * (highest_a[p] - estimate_a[p]) for p in PHASES)
+    return OtherLoad((l1, l2, l3), (), before.overloaded_since_s, due)
 
 
 def _peak(samples: Iterable[Currents]) -> Currents:

@@ -51,7 +51,8 @@ def sequence(
 
 
 def _booking_a(car: Car, limit_a: int) -> Currents:
-    return NO_CURRENT if car.standing is Standing.IDLE else car.booking_a[limit_a]
+    is_unbooked = car.standing is Standing.IDLE and limit_a <= MIN_CURRENT_A
+    return NO_CURRENT if is_unbooked else car.booking_a[limit_a]
 
 
 def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:

@@ -60,9 +60,11 @@ def share(
         reason = _reason(car, claim, grant, capacity)
         shares[car.connector.id] = Share(grant.limit_a, reason, car.booking_a[grant.limit_a])
 
-    for car, limit_a in zip(idle, _idle_offers_a(idle, room, capacity, file, now_s), strict=True):
-        shares[car.connector.id] = Share(limit_a, Reason(Cause.CAR_IDLE), NO_CURRENT)
-    shares.update(_probes(active, claims, grants, room, now_s))
+    idle_claims = [_idle_claim(car, file, now_s) for car in idle]
+    idle_grants = _idle_offers(idle_claims, room, capacity)
+    for car, grant in zip(idle, idle_grants, strict=True):
+        shares[car.connector.id] = Share(grant.limit_a, Reason(Cause.CAR_IDLE), NO_CURRENT)
+    shares.update(_probes(active + idle, claims + idle_claims, grants + idle_grants, room, now_s))
     return shares
 
 
@@ -105,9 +107,15 @@ def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
     return Reason(Cause.CABLE_MAXIMUM if car.max_a < car.connector.max_a else Cause.CHARGER_MAXIMUM)
 
 
-def _idle_offers_a(
-    idle: Sequence[Car], room: Room, capacity: Capacity, file: SiteFile, now_s: float
-) -> list[int]:
+def _idle_claim(car: Car, file: SiteFile, now_s: float) -> Claim:
+    limit = car.visit.limit
+    top_a = 0 if turns.must_stay_off(limit, file.control, now_s) else min(car.top_a, MIN_CURRENT_A)
+    return Claim(
+        car.connector.path, car.booking_a, top_a, float, turns.idle_place(limit, file.control, now_s)
+    )
+
+
+def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> list[Grant]:
     """Offer idle cars the minimum, from spare current and then from a bounded allowance beyond it."""
 
     def allowance_a(available_a: float) -> float:
@@ -120,20 +128,10 @@ def _idle_offers_a(
             for l1, l2, l3 in [capacity.available_a[circuit]]
         }
     )
-    claims = [
-        Claim(
-            car.connector.path,
-            car.booking_a,
-            0 if turns.must_stay_off(car.visit.limit, file.control, now_s) else min(car.top_a, MIN_CURRENT_A),
-            float,
-            turns.idle_place(car.visit.limit, file.control, now_s),
-        )
-        for car in idle
-    ]
-    offers_a = [grant.limit_a for grant in allocate(claims, stretched)]
-    for claim, offer_a in zip(claims, offers_a, strict=True):
-        room.take(claim.path, claim.booking_a[offer_a])
-    return offers_a
+    grants = allocate(claims, stretched)
+    for claim, grant in zip(claims, grants, strict=True):
+        room.take(claim.path, claim.booking_a[grant.limit_a])
+    return grants
 
 
 def _probes(

@@ -8,6 +8,7 @@ from gateway.control.phases import Currents, PartialCurrents
 from gateway.site.model import ControlSettings
 from gateway.site.topology import ConnectorId
 
+OVERLOAD_MARGIN_A = 0.5
 METER_STALE_S = 5.0
 LONGEST_SAMPLE_INTERVAL_S = 10  # whatever the cycle, a surprise must show in time to end within 30 s
 
@@ -57,6 +58,7 @@ class Visit:
     need: Need | None = None
     cable_max_a: int | None = None
     suspended_since_s: float | None = None  # by the car's own choice, says the charger
+    charging_since_s: float | None = None  # says the charger
 
     def fresh_reading(self, now_s: float) -> Reading | None:
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None

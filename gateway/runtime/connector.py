@@ -30,6 +30,7 @@ class LiveConnector:
         """`wake` asks for a control cycle at once."""
         self.connector = connector
         self.status: Status | None = None
+        self.status_reported_s = -math.inf
         self.error_code: str | None = None
         self.session: Session | None = None  # the running one, or else the latest
         self.need: DeclaredNeed | None = None
@@ -77,10 +78,13 @@ class LiveConnector:
         return 0.0 if self._is_known_vacant() else self.readings.power_w(now_s)
 
     def report_status(self, status: Status, now_s: float) -> None:
+        self.status_reported_s = now_s
         if status is not self.status:
             self.status, self._status_since_s = status, now_s
             if status is Status.PREPARING:
                 self.expect_car(now_s)
+            elif status is Status.CHARGING and self.booked_a == NO_CURRENT:
+                self._wake()
         if status in CHARGING_STATUSES:
             self.begin_visit(now_s)
         elif status in (Status.AVAILABLE, Status.FINISHING) or not self.running_session:
@@ -166,6 +170,7 @@ class LiveConnector:
                 Need(need.energy_wh, now_s + (need.departure - now).total_seconds()) if need else None,
                 self.cable_max_a,
                 self._status_since_s if self.status is Status.SUSPENDED_EV else None,
+                self._status_since_s if self.status is Status.CHARGING else None,
             )
         elif self.need and self.need.departure < now:
             self.need = None  # declared for a car that never came

@@ -8,13 +8,14 @@ from sqlite3 import Connection
 
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
-from gateway.runtime.energy import ROUNDING_WH, with_register
+from gateway.runtime.energy import ROUNDING_WH, with_register, with_start
 from gateway.runtime.ports import CHARGING_STATUSES, Sample
 from gateway.store import sessions
 from gateway.store.database import Database
 from gateway.store.records import END_INFERRED, Session
 
 CLOCK_SLACK = timedelta(minutes=1)
+FALSE_START = timedelta(seconds=3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,7 @@ class Stop:
     is_live: bool
     register_wh: float | None = None
     reason: str | None = None
+    start_wh: float | None = None  # some chargers give the first reading only at the end
 
 
 class Ledger:
@@ -73,6 +75,9 @@ class Ledger:
             known = None
             if key := start.key:
                 known = await self._database.read(lambda db: sessions.by_start_key(db, self._charger, key))
+            if known and self._was_false_start(known):
+                await self.amend(replace(known, start_key=None))
+                known = None
             if known and (known.ended or self.running(known.transaction_id)):
                 return known
             # If it is known but not running, it was saved too slowly to be acknowledged, or had no place.
@@ -89,6 +94,9 @@ class Ledger:
                 session = await self.find(stop.transaction_id)
             if session is None or (session.ended and session.end_reason != END_INFERRED):
                 return session
+            if stop.start_wh is not None:
+                possible_wh = self._max_power_w * (stop.at - session.started).total_seconds() / 3600
+                session = with_start(session, stop.start_wh, possible_wh)
             if stop.register_wh is not None:
                 session = self._with_register(session, stop.register_wh, stop.at)
             ended = replace(session, ended=max(stop.at, session.started), end_reason=stop.reason or "Local")
@@ -153,6 +161,12 @@ class Ledger:
             await self.amend(updated)
         return is_present
 
+    def _was_false_start(self, session: Session) -> bool:
+        """A start that follows it within the same second looks like a repeat, but is a new session."""
+        is_recent = self._clock.utc_now() - session.started < FALSE_START
+        is_ours = session.transaction_id == str(session.id)
+        return is_ours and is_recent and session.ended is not None and not session.energy_wh
+
     def _new_session(self, start: Start) -> Session:
         session = Session(
             0, self._charger, start.connector, start.transaction_id or "", start.key, start.id_tag, start.at
@@ -192,10 +206,13 @@ class Ledger:
         running = connector.running_session if connector else None
         if connector and running and running.id == session.id:
             # The current is free whether or not the disk takes the record.
-            if is_live or connector.status not in CHARGING_STATUSES:
-                connector.end_visit(self._clock.now_s())
+            now_s, now = self._clock.now_s(), self._clock.utc_now()
+            ended_s = now_s - (now - (session.ended or now)).total_seconds()
+            charges_since = connector.status in CHARGING_STATUSES and connector.status_reported_s > ended_s
+            if charges_since and not is_live:
+                connector.replace_visit(now_s)
             else:
-                connector.replace_visit(self._clock.now_s())
+                connector.end_visit(now_s)
         await self.amend(session)
 
     def _only_match(self, stop: Stop) -> Session | None:

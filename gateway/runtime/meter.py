@@ -4,8 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from gateway.control.alerts import OVERLOAD_MARGIN_A
-from gateway.control.snapshot import MeterReading
+from gateway.control.snapshot import OVERLOAD_MARGIN_A, MeterReading
 from gateway.runtime.clock import Clock
 from gateway.runtime.ports import DeviceError, MeterDevice, MeterSample
 

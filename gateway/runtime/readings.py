@@ -8,7 +8,8 @@ from gateway.control.snapshot import Reading
 from gateway.runtime.ports import Sample
 
 SHORTEST_FRESH_S = 15.0
-LONGEST_PERIOD_S = 60.0
+LONGEST_PERIOD_S = 300.0
+USUAL_PERIOD_S = 60.0
 MISSED_REPORTS = 2.5
 SAME_MOMENT_S = 2.0  # some chargers send each phase in a message of its own
 NO_POWER_W = 50.0
@@ -21,6 +22,7 @@ class Readings:
         self._voltage_v = voltage_v
         self._asked_period_s = asked_period_s
         self._period_s = asked_period_s
+        self._last_gap_s = USUAL_PERIOD_S
         self.clear()
 
     def clear(self) -> None:
@@ -74,7 +76,9 @@ class Readings:
             and SAME_MOMENT_S < (gap_s := now_s - self.for_control.at_s) <= 1.1 * LONGEST_PERIOD_S
         ):
             # Chargers that report more slowly than asked get longer before their readings go stale.
-            self._period_s = max(self._asked_period_s, min(gap_s, 2 * self._period_s, LONGEST_PERIOD_S))
+            # One long gap is an outage, not a pace.
+            self._period_s = max(self._asked_period_s, min(gap_s, self._last_gap_s))
+            self._last_gap_s = gap_s
         current_a = in_grid_phases(self._terminals_since(now_s - SAME_MOMENT_S), self._wiring)
         self.for_control = Reading(current_a, now_s, now_s + self.fresh_for_s)
 

@@ -52,3 +52,16 @@ async def test_a_session_is_stored_with_its_tag_and_energy(tmp_path, protocol):
         150,
         "2026-01-05T08:01:00Z",
     )
+
+
+async def test_a_stop_from_an_outage_frees_the_current_without_a_new_status(tmp_path, protocol):
+    async with live_gateway(make_site(), tmp_path) as live:
+        async with live.charger(protocol=protocol) as charger:
+            transaction = await charger.start()
+        await asyncio.sleep(10)
+        stopped_at = charger.now()
+        await asyncio.sleep(200)
+        async with live.charger(protocol=protocol, boot=False) as charger:
+            await charger.stop(transaction, 5020, timestamp=stopped_at)
+            await asyncio.sleep(2)
+            assert (await live.connector())["booked_a"] == [0, 0, 0]

@@ -230,3 +230,21 @@ class TestHardwareIsSpared:
         rig.run(20).building_a = (30, 0, 0)
         assert rig.run(1).limits() == [0]
         assert ("overload", "main") in rig.alerts()
+
+
+@pytest.mark.parametrize(("reports", "step_at_s"), [(True, 5), (True, 15), (False, 200)])
+def test_a_load_step_is_short_even_if_the_cars_draw_is_uncertain(reports, step_at_s):
+    rig = Rig(make_site(chargers=1, **metered(50, 40)), report_every_s=10)
+    rig.building_a = (5, 5, 5)
+    rig.plug("CP1", max_a=16, reports=reports)
+    rig.run(step_at_s).building_a = (37, 37, 37)
+    assert rig.run(200).longest_overload_s < 25
+    assert rig.limits()[0] >= 12
+
+
+def test_an_idle_car_that_does_not_start_at_six_amps_is_offered_more():
+    rig = Rig(make_site(32, 1))
+    car = rig.plug("CP1", response=lambda limit_a: 0)
+    assert rig.run(100).limits() == [6]
+    car.response = lambda limit_a: limit_a if limit_a >= 8 else 0
+    assert rig.run(700).current_a("CP1") == (32, 32, 32)
