@@ -17,12 +17,16 @@ from ampgate.site_summary import print_site_summary
 from ampgate.wiring import read_site, running_gateway
 from gateway.errors import InputError, StartError
 from gateway.runtime.clock import SystemClock
+from gateway.site.problems import counted
+from gateway.store.backup import back_up
+from gateway.store.database import FILE_NAME
 from gateway.web import token
 
 log = logging.getLogger(__name__)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
+DATA_DIR = "ampgate-data"
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", readable=False)]
 
 
@@ -55,12 +59,14 @@ def run(
     loaded = read_site(site)
     for warning in loaded.warnings:
         log.warning("%s", warning)
-    file, directory = loaded.site.file, data_dir or site.parent / "ampgate-data"
+    file, directory = loaded.site.file, data_dir or site.parent / DATA_DIR
 
     async def main() -> None:
         async with running_gateway(loaded.site, directory, SystemClock()) as running:
             place = token.VARIABLE if os.environ.get(token.VARIABLE) else directory / token.FILE_NAME
             log.info("Chargers connect to ws://%s:%d/<id>", file.ocpp.host, running.ocpp_port)
+            if running.tls_port:
+                log.info("With TLS, to wss://%s:%d/<id>", file.ocpp.host, running.tls_port)
             log.info(
                 "API at http://%s:%d/api/v1/status; its token is in %s",
                 file.http.host,
@@ -77,6 +83,18 @@ def run(
 def check(site: SitePath) -> None:
     """Validate a site file, and show its circuits, fallbacks and warnings."""
     print_site_summary(read_site(site), Console())
+
+
+@app.command()
+def backup(
+    destination: Annotated[Path, typer.Argument(metavar="FILE", help="The copy to make.", readable=False)],
+    data_dir: Annotated[Path, typer.Option(help="The gateway's data directory.")] = Path(DATA_DIR),
+) -> None:
+    """Copy the database, while the gateway runs or not."""
+    if destination.is_dir():
+        destination /= f"ampgate-{SystemClock().utc_now():%Y%m%d-%H%M%S}.db"
+    count = back_up(data_dir / FILE_NAME, destination)
+    print(f"Saved {destination}, with {counted(count, 'session')}.")
 
 
 @app.command()

@@ -95,4 +95,6 @@ def _charger(connectors: list[Connector], id_cells: int) -> str:
     runs = groupby(connector.fallback_a for connector in connectors)
     times = f"{len(connectors)} x " if len(connectors) > 1 else ""
     fallbacks = ", ".join(f"{len(list(run))} x {amps} A" if times else f"{amps} A" for amps, run in runs)
-    return f"Charger {name}  {wiring:8}  {f'max {times}{first.max_a} A':12}  fallback {fallbacks}"
+    control = f"fallback {fallbacks}" if first.controlled else "uncontrolled"
+    priority = f", priority {first.priority}" if first.priority else ""
+    return f"Charger {name}  {wiring:8}  {f'max {times}{first.max_a} A':12}  {control}{priority}"

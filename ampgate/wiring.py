@@ -8,16 +8,17 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from ampgate.catalog import catalog, check_named_files
 from drivers.modbus.meter import ModbusMeter
-from drivers.modbus.profile import meter_profiles
 from drivers.ocpp.server import OcppServer
-from gateway.control.policies import policies
+from drivers.ocpp.tls import ocpp_context
 from gateway.errors import InputError, StartError
 from gateway.runtime.clock import Clock
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite, load_site, parse_site
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
+from gateway.store.opening import DISK_FAULTS
 from gateway.web.app import create_app
 from gateway.web.server import serving
 from gateway.web.token import api_token
@@ -29,14 +30,18 @@ class RunningGateway:
     ocpp_port: int
     http_port: int
     token: str
+    tls_port: int | None
 
 
 def read_site(path: Path) -> LoadedSite:
-    return load_site(path, policies=policies(), meter_profiles=meter_profiles())
+    """Raises `InputError`, also for a fault in a file that it names."""
+    loaded = load_site(path, catalog())
+    check_named_files(loaded.site)
+    return loaded
 
 
 def site_from_text(text: str, source: str, environ: Mapping[str, str] = os.environ) -> LoadedSite:
-    return parse_site(text, source, policies=policies(), meter_profiles=meter_profiles(), environ=environ)
+    return parse_site(text, source, catalog(), environ)
 
 
 @asynccontextmanager
@@ -45,22 +50,32 @@ async def running_gateway(site: Site, data_dir: Path, clock: Clock) -> AsyncIter
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot make the data directory {data_dir}: {error.strerror}. Use --data-dir."
-        ) from error
+        if error.errno not in DISK_FAULTS:
+            raise InputError(
+                f"Cannot make the data directory {data_dir}: {error.strerror}. Use --data-dir."
+            ) from error
     async with AsyncExitStack() as stack:
         # The ports come first: if another gateway has them, its database must be left alone.
         ocpp_listener = stack.enter_context(_listen("ocpp", file.ocpp.host, file.ocpp.port))
         http_listener = stack.enter_context(_listen("http", file.http.host, file.http.port))
+        tls = file.ocpp.tls
+        tls_listener = tls and stack.enter_context(_listen("ocpp", file.ocpp.host, tls.port))
         token = api_token(data_dir)
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
         gateway = Gateway(site, {entry.id: ModbusMeter(entry) for entry in file.meters}, database, clock)
         await stack.enter_async_context(gateway.running())
-        await stack.enter_async_context(OcppServer(gateway).serving(ocpp_listener))
+        ocpp = OcppServer(gateway)
+        await stack.enter_async_context(ocpp.serving(ocpp_listener))
+        if tls and tls_listener:
+            await stack.enter_async_context(ocpp.serving(tls_listener, ocpp_context(tls, site.directory)))
         await stack.enter_async_context(serving(create_app(gateway, token), http_listener))
         try:
             yield RunningGateway(
-                gateway, ocpp_listener.getsockname()[1], http_listener.getsockname()[1], token
+                gateway,
+                ocpp_listener.getsockname()[1],
+                http_listener.getsockname()[1],
+                token,
+                tls_listener.getsockname()[1] if tls_listener else None,
             )
         finally:
             gateway.stop_control()

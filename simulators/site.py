@@ -29,7 +29,7 @@ class VirtualSite:
                 clock,
                 protocol=(protocols or {}).get(entry.id, PROTOCOLS[index % len(PROTOCOLS)]),
                 connectors=entry.connectors,
-                max_a=entry.max_a,
+                max_a=entry.rated_a(site.file.voltage_v),
                 phases=site.connectors[ConnectorId(entry.id, 1)].phases,
                 password=entry.password.get_secret_value() if entry.password else None,
                 voltage_v=site.file.voltage_v,

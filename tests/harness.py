@@ -10,6 +10,7 @@ from simulators.site import Overloads, VirtualSite
 from simulators.tasks import in_background
 from simulators.virtual_time import VirtualClock
 from tests.raw_charger import raw_charger
+from tests.sites import make_site
 
 
 class Live:
@@ -18,7 +19,7 @@ class Live:
         self.clock = running.gateway.clock
         self.api = api
         self.url = f"ws://127.0.0.1:{running.ocpp_port}/ocpp"
-        self.ocpp_port = running.ocpp_port
+        self.ocpp_port, self.tls_port = running.ocpp_port, running.tls_port
 
     async def get(self, path, **params):
         return (await self.api.get(f"/api/v1/{path}", params=params)).raise_for_status().json()
@@ -33,6 +34,9 @@ class Live:
     async def sessions(self):
         return (await self.get("sessions"))["sessions"]
 
+    async def command(self, name, charger="CP1", **body):
+        return await self.api.post(f"/api/v1/chargers/{charger}/commands/{name}", json=body)
+
     async def alerts(self):
         return {(alert["kind"], alert["subject"]) for alert in (await self.get("status"))["alerts"]}
 
@@ -40,10 +44,13 @@ class Live:
         return raw_charger(f"{self.url}/{charger}", protocol, self.clock, **options)
 
     @asynccontextmanager
-    async def wallboxes(self, protocols=None):
+    async def wallboxes(self, protocols=None, faults=None):
         """Virtual wallboxes for the whole site, set up and holding their fallbacks."""
         virtual = VirtualSite(self.gateway.site, self.url, self.clock, protocols)
         virtual.overloads = Overloads()
+        for charger, own in (faults or {}).items():
+            for fault, value in own.items():
+                setattr(virtual.boxes[charger].faults, fault, value)
         async with virtual.running(), in_background(virtual.overloads.watch(virtual, every_s=0.25)):
             await asyncio.sleep(3)
             yield virtual
@@ -67,3 +74,13 @@ async def until(condition, within_s, every_s=0.1):
         while not (result := condition()):
             await asyncio.sleep(every_s)
     return result
+
+
+@asynccontextmanager
+async def one_charger(data_dir, protocol="ocpp1.6", *, entry=None, site=None, **options):
+    """A gateway with a 16 A fuse, and its only charger connected. `entry` and `site` are further keys."""
+    async with (
+        live_gateway(make_site(16, [entry or {}], **(site or {})), data_dir) as live,
+        live.charger(protocol=protocol, **options) as charger,
+    ):
+        yield live, charger

@@ -57,6 +57,13 @@ class ChargerClock:
             return Moment(now, True)
         return Moment(min(at, now), (now - at).total_seconds() < LIVE_WITHIN_S)
 
+    def planned(self, text: object) -> datetime | None:
+        """A time that is not the present, such as a departure, on our calendar."""
+        stamp = _parsed(text)
+        if stamp is None:
+            return None
+        return stamp.replace(tzinfo=stamp.tzinfo or UTC).astimezone(UTC) - timedelta(seconds=self.offset_s)
+
     def _learn(self, skew_s: float) -> None:
         if abs(skew_s - self.offset_s) <= IN_STEP_S:
             self._lag = None

@@ -7,18 +7,21 @@ from contextlib import suppress
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
-from drivers.ocpp import frames
+from drivers.ocpp import frames, v16
 from drivers.ocpp.calls import Calls
 from drivers.ocpp.dialect import HEARTBEAT_S, Dialect, MalformedCall
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.link import OcppLink
 from drivers.ocpp.station import Station
+from gateway.runtime.message_log import IN, NOTE, OUT
 from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)
 
 FIRST_CALL_WAIT_S = 2.0  # a reconnecting charger may have nothing to say
 PING_AFTER_S = 30.0
+URGENT_PING_AFTER_S, URGENT_DEAD_AFTER_S = 4.0, 12.0
+TOO_BIG = 1009  # the close code
 DEAD_AFTER_S = 3 * HEARTBEAT_S + 10  # generous, since some chargers never answer a ping
 
 
@@ -26,27 +29,42 @@ class Connection:
     def __init__(self, socket: ServerConnection, station: Station, dialect: Dialect) -> None:
         self._socket = socket
         self._station = station
-        self._dialect = dialect
         self._calls = Calls(self._send)
         self._link = OcppLink(station, dialect, self._calls, self._hang_up)
         self._heard_at_s = station.clock.now_s()
         self._is_controlled = False
+        self._answers_pings = False
 
     async def serve(self) -> None:
         charger = self._station.charger
         tasks = [asyncio.create_task(self._calls.run()), asyncio.create_task(self._watch())]
         charger.attach(self._link)
+        charger.log.add(NOTE, f"connected over {self._link.protocol}".encode())
         try:
-            with suppress(ConnectionClosed):
-                while charger.link is self._link:
-                    await self._receive(await self._socket.recv(decode=False))
+            await self._read()
+        except ConnectionClosed as closed:
+            self._station.repairs["oversized-frame"] += bool(closed.sent and closed.sent.code == TOO_BIG)
         finally:
+            self._link.steps.connection_ended()
+            charger.log.add(NOTE, b"disconnected")
             charger.detach(self._link)
             for task in tasks:
                 task.cancel()
 
+    async def _read(self) -> None:
+        station = self._station
+        while station.charger.link is self._link:
+            data = await self._socket.recv(decode=False)
+            await self._receive(data)
+            wait_s = station.allowance.wait_s(len(data), self._heard_at_s)
+            if wait_s:
+                station.repairs["too-many-messages"] += 1
+            # Frames that are already buffered would otherwise keep every other charger waiting.
+            await asyncio.sleep(wait_s)
+
     async def _receive(self, data: bytes) -> None:
         self._heard()
+        self._station.charger.log.add(IN, data)
         frame = frames.parse(data, self._station.repairs)
         if isinstance(frame, frames.Call):
             await self._send(await self._answer(frame))
@@ -56,16 +74,21 @@ class Connection:
             elif not self._is_controlled:
                 self._take_control()
         elif isinstance(frame, frames.UnreadableCall):
-            await self._send(frames.error(frame.id, self._dialect.format_error, frame.reason))
+            await self._send(frames.error(frame.id, self._link.dialect.format_error, frame.reason))
         elif frame and not self._calls.resolve(frame):
             self._station.repairs["unexpected-reply"] += 1
 
     async def _answer(self, call: frames.Call) -> bytes:
-        handler = self._dialect.handlers.get(call.action)
+        if self._link.dialect is not v16.DIALECT and v16.is_unmistakable(call):
+            self._station.repairs["wrong-version"] += 1
+            self._link.dialect, self._is_controlled = v16.DIALECT, False
+        handler = self._link.dialect.handlers.get(call.action)
         if handler is None:
-            if call.action in self._dialect.known_actions:
+            if call.action in self._link.dialect.known_actions:
                 return frames.error(call.id, "NotSupported", "Ampgate does not support this action")
-            return frames.error(call.id, "NotImplemented", f"{self._dialect.subprotocol} has no such action")
+            return frames.error(
+                call.id, "NotImplemented", f"{self._link.dialect.subprotocol} has no such action"
+            )
         try:
             return frames.result(
                 call.id, await handler(self._station, Fields(call.payload, self._station.repairs))
@@ -82,8 +105,8 @@ class Connection:
             return frames.error(call.id, "InternalError", "The message could not be handled")
 
     def _after_boot(self) -> None:
-        was_asked_for, self._link.asked_for_boot = self._link.asked_for_boot, False
-        self._link.has_booted = True
+        was_asked_for, self._link.steps.asked_for_boot = self._link.steps.asked_for_boot, False
+        self._link.steps.has_booted = True
         if not was_asked_for:
             self._take_control()
 
@@ -92,6 +115,7 @@ class Connection:
         self._station.charger.take_control(self._link)
 
     async def _send(self, data: bytes) -> None:
+        self._station.charger.log.add(OUT, data)
         with suppress(ConnectionClosed):  # the reader notices, and ends the connection
             await self._socket.send(data, text=True)
 
@@ -105,13 +129,21 @@ class Connection:
         await asyncio.sleep(FIRST_CALL_WAIT_S)
         if not self._is_controlled:
             self._take_control()
-        while (silent_s := self._station.clock.now_s() - self._heard_at_s) < DEAD_AFTER_S:
-            if silent_s < PING_AFTER_S:
-                await asyncio.sleep(PING_AFTER_S - silent_s + 1)
+        while True:
+            # A charger that drops its limits offline has to be missed before its car's draw trips anything.
+            is_urgent = self._station.charger.quirks.offline == "drops-limits"
+            ping_after_s = URGENT_PING_AFTER_S if is_urgent else PING_AFTER_S
+            dead_after_s = URGENT_DEAD_AFTER_S if is_urgent and self._answers_pings else DEAD_AFTER_S
+            silent_s = self._station.clock.now_s() - self._heard_at_s
+            if silent_s >= dead_after_s:
+                break
+            if silent_s < ping_after_s:
+                await asyncio.sleep(ping_after_s - silent_s + 0.1)
                 continue
             with suppress(TimeoutError, ConnectionClosed):
-                async with asyncio.timeout(PING_AFTER_S):
+                async with asyncio.timeout(ping_after_s):
                     await (await self._socket.ping())
+                self._answers_pings = True
                 self._heard()
-            await asyncio.sleep(1)
+            await asyncio.sleep(0.1)
         self._hang_up()

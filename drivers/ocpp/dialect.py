@@ -7,8 +7,10 @@ from enum import Enum, auto
 from drivers.ocpp.charger_clock import to_text
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
+from drivers.ocpp.operations import Performer
 from drivers.ocpp.profiles import Profile
 from drivers.ocpp.station import Station
+from gateway.runtime.operations import Operation
 from gateway.runtime.ports import Identity
 
 HEARTBEAT_S = 60
@@ -21,6 +23,7 @@ class Setting(Enum):
     MEASURANDS = auto()
     SAMPLE_INTERVAL = auto()
     PING_INTERVAL = auto()
+    RATE_UNIT = auto()
 
 
 class MalformedCall(Exception):
@@ -40,10 +43,16 @@ class Dialect:
     write_status_in: Callable[[Fields], str | None]
     trigger: Callable[[str, int | None], Request]
     reading_trigger: str  # the message that brings a running session's readings
+    clear_profiles: Callable[[int | None], Request]  # one by its id, or else every TxDefaultProfile
+    report_request: Request | None  # for the device model
+    operations: Mapping[type[Operation], Performer]
 
 
 def booted(station: Station, identity: Identity) -> Json:
-    station.charger.identity = identity
+    station.identify(identity)
+    station.repairs["blank-identity"] += not (identity.vendor and identity.model)
+    for connector in station.charger.connectors.values():
+        connector.station_limits.clear()
     station.sequence_numbers.clear()
     return {"status": "Accepted", "currentTime": to_text(station.clock.utc_now()), "interval": HEARTBEAT_S}
 
@@ -54,6 +63,17 @@ async def heartbeat(station: Station, fields: Fields) -> Json:
 
 async def acknowledge(station: Station, fields: Fields) -> Json:
     return {}
+
+
+def progress_of(subject: str, field: str = "status") -> Handler:
+    """For the notifications whose latest word is shown to the operator."""
+
+    async def note(station: Station, fields: Fields) -> Json:
+        if text := fields.text(field, 64):
+            station.charger.progress[subject] = text
+        return {}
+
+    return note
 
 
 async def data_transfer(station: Station, fields: Fields) -> Json:

@@ -45,13 +45,17 @@ class MeterValues(NamedTuple):
 class SampleReader:
     """One per charger, since it remembers what the charger measures at a better place than its inlet."""
 
-    def __init__(self, clock: ChargerClock, voltage_v: float, repairs: Counter[str]) -> None:
+    def __init__(
+        self, clock: ChargerClock, voltage_v: float, repairs: Counter[str], *, is_dc: bool = False
+    ) -> None:
+        self._is_dc = is_dc
         self._clock = clock
         self._voltage_v = voltage_v
         self._repairs = repairs
         self._beyond_inlet: set[Quantity] = set()
 
-    def read(self, entries: list[Json]) -> MeterValues:
+    def read(self, entries: list[Json], *, as_history: bool = False) -> MeterValues:
+        """`as_history`: their timestamps are old on purpose, and say nothing of the charger's clock."""
         if len(entries) > MAX_GROUPS:
             entries = entries[:1] + entries[1 - MAX_GROUPS :]
         groups: dict[object, Group] = {}
@@ -66,7 +70,8 @@ class SampleReader:
             if Quantity.ENERGY_AT_START in group:
                 start_wh = _total(group.pop(Quantity.ENERGY_AT_START)[1])
             if group:
-                samples.append(self._sample(self._clock.read(stamp), group))
+                at = self._clock.planned(stamp) if as_history else None
+                samples.append(self._sample(Moment(at, False) if at else self._clock.read(stamp), group))
         if len(samples) > 1:
             samples.sort(key=lambda sample: sample.taken_at)
         return MeterValues(samples, start_wh)
@@ -99,11 +104,16 @@ class SampleReader:
             sample.energy_wh = _total(group[Quantity.ENERGY][1])
         power_w = group[Quantity.POWER][1] if Quantity.POWER in group else {}
         sample.power_w = _total(power_w)
+        volts = group[Quantity.VOLTAGE][1] if Quantity.VOLTAGE in group else {}
+        sample.voltage_v = (volts.get(0, volts.get(NO_PHASE)), volts.get(1), volts.get(2))
         if Quantity.CURRENT in group:
             current_a = group[Quantity.CURRENT][1]
             sample.current_a = (current_a.get(0), current_a.get(1), current_a.get(2))
             sample.unlabelled_a = current_a.get(NO_PHASE)
-            if None in sample.current_a and (NO_PHASE in power_w or len(power_w) >= 3):
+            if self._is_dc:
+                if sample.power_w is None and NO_PHASE in volts and NO_PHASE in current_a:
+                    sample.power_w = volts[NO_PHASE] * current_a[NO_PHASE]
+            elif None in sample.current_a and (NO_PHASE in power_w or len(power_w) >= 3):
                 sample.current_a = self._completed(sample, current_a.get(NEUTRAL), group)
         return sample
 

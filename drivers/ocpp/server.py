@@ -1,50 +1,82 @@
-"""The port that chargers of both versions connect to."""
+"""The ports that chargers of both versions connect to."""
 
+import asyncio
 import logging
 import socket
+import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from http import HTTPStatus
 
 from websockets.asyncio.server import ServerConnection, serve
+from websockets.frames import Frame, Opcode
 from websockets.http11 import Request, Response
+from websockets.protocol import Event
 from websockets.typing import Subprotocol
 
 from drivers.ocpp import v16, v201
+from drivers.ocpp.admission import Refusal, refusal_of
 from drivers.ocpp.connection import Connection
+from drivers.ocpp.flood import Allowance
 from drivers.ocpp.frames import MAX_FRAME_BYTES
-from drivers.ocpp.handshake import identity_in, is_authorized
+from drivers.ocpp.handshake import identity_in
 from drivers.ocpp.station import Station
 from gateway.runtime.gateway import Gateway
 
-log = logging.getLogger(__name__)
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.
 _library_log = logging.getLogger(f"{__name__}.websockets")
 _library_log.setLevel(logging.CRITICAL)
 
 # In order of preference: the 2.0.1 mode of a charger that has both is often the less tested one.
 DIALECTS = {dialect.subprotocol: dialect for dialect in (v16.DIALECT, v201.DIALECT)}
+HANDSHAKE_TIMEOUT_S = 10.0
 CLOSE_TIMEOUT_S = 2.0
-MOST_LOGGED_REFUSALS = 1000
+SPARE_HANDSHAKES = 200  # that may be pending, beside one for each charger
 
 
 class OcppServer:
     def __init__(self, gateway: Gateway) -> None:
-        self._stations = {
-            charger_id: Station(charger, gateway.site.file, gateway.clock)
+        self._gateway = gateway
+        self.stations = {
+            charger_id: Station(charger, gateway.site, gateway.clock)
             for charger_id, charger in gateway.chargers.items()
         }
-        self._logged: set[tuple[str, str]] = set()
+        self._pending: dict[ServerConnection, None] = {}  # oldest first
 
     @asynccontextmanager
-    async def serving(self, listener: socket.socket) -> AsyncIterator[None]:
+    async def serving(
+        self, listener: socket.socket, tls: ssl.SSLContext | None = None
+    ) -> AsyncIterator[None]:
+        server = self
+
+        class Guarded(ServerConnection):
+            def connection_made(self, transport: asyncio.BaseTransport) -> None:
+                super().connection_made(transport)
+                self._pings = Allowance()
+                server._expect_handshake(self)
+
+            def connection_lost(self, exc: Exception | None) -> None:
+                server._pending.pop(self, None)
+                super().connection_lost(exc)
+
+            def process_event(self, event: Event) -> None:
+                # The library deals with these itself, so slow reading cannot hold them back.
+                is_extra = isinstance(event, Frame) and event.opcode not in (Opcode.TEXT, Opcode.BINARY)
+                if is_extra and self._pings.wait_s(0, self.loop.time()):
+                    self.transport.abort()
+                super().process_event(event)
+
         async with serve(
             self._serve,
             sock=listener,
+            ssl=tls,
+            create_connection=Guarded,
             process_request=self._admit,
-            select_subprotocol=_select_subprotocol,
+            process_response=self._note_failure,
+            select_subprotocol=self._select_subprotocol,
             compression=None,  # it would cost more memory per charger than all else together
             ping_interval=None,  # `Connection` is more patient
+            open_timeout=HANDSHAKE_TIMEOUT_S,
             close_timeout=CLOSE_TIMEOUT_S,
             max_size=MAX_FRAME_BYTES,
             server_header=None,
@@ -53,41 +85,83 @@ class OcppServer:
         ):
             yield
 
+    def _expect_handshake(self, connection: ServerConnection) -> None:
+        """The oldest makes way, so that idle sockets cannot lock a charger out."""
+        self._pending[connection] = None
+        if len(self._pending) > len(self.stations) + SPARE_HANDSHAKES:
+            oldest = next(iter(self._pending))
+            del self._pending[oldest]
+            oldest.transport.abort()
+
+    def _identity(self, request: Request | None) -> str:
+        assert request
+        return identity_in(request.path) or self._gateway.site.file.ocpp.default_charger or ""
+
     def _admit(self, connection: ServerConnection, request: Request) -> Response | None:
-        identity = identity_in(request.path)
-        station = self._stations.get(identity)
-        if station is None:
-            return self._refuse(connection, identity, HTTPStatus.NOT_FOUND, "its id is not in the site file")
-        password = station.charger.entry.password
-        header = next(iter(request.headers.get_all("Authorization")), None)
-        if password and not is_authorized(header, identity, password.get_secret_value()):
-            response = self._refuse(
-                connection, identity, HTTPStatus.UNAUTHORIZED, "wrong or missing password"
-            )
-            response.headers["WWW-Authenticate"] = 'Basic realm="OCPP"'
+        identity = self._identity(request)
+        station = self.stations.get(identity)
+        if refusal := self._refusal(connection, request, station):
+            self._gateway.refusals.add(identity, refusal.reason, _address(connection))
+            response = connection.respond(refusal.status, f"Refused: {refusal.reason}\n")
+            if refusal.status is HTTPStatus.UNAUTHORIZED:
+                response.headers["WWW-Authenticate"] = 'Basic realm="OCPP"'
             return response
-        offered = ",".join(request.headers.get_all("Sec-WebSocket-Protocol")).lower()
-        if offered and not any(name.strip() in DIALECTS for name in offered.split(",")):
-            reason = f"it offers none of {', '.join(DIALECTS)}"
-            return self._refuse(connection, identity, HTTPStatus.BAD_REQUEST, reason)
+        if station and "Sec-WebSocket-Key" in request.headers:
+            for name, value in (
+                ("Connection", "Upgrade"),
+                ("Upgrade", "websocket"),
+                ("Sec-WebSocket-Version", "13"),
+            ):
+                if name not in request.headers:
+                    station.repairs["missing-header"] += 1
+                    request.headers[name] = value
         return None
 
-    def _refuse(
-        self, connection: ServerConnection, identity: str, status: HTTPStatus, reason: str
-    ) -> Response:
-        identity = identity[:100]
-        if (identity, reason) not in self._logged and len(self._logged) < MOST_LOGGED_REFUSALS:
-            self._logged.add((identity, reason))
-            log.warning("Refused the charger %r: %s", identity, reason)
-        return connection.respond(status, f"Refused: {reason}\n")
+    def _refusal(
+        self, connection: ServerConnection, request: Request, station: Station | None
+    ) -> Refusal | None:
+        if station is None:
+            has_id = bool(identity_in(request.path))
+            reason = (
+                "its id is not in the site file" if has_id else "its URL has no id; see ocpp.default_charger"
+            )
+            return Refusal(HTTPStatus.NOT_FOUND, reason)
+        offered = ",".join(request.headers.get_all("Sec-WebSocket-Protocol")).lower()
+        allowed = _allowed_subprotocols(station)
+        if offered and not any(name.strip() in allowed for name in offered.split(",")):
+            return Refusal(HTTPStatus.BAD_REQUEST, f"it offers none of {', '.join(allowed)}")
+        return refusal_of(
+            station.charger.entry,
+            next(iter(request.headers.get_all("Authorization")), None),
+            is_tls=connection.transport.get_extra_info("ssl_object") is not None,
+            certificate=connection.transport.get_extra_info("peercert"),
+        )
+
+    def _note_failure(self, connection: ServerConnection, request: Request, response: Response) -> None:
+        if error := connection.protocol.handshake_exc:
+            reason = f"its WebSocket handshake is faulty ({str(error).partition(':')[0][:80]})"
+            self._gateway.refusals.add(self._identity(request), reason, _address(connection))
+
+    def _select_subprotocol(
+        self, connection: ServerConnection, offered: Sequence[Subprotocol]
+    ) -> Subprotocol | None:
+        allowed = _allowed_subprotocols(self.stations[self._identity(connection.request)])
+        return next((name for preferred in allowed for name in offered if name.lower() == preferred), None)
 
     async def _serve(self, connection: ServerConnection) -> None:
-        assert connection.request
-        station = self._stations[identity_in(connection.request.path)]
-        dialect = DIALECTS[(connection.subprotocol or v16.DIALECT.subprotocol).lower()]
+        self._pending.pop(connection, None)
+        identity = self._identity(connection.request)
+        self._gateway.refusals.forget(identity)
+        station = self.stations[identity]
+        station.repairs["no-subprotocol"] += connection.subprotocol is None
+        dialect = DIALECTS[(connection.subprotocol or _allowed_subprotocols(station)[0]).lower()]
         await Connection(connection, station, dialect).serve()
 
 
-def _select_subprotocol(connection: ServerConnection, offered: Sequence[Subprotocol]) -> Subprotocol | None:
-    """None, for a charger that names no version, means 1.6."""
-    return next((name for preferred in DIALECTS for name in offered if name.lower() == preferred), None)
+def _allowed_subprotocols(station: Station) -> list[str]:
+    pinned = station.charger.quirks.protocol
+    return [f"ocpp{pinned}"] if pinned else list(DIALECTS)
+
+
+def _address(connection: ServerConnection) -> str:
+    return str(connection.remote_address[0]) if connection.remote_address else "an unknown address"

@@ -1,25 +1,110 @@
 """What is known of a charger across its connections, which may even differ in version."""
 
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 from zoneinfo import ZoneInfo
 
+import msgspec
+
 from drivers.ocpp.charger_clock import ChargerClock
+from drivers.ocpp.flood import Allowance
+from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
+from drivers.ocpp.reboot_loops import RebootLoops
 from drivers.ocpp.samples import SampleReader
+from drivers.ocpp.shapes import Shape, first_shape
+from drivers.ocpp.watts import WattPhases
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
-from gateway.site.model import SiteFile
+from gateway.runtime.ports import Identity, Sample
+from gateway.site.quirks import Quirks
+from gateway.site.topology import Site
+
+
+@dataclass(frozen=True, slots=True)
+class Learned:
+    """Kept on disk, and forgotten when the firmware or the site file's word on the charger changes."""
+
+    premise: Shape | None = None  # the shape that the search began from
+    shape: Shape | None = None
+    has_cleared: bool = False
 
 
 class Station:
-    def __init__(self, charger: LiveCharger, file: SiteFile, clock: Clock) -> None:
+    def __init__(self, charger: LiveCharger, site: Site, clock: Clock) -> None:
         self.charger = charger
-        self.file = file
+        self.file = site.file
         self.clock = clock
         self.repairs = charger.repairs
-        self.own_clock = ChargerClock(clock, ZoneInfo(file.timezone), self.repairs, charger.doubt_limits)
-        self.samples = SampleReader(self.own_clock, file.voltage_v, self.repairs)
+        self.own_clock = ChargerClock(clock, ZoneInfo(site.file.timezone), self.repairs, charger.doubt_limits)
+        self.samples = SampleReader(self.own_clock, site.file.voltage_v, self.repairs, is_dc=charger.entry.dc)
+        self.allowance = Allowance()
+        self.reboot_loops = RebootLoops()
         self.sequence_numbers: dict[str, int] = {}  # the highest of each OCPP 2.0.1 transaction
+        self.transaction_profiles: dict[
+            int, tuple[int, float]
+        ] = {}  # by connector: for which visit, until when
+        self.refused_settings: set[str] = set()
+        self.learned = Learned()
+        with suppress(msgspec.DecodeError):
+            self.learned = msgspec.json.decode(charger.learned or "", type=Learned)
+        name = charger.entry.quirk_profile
+        self._named_profile = quirk_profile(name, site.directory) if name else None
+        self._watt_phases: dict[int, WattPhases] = {}
+        self._apply_quirks()
 
     @property
     def only_connector(self) -> int | None:
         """Where a message that names no connector belongs, if there can be no doubt."""
         return 1 if len(self.charger.connectors) == 1 else None
+
+    def identify(self, identity: Identity) -> None:
+        before, self.charger.identity = self.charger.identity, identity
+        if identity != before:
+            self.refused_settings.clear()
+            self.charger.device_model.clear()
+            self.remember(shape=None if before != Identity() else self.learned.shape)
+
+    def remember(self, **facts: Any) -> None:
+        self.learned = replace(self.learned, **facts)
+        self._apply_quirks()
+
+    def in_unit(self, shape: Shape, limit_a: int, phases: int) -> int:
+        entry = self.charger.entry
+        limit_a = limit_a or int(self.charger.quirks.pause == "one-amp")
+        if shape.unit == "A":
+            return limit_a
+        return int(
+            limit_a * self.file.voltage_v * (len(entry.phases) * entry.efficiency if entry.dc else phases)
+        )
+
+    def watt_phases(self, number: int) -> WattPhases:
+        visit_key = self.charger.connectors[number].visit_key
+        if number not in self._watt_phases or self._watt_phases[number].visit_key != visit_key:
+            self._watt_phases[number] = WattPhases(visit_key)
+        return self._watt_phases[number]
+
+    async def record(self, number: int, transaction_id: str | None, samples: list[Sample]) -> None:
+        await self.charger.ledger.record(number, transaction_id, samples)
+        entry, connector = self.charger.entry, self.charger.connectors.get(number)
+        if self.shape.unit == "W" and not entry.dc and connector and connector.limit:
+            reading = connector.readings.for_control
+            if reading and self.watt_phases(number).observe(reading, connector.limit, len(entry.phases)):
+                connector.doubt_limit()
+
+    def _apply_quirks(self) -> None:
+        charger, entry = self.charger, self.charger.entry
+        name = charger.quirk_profile = entry.quirk_profile or matching_name(charger.identity)
+        profile = self._named_profile or (quirk_profile(name) if name else None)
+        quirks = Quirks(unit="W" if entry.dc else "A")
+        quirks = (quirks.overridden_by(profile.quirks) if profile else quirks).overridden_by(entry.quirks)
+        premise = first_shape(quirks)
+        if premise != self.learned.premise:
+            self.learned = replace(self.learned, premise=premise, shape=None)
+        self.shape = shape = self.learned.shape or premise
+        if self.learned.shape or self.learned.has_cleared or charger.learned:
+            charger.learned = msgspec.json.encode(self.learned).decode()
+        # Expiry is proven for one shape, not for the charger.
+        expiry = quirks.expiry if shape == premise else "unproven" if shape.expires else "none"
+        in_use = {key: getattr(shape, key) for key in ("purpose", "kind", "unit", "stack_level")}
+        charger.set_quirks(quirks.model_copy(update={**in_use, "expiry": expiry}))

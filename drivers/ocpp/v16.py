@@ -10,25 +10,27 @@ from drivers.ocpp.dialect import (
     MalformedCall,
     Request,
     Setting,
-    acknowledge,
     booted,
     data_transfer,
     heartbeat,
+    progress_of,
 )
 from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Json
+from drivers.ocpp.frames import Call, Json
 from drivers.ocpp.profiles import Profile
 from drivers.ocpp.station import Station
+from drivers.ocpp.v16_operations import PERFORMERS, tag_info
 from gateway.runtime.ledger import Start, Stop
 from gateway.runtime.ports import Identity, Status
+from gateway.runtime.tags import Verdict
 from gateway.store.records import UNPLACED
 
-ACCEPTED: Json = {"idTagInfo": {"status": "Accepted"}}
 STATUSES = {status.lower(): status for status in Status}
 KEYS = {
     Setting.MEASURANDS: "MeterValuesSampledData",
     Setting.SAMPLE_INTERVAL: "MeterValueSampleInterval",
     Setting.PING_INTERVAL: "WebSocketPingInterval",
+    Setting.RATE_UNIT: "ChargingScheduleAllowedChargingRateUnit",
 }
 MAX_REGISTER_WH = 1e12
 OVERTAKEN_BY = timedelta(minutes=5)  # a status that is older still comes from a clock that was set back
@@ -57,8 +59,8 @@ async def status_notification(station: Station, fields: Fields) -> Json:
 
 
 async def authorize(station: Station, fields: Fields) -> Json:
-    station.charger.report_authorization()
-    return ACCEPTED
+    id_tag = fields.text("idTag")
+    return _tag_reply(station, station.charger.authorize(id_tag), id_tag)
 
 
 async def start_transaction(station: Station, fields: Fields) -> Json:
@@ -71,20 +73,39 @@ async def start_transaction(station: Station, fields: Fields) -> Json:
     )
     # A repeat comes under a new message id, but with these unchanged.
     key = repr((number, id_tag, stamp, register_wh)) if stamp else None
-    start = Start(number, station.own_clock.read(stamp).at, None, key, id_tag, register_wh)
+    start = Start(
+        number,
+        station.own_clock.read(stamp).at,
+        None,
+        key,
+        id_tag,
+        register_wh,
+        station.charger.verdict(id_tag),
+    )
     session = await station.charger.ledger.start(start)
-    return {"transactionId": session.id, **ACCEPTED}
+    station.charger.apply_tag(number)
+    return {"transactionId": session.id, **_tag_reply(station, session.verdict or Verdict.ACCEPTED, id_tag)}
 
 
 async def stop_transaction(station: Station, fields: Fields) -> Json:
-    register_wh = _register_wh(fields, "meterStop")
-    if register_wh is None:
-        register_wh = station.samples.read(fields.objects("transactionData")).last_wh
-    moment = station.own_clock.read(fields.get("timestamp"))
-    stop = Stop(_transaction_id(fields), moment.at, moment.is_live, register_wh, fields.text("reason"))
-    if await station.charger.ledger.stop(stop) is None:
-        station.repairs["stop-without-start"] += 1
-    return ACCEPTED if fields.get("idTag") else {}
+    values = station.samples.read(fields.objects("transactionData"), as_history=True)
+    register_wh, id_tag, stamp = (
+        _register_wh(fields, "meterStop"),
+        fields.text("idTag"),
+        fields.text("timestamp"),
+    )
+    register_wh = values.last_wh if register_wh is None else register_wh
+    moment, transaction_id = station.own_clock.read(stamp), _transaction_id(fields)
+    key = repr((fields.integer("transactionId"), stamp, register_wh))
+    reason = fields.text("reason")
+    stop = Stop(transaction_id, moment.at, moment.is_live, register_wh, reason, values.start_wh, key, id_tag)
+    session = await station.charger.ledger.stop(stop)
+    station.repairs["stop-without-start"] += session.connector == UNPLACED
+    return _tag_reply(station, station.charger.verdict(id_tag), id_tag) if id_tag else {}
+
+
+def _tag_reply(station: Station, verdict: str, id_tag: str | None) -> Json:
+    return {"idTagInfo": tag_info(verdict, station.charger.tags.get(id_tag))}
 
 
 async def meter_values(station: Station, fields: Fields) -> Json:
@@ -92,11 +113,22 @@ async def meter_values(station: Station, fields: Fields) -> Json:
     if not number and transaction_id and (session := station.charger.ledger.running(transaction_id)):
         station.repairs["readings-on-connector-0"] += 1
         number = session.connector
+    elif not number and station.charger.quirks.readings_on_connector_0:
+        station.repairs["readings-on-connector-0"] += 1
+        number = station.only_connector
     if number and number > 0:  # otherwise they are the station's, or the whole house's
         station.charger.connector(number)
         samples = station.samples.read(fields.objects("meterValue")).samples
-        await station.charger.ledger.record(number, transaction_id, samples)
+        await station.record(number, transaction_id, samples)
     return {}
+
+
+def is_unmistakable(call: Call) -> bool:
+    """Whether a call can only be 1.6, whatever the handshake agreed on."""
+    if call.action == "BootNotification":
+        return "chargePointVendor" in call.payload and "chargingStation" not in call.payload
+    is_status = call.action == "StatusNotification" and "connectorStatus" not in call.payload
+    return is_status and {"status", "errorCode", "connectorId"} <= call.payload.keys()
 
 
 def _transaction_id(fields: Fields) -> str | None:
@@ -114,9 +146,16 @@ def _register_wh(fields: Fields, name: str) -> float | None:
 
 def set_profile(profile: Profile, transaction_id: str | None) -> Json:
     body = {"chargingProfileId": profile.id, **profile.header, "chargingSchedule": profile.schedule}
-    if transaction_id and transaction_id.isascii() and transaction_id.isdecimal():
+    is_for_session = body["chargingProfilePurpose"] == "TxProfile"
+    if is_for_session and transaction_id and transaction_id.isascii() and transaction_id.isdecimal():
         body["transactionId"] = int(transaction_id)
     return {"connectorId": profile.connector, "csChargingProfiles": body}
+
+
+def clear_profiles(profile_id: int | None) -> Request:
+    return "ClearChargingProfile", {"id": profile_id} if profile_id else {
+        "chargingProfilePurpose": "TxDefaultProfile"
+    }
 
 
 def read_settings(settings: Collection[Setting]) -> Request:
@@ -150,13 +189,13 @@ DIALECT = Dialect(
         "Authorize": authorize,
         "BootNotification": boot,
         "DataTransfer": data_transfer,
-        "DiagnosticsStatusNotification": acknowledge,
-        "FirmwareStatusNotification": acknowledge,
+        "DiagnosticsStatusNotification": progress_of("diagnostics"),
+        "FirmwareStatusNotification": progress_of("firmware"),
         "Heartbeat": heartbeat,
-        "LogStatusNotification": acknowledge,
+        "LogStatusNotification": progress_of("diagnostics"),
         "MeterValues": meter_values,
-        "SecurityEventNotification": acknowledge,
-        "SignedFirmwareStatusNotification": acknowledge,
+        "SecurityEventNotification": progress_of("security-event", "type"),
+        "SignedFirmwareStatusNotification": progress_of("firmware"),
         "StartTransaction": start_transaction,
         "StatusNotification": status_notification,
         "StopTransaction": stop_transaction,
@@ -168,4 +207,7 @@ DIALECT = Dialect(
     write_status_in=lambda reply: reply.text("status"),
     trigger=trigger,
     reading_trigger="MeterValues",
+    clear_profiles=clear_profiles,
+    report_request=None,
+    operations=PERFORMERS,
 )

@@ -13,12 +13,16 @@ from drivers.ocpp.dialect import (
     booted,
     data_transfer,
     heartbeat,
+    progress_of,
 )
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
-from drivers.ocpp.profiles import Profile
+from drivers.ocpp.profiles import STATION_MAXIMUM, Profile
 from drivers.ocpp.station import Station
-from drivers.ocpp.v201_transactions import ACCEPTED, transaction_event
+from drivers.ocpp.v201_device_model import notify_report
+from drivers.ocpp.v201_operations import PERFORMERS, token_info, trigger_payload
+from drivers.ocpp.v201_smart_charging import charging_limit, charging_needs, cleared_charging_limit
+from drivers.ocpp.v201_transactions import transaction_event
 from gateway.runtime.ports import Identity, Status
 
 STATUSES = {
@@ -32,6 +36,7 @@ VARIABLES = {
     Setting.MEASURANDS: ("SampledDataCtrlr", "TxUpdatedMeasurands"),
     Setting.SAMPLE_INTERVAL: ("SampledDataCtrlr", "TxUpdatedInterval"),
     Setting.PING_INTERVAL: ("OCPPCommCtrlr", "WebSocketPingInterval"),
+    Setting.RATE_UNIT: ("SmartChargingCtrlr", "RateUnit"),
 }
 MAX_TRANSACTION_ID_LENGTH = 36
 
@@ -60,21 +65,23 @@ async def status_notification(station: Station, fields: Fields) -> Json:
 
 
 async def authorize(station: Station, fields: Fields) -> Json:
-    station.charger.report_authorization()
-    return ACCEPTED
+    id_tag = fields.child("idToken").text("idToken")
+    return {"idTokenInfo": token_info(station.charger.authorize(id_tag), station.charger.tags.get(id_tag))}
 
 
 async def meter_values(station: Station, fields: Fields) -> Json:
     number = fields.integer("evseId")
     if number and station.charger.connector(number):
         samples = station.samples.read(fields.objects("meterValue")).samples
-        await station.charger.ledger.record(number, None, samples)
+        await station.record(number, None, samples)
     return {}
 
 
 def set_profile(profile: Profile, transaction_id: str | None) -> Json | None:
     body = {"id": profile.id, **profile.header, "chargingSchedule": [{"id": profile.id, **profile.schedule}]}
-    if body["chargingProfilePurpose"] == "TxProfile":
+    if body["chargingProfilePurpose"] == STATION_MAXIMUM:
+        body["chargingProfilePurpose"] = "ChargingStationMaxProfile"
+    elif body["chargingProfilePurpose"] == "TxProfile":
         if transaction_id is None or len(transaction_id) > MAX_TRANSACTION_ID_LENGTH:
             return None
         body["transactionId"] = transaction_id
@@ -107,11 +114,13 @@ def write_status_in(reply: Fields) -> str | None:
     return results[0].text("attributeStatus") if results else None
 
 
-def trigger(message: str, connector: int | None) -> Request:
-    payload: Json = {"requestedMessage": message}
-    if connector:
-        payload["evse"] = {"id": connector, **({"connectorId": 1} if message == "StatusNotification" else {})}
-    return "TriggerMessage", payload
+def clear_profiles(profile_id: int | None) -> Request:
+    every_default = {"chargingProfileCriteria": {"chargingProfilePurpose": "TxDefaultProfile"}}
+    return "ClearChargingProfile", {"chargingProfileId": profile_id} if profile_id else every_default
+
+
+async def accept(station: Station, fields: Fields) -> Json:
+    return {"status": "Accepted"}
 
 
 DIALECT = Dialect(
@@ -122,13 +131,19 @@ DIALECT = Dialect(
         "Authorize": authorize,
         "BootNotification": boot,
         "DataTransfer": data_transfer,
-        "FirmwareStatusNotification": acknowledge,
+        "FirmwareStatusNotification": progress_of("firmware"),
         "Heartbeat": heartbeat,
-        "LogStatusNotification": acknowledge,
+        "LogStatusNotification": progress_of("diagnostics"),
         "MeterValues": meter_values,
         "NotifyEvent": acknowledge,
-        "NotifyReport": acknowledge,
-        "SecurityEventNotification": acknowledge,
+        "NotifyReport": notify_report,
+        "NotifyMonitoringReport": acknowledge,
+        "ReportChargingProfiles": acknowledge,
+        "NotifyEVChargingNeeds": charging_needs,
+        "NotifyEVChargingSchedule": accept,
+        "NotifyChargingLimit": charging_limit,
+        "ClearedChargingLimit": cleared_charging_limit,
+        "SecurityEventNotification": progress_of("security-event", "type"),
         "StatusNotification": status_notification,
         "TransactionEvent": transaction_event,
     },
@@ -137,6 +152,9 @@ DIALECT = Dialect(
     settings_in=settings_in,
     write_setting=write_setting,
     write_status_in=write_status_in,
-    trigger=trigger,
+    trigger=lambda message, connector: ("TriggerMessage", trigger_payload(message, connector)),
     reading_trigger="TransactionEvent",
+    clear_profiles=clear_profiles,
+    report_request=("GetBaseReport", {"requestId": 0, "reportBase": "ConfigurationInventory"}),
+    operations=PERFORMERS,
 )

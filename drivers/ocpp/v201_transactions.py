@@ -7,11 +7,13 @@ from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
 from drivers.ocpp.samples import MeterValues
 from drivers.ocpp.station import Station
+from drivers.ocpp.v201_operations import token_info
 from gateway.runtime.ledger import Start, Stop
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
+from gateway.runtime.tags import Verdict
+from gateway.store.database import StoreError
 from gateway.store.records import END_INFERRED, UNPLACED, Session
 
-ACCEPTED: Json = {"idTokenInfo": {"status": "Accepted"}}
 CHARGING_STATES = {
     "charging": Status.CHARGING,
     "suspendedev": Status.SUSPENDED_EV,
@@ -28,36 +30,37 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     if transaction_id is None:
         raise MalformedCall("transactionInfo.transactionId is missing")
     moment = station.own_clock.read(fields.get("timestamp"))
-    values = station.samples.read(fields.objects("meterValue"))
+    has_ended = (fields.text("eventType") or "").lower() == "ended"
+    values = station.samples.read(fields.objects("meterValue"), as_history=has_ended)
     is_offline = fields.flag("offline")
-    id_tag = fields.child("idToken").text("idToken")
-    ledger = station.charger.ledger
-
+    token = fields.child("idToken")
+    id_tag = token.text("idToken")
+    # A station that asks for no tag says so with an empty one, and a stop is never refused.
+    verdict = station.charger.verdict(id_tag) if id_tag and not has_ended else None
     number = max(fields.child("evse").integer("id") or 0, 0) or station.only_connector or UNPLACED
-    start = Start(number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh)
-    session = await _session(station, start)
-    if (fields.text("eventType") or "").lower() == "ended":
-        is_live = moment.is_live and not is_offline
+    start = Start(number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh, verdict)
+    try:
+        session = await _session(station, start)
+    except StoreError:
+        if not is_offline:
+            _control_unsaved(station, start, fields, values, has_ended=has_ended)
+        raise
+    if has_ended:
+        ledger, is_live = station.charger.ledger, moment.is_live and not is_offline
         was_running = ledger.running(transaction_id) is not None
-        await ledger.stop(
-            Stop(
-                transaction_id,
-                moment.at,
-                is_live,
-                values.last_wh,
-                info.text("stoppedReason"),
-                values.start_wh,
-            )
-        )
+        reason = info.text("stoppedReason")
+        await ledger.stop(Stop(transaction_id, moment.at, is_live, values.last_wh, reason, values.start_wh))
         if was_running:
             _report_end(station, session.connector)
     elif _advances(station, transaction_id, fields.integer("seqNo")):
         if not is_offline:
             _report_state(station, session, fields)
-        await ledger.record(
+        await station.record(
             session.connector, transaction_id, _history(values) if is_offline else values.samples
         )
-    return ACCEPTED if fields.get("idToken") else {}
+    if not token.raw:
+        return {}
+    return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
 
 
 async def _session(station: Station, start: Start) -> Session:
@@ -68,10 +71,34 @@ async def _session(station: Station, start: Start) -> Session:
     if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
         station.charger.connector(start.connector)
         session = await ledger.start(start)
-    if session.id_tag is None and start.id_tag and session.ended is None:
-        session = replace(session, id_tag=start.id_tag)
+        station.charger.apply_tag(session.connector)
+    is_new_tag = start.verdict and (session.id_tag, session.verdict) != (start.id_tag, start.verdict)
+    if is_new_tag and session.verdict != Verdict.ACCEPTED and session.ended is None:
+        session = replace(session, id_tag=start.id_tag, verdict=start.verdict)
         await ledger.amend(session)
+        station.charger.apply_tag(session.connector)
     return session
+
+
+def _control_unsaved(
+    station: Station, start: Start, fields: Fields, values: MeterValues, *, has_ended: bool
+) -> None:
+    """The disk takes nothing, so the event goes unacknowledged. Its car is managed all the same."""
+    now_s = station.clock.now_s()
+    for number, connector in station.charger.connectors.items():
+        if number != start.connector and connector.unsaved_transaction_id != start.transaction_id:
+            continue
+        if has_ended:
+            connector.end_visit(now_s)
+            continue
+        connector.begin_visit(now_s)
+        if connector.unsaved_transaction_id != start.transaction_id:
+            connector.unsaved_transaction_id = start.transaction_id
+            connector.doubt_limit()
+        if state := fields.child("transactionInfo").choice("chargingState", CHARGING_STATES):
+            connector.status = state
+        for sample in values.samples:
+            connector.report_sample(sample, now_s)
 
 
 def _advances(station: Station, transaction_id: str, sequence_number: int | None) -> bool:

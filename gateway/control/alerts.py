@@ -23,6 +23,11 @@ def alerts_of(
             yield Alert("no-fallback", str(connector_id), f"{connector_id} {message}")
     for connector_id, car in cars.items():
         name, booked = str(connector_id), f"It is booked at {max(car.booked_a):.0f} A."
+        if car.state.quirks.expiry == "none":
+            message = (
+                f"{name} takes no limit that expires, so it would keep its last one without the gateway."
+            )
+            yield Alert("no-expiry", name, message)
         if car.standing is Standing.IGNORING:
             message = f"{name} draws more than its limit of {car.visit.limit.offer_a} A. {booked}"
             yield Alert("ignores-limit", name, message)

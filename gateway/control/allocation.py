@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 from gateway.control.phases import Currents, minus
 from gateway.control.room import Bottleneck, Room
-from gateway.site.model import MIN_CURRENT_A
+from gateway.site.section import MIN_CURRENT_A
 
 Place = tuple[int, float, float]  # tier, rank within it, tie-break; the lowest is served first
 POLICY_TIER = 100
+TIERS_PER_PRIORITY = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +27,13 @@ class Claim:
     rank: Callable[[int], float]  # of the packet that takes the car to a limit
     first_place: Place  # of the 6 A packet, which turn-taking may move ahead of the policy's order
     start_a: int = 0  # granted already, and not taken from the room again
+    priority: int = 0  # all packets of a higher one go first
 
     def place(self, limit_a: int) -> Place:
-        return self.first_place if limit_a == MIN_CURRENT_A else (POLICY_TIER, self.rank(limit_a), 0.0)
+        tier, rank, tie_break = (
+            self.first_place if limit_a == MIN_CURRENT_A else (POLICY_TIER, self.rank(limit_a), 0.0)
+        )
+        return (tier - TIERS_PER_PRIORITY * self.priority, rank, tie_break)
 
     def extra_a(self, from_a: int, to_a: int) -> Currents:
         return minus(self.booking_a[to_a], self.booking_a[from_a])

@@ -11,11 +11,14 @@ from gateway.control.expectation import Expectation, booking_table
 from gateway.control.learning import DRAWING_A, IDLE_AFTER_S, NOISE_A, CarKnowledge, observe
 from gateway.control.leases import hold_ends_soon
 from gateway.control.limits import SETTLE_S
-from gateway.control.phases import NO_CURRENT, Currents, filled, larger, on_phases
+from gateway.control.phases import NO_CURRENT, Currents, filled, larger, minus, on_phases, total
 from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
-from gateway.site.model import MAX_CURRENT_A, MIN_CURRENT_A, ControlSettings
+from gateway.site.model import ControlSettings
+from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Connector
 
+UNCONTROLLED_START_S = 60.0  # a fast charger tests its cable before it ramps up
+UNCONTROLLED_MARGIN_A = 1.0
 SLOW_READINGS_S = 50.0  # readings that stay fresh for longer come too rarely to end a surprise in time
 
 
@@ -25,6 +28,7 @@ class Standing(Enum):
     UNRESPONSIVE = auto()
     IGNORING = auto()
     OFFLINE = auto()
+    UNCONTROLLED = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +45,17 @@ class Car:
     max_a: int  # of connector and cable
     top_a: int  # the highest limit worth giving
     booked_a: Currents
+    ceiling: str | None = None  # the capacity source that `max_a` comes from, if any
+
+    @property
+    def priority(self) -> int:
+        return max(self.connector.priority, self.visit.priority)
+
+    def capped(self, source: str, limit_a: float) -> "Car":
+        max_a = int(limit_a) if limit_a >= MIN_CURRENT_A else 0
+        if max_a >= self.max_a:
+            return self
+        return replace(self, max_a=max_a, top_a=min(self.top_a, max_a), ceiling=source)
 
 
 def vacant_booking_a(connector: Connector, state: ConnectorSnapshot) -> Currents:
@@ -63,6 +78,8 @@ def assess(
     if known is None or known.visit_key != visit.key:
         known = CarKnowledge(visit.key)
     reading = visit.fresh_reading(now_s) if state.online else None
+    if not connector.controlled:
+        return _uncontrolled(connector, state, visit, known, reading)
     highest_a = _highest_offer_a(state, visit, control, now_s)
     if reading and reading != known.last_reading:
         settling = reading.at_s < visit.limit.changed_at_s + SETTLE_S
@@ -74,9 +91,11 @@ def assess(
     expectation = known.expectation if reading else Expectation(excess_a=known.expectation.excess_a)
     if reading and reading.stale_at_s - reading.at_s > SLOW_READINGS_S:
         expectation = replace(expectation, surprise_a=0.0)
-    max_a = min(connector.max_a, visit.cable_max_a or MAX_CURRENT_A)
+    max_a = min(connector.max_a, visit.cable_max_a or connector.max_a)
     highest_a = max(highest_a, _unconfirmed_decrease_a(visit, reading, now_s))
     booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
+    if state.quirks.steps_a:
+        booking_a = tuple(booking_a[state.quirks.rounded_down_a(amps)] for amps in range(len(booking_a)))
     standing = _standing(state, visit, known, reading, now_s)
 
     booked_a = booking_a[highest_a]
@@ -89,12 +108,29 @@ def assess(
     elif reading:
         booked_a = larger(booked_a, _above_noise_a(reading))
 
-    top_a = min(max_a, expectation.trimmed_limit_a or max_a)
+    wanted_a = expectation.trimmed_limit_a or max_a
     if control.learn and reading is None and _has_long_been_suspended(visit, now_s):
-        top_a = min(top_a, MIN_CURRENT_A)
-    if top_a < MIN_CURRENT_A:
-        top_a = 0
+        wanted_a = MIN_CURRENT_A
+    top_a = min(max_a, next((step for step in state.quirks.steps_a if step >= wanted_a), wanted_a))
+    top_a = top_a if top_a >= MIN_CURRENT_A else 0
     return Car(connector, state, visit, known, standing, reading, booking_a, max_a, top_a, booked_a)
+
+
+def _uncontrolled(
+    connector: Connector, state: ConnectorSnapshot, visit: Visit, known: CarKnowledge, reading: Reading | None
+) -> Car:
+    """Its draw comes off the top (Rauma et al. 2021, steps 1 and 2); until that is steady, its maximum."""
+    if reading and reading != known.last_reading:
+        before = known.last_reading
+        is_rising = before is not None and reading.draw_a > before.draw_a + UNCONTROLLED_MARGIN_A
+        is_steady = not is_rising and reading.at_s >= visit.arrived_s + UNCONTROLLED_START_S
+        known = replace(known, last_reading=reading, last_settled=(0, reading.draw_a) if is_steady else None)
+    booked_a = on_phases(connector.max_a, connector.phases)
+    if reading and known.last_settled:
+        margin_a = on_phases(UNCONTROLLED_MARGIN_A, connector.phases)
+        booked_a = total([filled(reading.current_a, minus(booked_a, margin_a)), margin_a])
+    booking_a = booking_table(Expectation(), connector.phases, connector.max_a)
+    return Car(connector, state, visit, known, Standing.UNCONTROLLED, reading, booking_a, 0, 0, booked_a)
 
 
 def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSettings, now_s: float) -> int:

@@ -25,6 +25,7 @@ class Cause(StrEnum):
     OFFLINE = "offline"
     UNRESPONSIVE = "unresponsive"
     IGNORES_LIMIT = "ignores-limit"
+    UNCONTROLLED = "uncontrolled"
 
 
 @dataclass(frozen=True, slots=True)

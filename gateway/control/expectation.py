@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger
-from gateway.site.model import MIN_CURRENT_A
+from gateway.site.section import MIN_CURRENT_A
 
 LARGEST_SURPRISE_A = 3.5  # no car is booked further than this below its limit (safety rule 6)
 STRAIGHT_WITHIN_A = 0.5

@@ -7,7 +7,7 @@ from gateway.control.expectation import LARGEST_SURPRISE_A, Expectation, predict
 from gateway.control.limits import SETTLE_S, LimitRecord
 from gateway.control.phases import NO_CURRENT, Currents, filled, on_phases
 from gateway.control.snapshot import Reading
-from gateway.site.model import MIN_CURRENT_A
+from gateway.site.section import MIN_CURRENT_A
 
 NOISE_A = 0.5  # less than this on a phase, or between two readings, is not current
 DRAWING_A = 1.0
@@ -30,8 +30,12 @@ class CarKnowledge:
     usual_gap_a: float = 0.0  # how far this car stays under any limit, however low
     maximum_seen_at_s: float = 0.0
     idle_since_s: float | None = None
-    ignores_limit: bool = False
+    ignoring_since_s: float | None = None
     prediction_error_a: float | None = None  # of the latest settled reading, summed over the phases
+
+    @property
+    def ignores_limit(self) -> bool:
+        return self.ignoring_since_s is not None
 
     def is_idle(self, now_s: float) -> bool:
         """Whether the car has declined an offer for a while: it is full, or waits for its own timer."""
@@ -68,7 +72,10 @@ def observe(
         expectation = _with_phases(expectation, reading, known.last_reading, limit)
         expectation = _without_outgrown(expectation, reading, predicted_a(expectation, wiring, allowed_a))
     idle_since_s = known.idle_since_s if reading.draw_a < DRAWING_A else None
-    known = replace(known, expectation=expectation, ignores_limit=ignores_limit, idle_since_s=idle_since_s)
+    ignoring_since_s = (known.ignoring_since_s or reading.at_s) if ignores_limit else None
+    known = replace(
+        known, expectation=expectation, ignoring_since_s=ignoring_since_s, idle_since_s=idle_since_s
+    )
     if learn and settled and not _may_be_ramping_up(known.last_reading, reading):
         known = _with_settled(known, reading, limit.offer_a, wiring)
     return replace(known, last_reading=reading)

@@ -35,6 +35,7 @@ class LimitRecord:
     had_offer: bool = False  # an earlier offer lasted long enough for the car to see it
     is_default: bool = True
     expires_at_s: float | None = None
+    lapsed_by_s: float = -math.inf  # when every limit that we sent has run out, if the charger lets them
     confirmed: bool = True  # False when the charger may have lost it
     in_flight: Command | None = None
     sent_at_s: float = -math.inf
@@ -82,6 +83,7 @@ class LimitRecord:
         """Close the command in flight."""
         command = self.in_flight
         assert command is not None
+        lapsed_by_s = now_s + (math.inf if command.valid_for_s is None else command.valid_for_s)
         if outcome is Outcome.ACCEPTED:
             # Counted from sending, the expiry is never later than the charger's own.
             expires_at_s = None if command.valid_for_s is None else self.sent_at_s + command.valid_for_s
@@ -89,6 +91,7 @@ class LimitRecord:
                 self._offering(command.limit_a, now_s),
                 is_default=False,
                 expires_at_s=expires_at_s,
+                lapsed_by_s=lapsed_by_s,
                 confirmed=True,
                 in_flight=None,
                 unanswered_a=None,
@@ -99,6 +102,7 @@ class LimitRecord:
             self,
             in_flight=None,
             unanswered_a=self.highest_a if outcome is Outcome.UNKNOWN else self.unanswered_a,
+            lapsed_by_s=max(self.lapsed_by_s, lapsed_by_s if outcome is Outcome.UNKNOWN else -math.inf),
             failures=self.failures + 1,
             retry_at_s=now_s + min(2.0 ** min(self.failures, 10), LONGEST_RETRY_S),
         )
@@ -106,6 +110,18 @@ class LimitRecord:
     def in_doubt(self) -> Self:
         """After a reconnect, a reboot or a new transaction id: send the limit again at once."""
         return replace(self, confirmed=False, retry_at_s=0.0)
+
+    def lapsed(self, default_a: int, now_s: float) -> Self:
+        """For a charger whose expiry is proven: once its limits have run out, it is back on its default."""
+        if self.in_flight or not -math.inf < self.lapsed_by_s < now_s - SETTLE_S:
+            return self
+        return replace(
+            self._offering(default_a, self.lapsed_by_s),
+            is_default=True,
+            expires_at_s=None,
+            lapsed_by_s=-math.inf,
+            unanswered_a=None,
+        )
 
     def with_default(self, default_a: int, now_s: float) -> Self:
         """The charger's default changed, which matters only until a live limit is accepted."""

@@ -2,7 +2,8 @@
 
 from gateway.control.booking import Car
 from gateway.control.policies import Request
-from gateway.site.model import MIN_CURRENT_A, SiteFile
+from gateway.site.model import SiteFile
+from gateway.site.section import MIN_CURRENT_A
 
 # A car that outlasts the assumption shows that it was wrong, so this share of it always remains.
 LEAST_ASSUMED_SHARE = 0.25

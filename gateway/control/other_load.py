@@ -124,6 +124,8 @@ def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
     if reading is None:
         return NO_CURRENT, car.booked_a
     least_a = filled(reading.current_a, NO_CURRENT)
+    if not car.connector.controlled:
+        return least_a, car.booked_a
     is_starting = reading.draw_a < DRAWING_A and car.visit.suspended_since_s is None
     if (limit.is_settled(reading.at_s) and not is_starting) or car.known.ignores_limit:
         return least_a, filled(reading.current_a, car.booked_a)

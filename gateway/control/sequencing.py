@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from gateway.control.booking import Car, Standing
 from gateway.control.deadband import DEADBAND_A
 from gateway.control.decision import Cause, ConnectorDecision, Reason
-from gateway.control.leases import needs_renewal, validity_s
+from gateway.control.leases import has_leases, needs_renewal, validity_s
 from gateway.control.limits import Command
 from gateway.control.phases import NO_CURRENT, Currents, larger, minus
 from gateway.control.room import Room
 from gateway.control.sharing import Share
-from gateway.site.model import MIN_CURRENT_A, ControlSettings
+from gateway.site.model import ControlSettings
+from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 
 REMIND_AFTER_S = 120.0
@@ -26,7 +27,7 @@ def sequence(
     room = Room(free_a)
     for car in cars:
         room.take(car.connector.path, car.booked_a)
-    all_leases_end = all(car.state.has_fallback for car in cars)
+    all_leases_end = all(has_leases(car.state) for car in cars)
 
     decisions = {}
     # Paused cars come first, so that a raise elsewhere does not take the current freed for their start.
@@ -34,20 +35,28 @@ def sequence(
         share, limit = shares[car.connector.id], car.visit.limit
         reason, booked_a, command = share.reason, car.booked_a, None
         limit_a = limit.in_flight.limit_a if limit.in_flight else limit.offer_a
-        if car.state.online and limit.in_flight is None and now_s >= limit.retry_at_s:
-            limit_a = _reachable_a(car, share.limit_a, room)
+        takes_commands = car.state.online and car.connector.controlled
+        if takes_commands and limit.in_flight is None and now_s >= limit.retry_at_s:
+            wanted_a = car.state.quirks.rounded_down_a(share.limit_a)
+            limit_a = _reachable_a(car, wanted_a, room)
             valid_for_s = validity_s(limit_a, car.state, control, all_leases_end=all_leases_end)
-            # A charger that ignores its limit may only have dropped it.
-            is_reminder = car.standing is Standing.IGNORING and now_s >= limit.sent_at_s + REMIND_AFTER_S
-            is_due = is_reminder or needs_renewal(limit, car.state, valid_for_s, control, now_s)
+            is_due = _needs_reminder(car, now_s) or needs_renewal(
+                limit, car.state, valid_for_s, control, now_s
+            )
             if limit_a != limit.offer_a or is_due:
                 command = Command(limit_a, valid_for_s, is_hold=limit_a < car.state.default_a)
                 booked_a = larger(booked_a, _booking_a(car, limit_a))
                 room.take(car.connector.path, minus(booked_a, car.booked_a))
-            if limit_a < share.limit_a:
+            if limit_a < wanted_a:
                 reason = Reason(Cause.WAITING_FOR_DECREASE)
         decisions[car.connector.id] = ConnectorDecision(limit_a, reason, booked_a, share.planned_a, command)
     return decisions
+
+
+def _needs_reminder(car: Car, now_s: float) -> bool:
+    """A charger that ignores its limit may only have dropped it."""
+    since_s, sent_at_s = car.known.ignoring_since_s, car.visit.limit.sent_at_s
+    return since_s is not None and (sent_at_s < since_s or now_s >= sent_at_s + REMIND_AFTER_S)
 
 
 def _booking_a(car: Car, limit_a: int) -> Currents:
@@ -63,5 +72,5 @@ def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
         if room.bottleneck(car.connector.path, minus(_booking_a(car, limit_a), car.booked_a)) is None:
-            return limit_a
+            return max(car.state.quirks.rounded_down_a(limit_a), offer_a)
     return offer_a

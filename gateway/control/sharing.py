@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from gateway.control import turns
-from gateway.control.allocation import Claim, Grant, allocate
+from gateway.control.allocation import Claim, Grant, Place, allocate
 from gateway.control.booking import Car, Standing
 from gateway.control.capacity import Capacity
 from gateway.control.deadband import steadied
@@ -13,7 +13,8 @@ from gateway.control.needs import request_of
 from gateway.control.phases import NO_CURRENT, Currents, total
 from gateway.control.policies import Policy
 from gateway.control.room import Room
-from gateway.site.model import MIN_CURRENT_A, SiteFile
+from gateway.site.model import SiteFile
+from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 
 PROBE_STEP_A = 6
@@ -44,9 +45,10 @@ def share(
 
     room = Room(free_a)
     shares = {}
-    for car in by_standing[Standing.OFFLINE]:
-        room.take(car.connector.path, car.booked_a)
-        shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(Cause.OFFLINE), car.booked_a)
+    for standing, cause in ((Standing.OFFLINE, Cause.OFFLINE), (Standing.UNCONTROLLED, Cause.UNCONTROLLED)):
+        for car in by_standing[standing]:
+            room.take(car.connector.path, car.booked_a)
+            shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(cause), car.booked_a)
     if wayward:
         # They are still asked for their fair share, but the others do not count on it.
         fair = allocate(_claims(wayward + active, room, policy, file, now_s), Room(room.free_a()))
@@ -63,7 +65,8 @@ def share(
     idle_claims = [_idle_claim(car, file, now_s) for car in idle]
     idle_grants = _idle_offers(idle_claims, room, capacity)
     for car, grant in zip(idle, idle_grants, strict=True):
-        shares[car.connector.id] = Share(grant.limit_a, Reason(Cause.CAR_IDLE), NO_CURRENT)
+        reason = Reason(car.ceiling if car.ceiling and not car.max_a else Cause.CAR_IDLE)
+        shares[car.connector.id] = Share(grant.limit_a, reason, NO_CURRENT)
     shares.update(_probes(active + idle, claims + idle_claims, grants + idle_grants, room, now_s))
     return shares
 
@@ -81,8 +84,14 @@ def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now
             limit, file.control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
         )
         top_a = 0 if turns.must_stay_off(limit, file.control, now_s) else car.top_a
-        claims.append(Claim(path, car.booking_a, top_a, rank, place))
+        claims.append(
+            Claim(path, car.booking_a, top_a, rank, _unless_unpausable(car, place), 0, car.priority)
+        )
     return claims
+
+
+def _unless_unpausable(car: Car, place: Place) -> Place:
+    return (turns.Tier.CANNOT_PAUSE, 0.0, 0.0) if car.state.quirks.pause == "avoid" else place
 
 
 def _wayward_share(car: Car, fair_a: int) -> Share:
@@ -104,15 +113,16 @@ def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
         return Reason(Cause.DEADBAND)
     if car.max_a >= MIN_CURRENT_A and car.top_a < car.max_a:
         return Reason(Cause.CAR_MAXIMUM)
+    if car.ceiling:
+        return Reason(car.ceiling)
     return Reason(Cause.CABLE_MAXIMUM if car.max_a < car.connector.max_a else Cause.CHARGER_MAXIMUM)
 
 
 def _idle_claim(car: Car, file: SiteFile, now_s: float) -> Claim:
     limit = car.visit.limit
     top_a = 0 if turns.must_stay_off(limit, file.control, now_s) else min(car.top_a, MIN_CURRENT_A)
-    return Claim(
-        car.connector.path, car.booking_a, top_a, float, turns.idle_place(limit, file.control, now_s)
-    )
+    place = _unless_unpausable(car, turns.idle_place(limit, file.control, now_s))
+    return Claim(car.connector.path, car.booking_a, top_a, float, place)
 
 
 def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> list[Grant]:

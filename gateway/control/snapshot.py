@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from gateway.control.limits import LimitRecord
 from gateway.control.phases import Currents, PartialCurrents
 from gateway.site.model import ControlSettings
+from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId
 
 OVERLOAD_MARGIN_A = 0.5
@@ -59,6 +60,8 @@ class Visit:
     cable_max_a: int | None = None
     suspended_since_s: float | None = None  # by the car's own choice, says the charger
     charging_since_s: float | None = None  # says the charger
+    priority: int = 0  # the driver's; the connector's own counts if it is higher
+    ceilings_a: tuple[tuple[str, float], ...] = ()  # on this visit alone, each with its source
 
     def fresh_reading(self, now_s: float) -> Reading | None:
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None
@@ -72,6 +75,7 @@ class ConnectorSnapshot:
     visit: Visit | None = None
     expects_car: bool = False  # plugged in or authorized a moment ago
     vacated_at_s: float | None = None
+    quirks: Quirks = NO_QUIRKS
 
 
 @dataclass(frozen=True, slots=True)

@@ -40,6 +40,8 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
     ceilings = capacity(Situation(site, snapshot, other_load_a))
     alerts = [*ceilings.alerts, *alerts_of(site, snapshot, cars, other_load)]
 
+    for ceiling in ceilings.connectors:
+        cars[ceiling.connector] = cars[ceiling.connector].capped(ceiling.source, ceiling.limit_a)
     room = Room(ceilings.available_a)
     decisions = {}
     for connector_id, state in snapshot.connectors.items():

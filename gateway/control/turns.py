@@ -10,8 +10,10 @@ LONGEST_WAIT_TURNS = 4  # after this a car gets a turn, whatever the policy thin
 
 
 class Tier(IntEnum):
-    MINIMUM_ON_TIME = 0
-    FIRST_OFFER = 1  # some cars fall asleep after a minute or two without one
+    # The first three are ahead of every priority.
+    CANNOT_PAUSE = -300_000
+    MINIMUM_ON_TIME = -200_000
+    FIRST_OFFER = -100_000  # some cars fall asleep after a minute or two without one
     TURN = 2
     ENOUGH_FOR_ALL = 3  # throttling is better than stopping and restarting
 

@@ -4,43 +4,67 @@ import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from dataclasses import asdict
+from datetime import timedelta
 
 from gateway.control.decision import Alert
-from gateway.control.limits import Outcome
+from gateway.runtime.attendant import Attendant
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.ledger import Ledger
+from gateway.runtime.message_log import MessageLog
+from gateway.runtime.needs import DeclaredNeed, NeedSource
+from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
 from gateway.runtime.ports import ChargerLink, Identity, Status
+from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.model import ChargerEntry
+from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId, Site
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
+from gateway.store.records import SavedCharger
 
 log = logging.getLogger(__name__)
 
-ROUND_S = 5.0
-FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session that does run
-LONGEST_RETRY_S = 300.0
 MOST_UNLISTED_CONNECTORS = 16
 OVERVOLTAGE = 1.1
+GRANT_S = 300.0
 
 
 class LiveCharger:
     def __init__(
-        self, entry: ChargerEntry, site: Site, database: Database, clock: Clock, wake: Callable[[], None]
+        self,
+        entry: ChargerEntry,
+        site: Site,
+        tags: TagBook,
+        database: Database,
+        clock: Clock,
+        wake: Callable[[], None],
     ) -> None:
         self.entry = entry
+        dc_efficiency = entry.efficiency if entry.dc else None
         self.connectors = {
-            number: LiveConnector(site.connectors[ConnectorId(entry.id, number)], site.file, wake)
+            number: LiveConnector(
+                site.connectors[ConnectorId(entry.id, number)], site.file, dc_efficiency, wake
+            )
             for number in range(1, entry.connectors + 1)
         }
-        max_power_w = entry.max_a * len(entry.phases) * site.file.voltage_v * OVERVOLTAGE
+        voltage_v = site.file.voltage_v
+        max_power_w = entry.rated_a(voltage_v) * len(entry.phases) * voltage_v * OVERVOLTAGE
         self.ledger = Ledger(entry.id, self.connectors, max_power_w, database, clock)
+        self.tags = tags
+        self.log = MessageLog(len(site.file.chargers), clock)
+        self.quirks = NO_QUIRKS
+        self.quirk_profile: str | None = None
+        self.learned: str | None = None  # by the driver, which wants it back after a restart
+        self.progress: dict[str, str] = {}  # the latest status of a firmware update or a log upload
+        self.device_model: dict[str, str] = {}
+        self._default_need = site.file.control.default_need
+        self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
         self.identity = Identity()
         self.link: ChargerLink | None = None
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
-        self._unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
+        self.unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
         self._attending: asyncio.Task[None] | None = None
         self._clock = clock
         self._wake = wake
@@ -62,6 +86,7 @@ class LiveCharger:
         if link is self.link:
             self.link = None
             self._stop_attending()
+            self._allow_for_dropped_limits()
             self._wake()
             log.info("%s disconnected", self.entry.id)
 
@@ -69,7 +94,8 @@ class LiveCharger:
         """Call when the charger will accept calls, and after each reboot: either may have cost its limits."""
         if link is self.link:
             self._stop_attending()
-            self._attending = asyncio.create_task(self._attend(link))
+            self._allow_for_dropped_limits()
+            self._attending = asyncio.create_task(Attendant(self, link, self._clock).run())
             self.doubt_limits()
             self._wake()
 
@@ -79,8 +105,8 @@ class LiveCharger:
 
     def connector(self, number: int) -> LiveConnector | None:
         """Look up a connector that the charger has mentioned."""
-        if number > len(self.connectors) and len(self._unlisted) < MOST_UNLISTED_CONNECTORS:
-            self._unlisted.setdefault(number, False)
+        if number > len(self.connectors) and len(self.unlisted) < MOST_UNLISTED_CONNECTORS:
+            self.unlisted.setdefault(number, False)
         return self.connectors.get(number)
 
     def report_status(self, number: int, status: Status, error_code: str | None = None) -> None:
@@ -88,15 +114,59 @@ class LiveCharger:
             connector.error_code = error_code
             connector.report_status(status, self._clock.now_s())
 
-    def report_authorization(self) -> None:
-        """A tag was shown. It does not say where, so every car that waits for one may start."""
+    def set_quirks(self, quirks: Quirks) -> None:
+        self.quirks = quirks
         for connector in self.connectors.values():
-            if connector.status is Status.PREPARING:
+            connector.quirks = quirks
+            connector.readings.arrive_in_grid_phases = quirks.reports_grid_phases
+        if self.link is None:
+            self._allow_for_dropped_limits()
+        self._wake()
+
+    def verdict(self, id_tag: str | None) -> Verdict:
+        if self._granted and self._granted[0] == id_tag and self._clock.now_s() < self._granted[1]:
+            return Verdict.ACCEPTED
+        return self.tags.verdict(id_tag, self._clock.utc_now())
+
+    def authorize(self, id_tag: str | None) -> Verdict:
+        """A tag was shown. It does not say where, so every car that waits for one may start."""
+        verdict = self.verdict(id_tag)
+        for connector in self.connectors.values():
+            if connector.status is Status.PREPARING and verdict is Verdict.ACCEPTED:
                 connector.expect_car(self._clock.now_s())
+        return verdict
+
+    def apply_tag(self, number: int) -> None:
+        """Give the running session the priority and the default need of its tag."""
+        connector = self.connectors.get(number)
+        session = connector.running_session if connector else None
+        if not (connector and session and (tag := self.tags.get(session.id_tag))):
+            return
+        connector.priority = tag.priority
+        if tag.energy_kwh is not None or tag.stay_h is not None:
+            energy_kwh = self._default_need.energy_kwh if tag.energy_kwh is None else tag.energy_kwh
+            departure = session.started + timedelta(hours=tag.stay_h or self._default_need.stay_h)
+            connector.offer_need(DeclaredNeed(energy_kwh * 1000, departure, NeedSource.TAG))
+
+    async def perform(self, operation: Operation) -> Answer:
+        if self.link is None or not self.is_ready:
+            return Answer(Delivery.OFFLINE)
+        if isinstance(operation, RemoteStart) and self.verdict(operation.id_tag) is Verdict.UNKNOWN:
+            self._granted = (operation.id_tag, self._clock.now_s() + GRANT_S)
+        log.info("%s: the operator sends %s", self.entry.id, operation.name)
+        return await self.link.perform(operation)
+
+    def saved(self) -> SavedCharger:
+        return SavedCharger(self.entry.id, **asdict(self.identity), learned=self.learned)
+
+    def restore(self, saved: SavedCharger) -> None:
+        self.identity, self.learned = Identity(saved.vendor, saved.model, saved.firmware), saved.learned
+        for number in self.connectors:
+            self.apply_tag(number)
 
     def alerts(self) -> Iterator[Alert]:
-        if self._unlisted:
-            highest = max(self._unlisted)
+        if self.unlisted:
+            highest = max(self.unlisted)
             message = (
                 f"{self.entry.id} has a connector {highest} that the site file does not list, so it is told "
                 f"to offer no current. Set connectors: {highest} for this charger."
@@ -108,50 +178,7 @@ class LiveCharger:
             self._attending.cancel()
             self._attending = None
 
-    async def _attend(self, link: ChargerLink) -> None:
-        """Install the fallbacks and set up the readings, then keep both in order."""
-        missing = await self._install_fallbacks(link, list(self.connectors))
-        await link.set_up()
-        retry_s = ROUND_S
-        retry_at_s = self._clock.now_s() + retry_s
-        asked_at_s: dict[int, float] = {}
-        while True:
-            await asyncio.sleep(ROUND_S)
-            now_s = self._clock.now_s()
-            missing += [
-                number for number, held in self._unlisted.items() if not held and number not in missing
-            ]
-            if missing and now_s >= retry_at_s:
-                missing = await self._install_fallbacks(link, missing)
-                retry_s = min(2 * retry_s, LONGEST_RETRY_S)
-                retry_at_s = now_s + retry_s
-            await self._end_forgotten_sessions(now_s)
-            for number, connector in self.connectors.items():
-                readings = connector.readings
-                asked_lately = number in asked_at_s and now_s < asked_at_s[number] + readings.fresh_for_s / 2
-                if connector.limit and readings.is_overdue(now_s) and not asked_lately:
-                    asked_at_s[number] = now_s
-                    await link.request_reading(number)
-
-    async def _end_forgotten_sessions(self, now_s: float) -> None:
-        for number, connector in self.connectors.items():
-            since_s = connector.seems_free_since_s
-            if connector.running_session and since_s is not None and now_s > since_s + FORGOTTEN_AFTER_S:
-                connector.report_status(Status.AVAILABLE, now_s)
-                with suppress(StoreError):
-                    await self.ledger.infer_end(number)
-
-    async def _install_fallbacks(self, link: ChargerLink, numbers: list[int]) -> list[int]:
-        """Returns the connectors that still lack theirs."""
-        missing = []
-        for number in numbers:
-            connector = self.connectors.get(number)
-            self.profile_writes += 1
-            outcome = await link.set_fallback(number, connector.connector.fallback_a if connector else 0)
-            if connector:
-                connector.report_fallback(outcome, self._clock.now_s())
-            else:
-                self._unlisted[number] = outcome is Outcome.ACCEPTED
-            if outcome is not Outcome.ACCEPTED:
-                missing.append(number)
-        return missing
+    def _allow_for_dropped_limits(self) -> None:
+        if self.quirks.offline == "drops-limits" and self.entry.controlled:
+            for connector in self.connectors.values():
+                connector.lose_limits()

@@ -1,32 +1,36 @@
 """The live state of one connector. It does no I/O, and takes the time as an argument."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
 from gateway.control.snapshot import ConnectorSnapshot, Need, Visit, sample_interval_s
+from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.readings import Readings
+from gateway.runtime.station_limits import StationLimit
+from gateway.runtime.tags import Verdict
 from gateway.site.model import SiteFile
+from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Connector
 from gateway.store.records import SavedConnector, Session
 
+MOST_STATION_LIMITS = 8
 EXPECT_CAR_FOR_S = 120.0
 LATE_SAMPLES_FOR_S = 30.0  # chargers send a last reading, with current, after the stop
 
 
-@dataclass(frozen=True, slots=True)
-class DeclaredNeed:
-    energy_wh: float
-    departure: datetime
+NOT_AUTHORIZED, STATION_LIMIT = "not-authorized", "station-limit"
 
 
 class LiveConnector:
-    def __init__(self, connector: Connector, file: SiteFile, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, connector: Connector, file: SiteFile, dc_efficiency: float | None, wake: Callable[[], None]
+    ) -> None:
         """`wake` asks for a control cycle at once."""
         self.connector = connector
         self.status: Status | None = None
@@ -39,9 +43,17 @@ class LiveConnector:
         self.cable_max_a: int | None = None
         self.seems_free_since_s: float | None = None  # by a status that the running session contradicts
         self.booked_a: Currents = NO_CURRENT  # by the latest cycle
-        self.readings = Readings(connector.phases, file.voltage_v, sample_interval_s(file.control))
+        self.readings = Readings(
+            connector.phases, file.voltage_v, sample_interval_s(file.control), dc_efficiency
+        )
         self.installed_fallback_a: int | None = None
         self.refused_fallback = False
+        self.leftover_a: int | None = None  # a limit that may stand in the fallback's place
+        self.quirks = NO_QUIRKS
+        self.priority = 0  # of the driver's tag
+        self.station_limits: dict[str, StationLimit] = {}  # by the source that the charger names
+        self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
+        self.on_vacated: Callable[[], None] = lambda: None
         self._file = file
         self._wake = wake
         self._arrived_s = 0.0
@@ -54,7 +66,14 @@ class LiveConnector:
         return self.session if self.session and self.session.ended is None else None
 
     @property
+    def transaction_id(self) -> str | None:
+        session = self.running_session
+        return self.unsaved_transaction_id or (session.transaction_id if session else None)
+
+    @property
     def has_fallback(self) -> bool:
+        if not self.connector.controlled:
+            return True  # its maximum
         return self.installed_fallback_a == self.connector.fallback_a and not self.refused_fallback
 
     @property
@@ -62,7 +81,9 @@ class LiveConnector:
         """What the charger offers without a live limit."""
         if self.refused_fallback or (self.installed_fallback_a is None and self.limit):
             return self.connector.max_a
-        return min(max(self.installed_fallback_a or 0, self.connector.fallback_a), self.connector.max_a)
+        leftover_a = 0 if self.limit else self.leftover_a or 0
+        fallback_a = max(self.installed_fallback_a or 0, self.connector.fallback_a)
+        return min(max(fallback_a, leftover_a), self.connector.max_a)
 
     @property
     def accepted_limit_a(self) -> int | None:
@@ -80,6 +101,8 @@ class LiveConnector:
     def report_status(self, status: Status, now_s: float) -> None:
         self.status_reported_s = now_s
         if status is not self.status:
+            if status is Status.CHARGING and self.quirks.resend_on_resume:
+                self.doubt_limit()
             self.status, self._status_since_s = status, now_s
             if status is Status.PREPARING:
                 self.expect_car(now_s)
@@ -87,7 +110,7 @@ class LiveConnector:
                 self._wake()
         if status in CHARGING_STATUSES:
             self.begin_visit(now_s)
-        elif status in (Status.AVAILABLE, Status.FINISHING) or not self.running_session:
+        elif status in (Status.AVAILABLE, Status.FINISHING) or not self.transaction_id:
             self.end_visit(now_s)
         if status not in CHARGING_STATUSES and status is not Status.PREPARING:
             self._expects_car_until_s = -math.inf
@@ -104,7 +127,7 @@ class LiveConnector:
             return
         if reading.draw_a >= DRAWING_A:
             self.begin_visit(now_s)  # whatever draws current is budgeted, with or without a session
-        elif self.status not in CHARGING_STATUSES and not self.running_session:
+        elif self.status not in CHARGING_STATUSES and not self.transaction_id:
             self.end_visit(now_s)
         l1, l2, l3 = filled(reading.current_a, NO_CURRENT)
         booked_a = self.booked_a
@@ -116,7 +139,7 @@ class LiveConnector:
             return
         self.refused_fallback = outcome is Outcome.REJECTED
         if outcome is Outcome.ACCEPTED:
-            self.installed_fallback_a = self.connector.fallback_a
+            self.installed_fallback_a, self.leftover_a = self.connector.fallback_a, None
         if self.limit:
             self.limit = self.limit.with_default(self.default_a, now_s)
         self._wake()
@@ -129,8 +152,8 @@ class LiveConnector:
 
     def begin_visit(self, now_s: float) -> None:
         if self.limit is None:
-            default_a = self.connector.max_a if self.installed_fallback_a is None else self.default_a
-            self.limit = LimitRecord.on_arrival(default_a, now_s)
+            self.limit = LimitRecord.on_arrival(0, now_s)  # `default_a` differs with a car
+            self.limit = replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
             self.visit_key += 1
             self.seems_free_since_s = None
             self._arrived_s = now_s
@@ -139,9 +162,11 @@ class LiveConnector:
 
     def end_visit(self, now_s: float) -> None:
         if self.limit:
-            self.limit = self.need = self.cable_max_a = None
+            self.limit = self.need = self.cable_max_a = self.unsaved_transaction_id = None
+            self.priority = 0
             self._vacated_at_s = now_s
             self.readings.clear()
+            self.on_vacated()
             self._wake()
 
     def replace_visit(self, now_s: float) -> None:
@@ -157,9 +182,29 @@ class LiveConnector:
             self.limit = self.limit.in_doubt()
             self._wake()
 
+    def lose_limits(self) -> None:
+        """The charger may be offering its maximum, until it accepts its limits again."""
+        self.leftover_a = self.connector.max_a
+        if self.limit:
+            self.limit = replace(self.limit, unanswered_a=self.connector.max_a, lapsed_by_s=math.inf)
+
+    def offer_need(self, need: DeclaredNeed) -> None:
+        """Take it unless a better source has spoken."""
+        if self.need is None or not self.need.source.outranks(need.source):
+            self.need = need
+            self._wake()
+
+    def set_station_limit(self, source: str, limit: StationLimit | None) -> None:
+        self.station_limits.pop(source, None)
+        if limit and len(self.station_limits) < MOST_STATION_LIMITS:
+            self.station_limits[source] = limit
+        self._wake()
+
     def snapshot(self, online: bool, now_s: float, now: datetime) -> ConnectorSnapshot:
         visit = None
         if self.limit:
+            if not online and self.quirks.expiry == "proven" and self.has_fallback:
+                self.limit = self.limit.lapsed(self.default_a, now_s)
             session, need = self.running_session, self.need
             visit = Visit(
                 self.visit_key,
@@ -171,12 +216,14 @@ class LiveConnector:
                 self.cable_max_a,
                 self._status_since_s if self.status is Status.SUSPENDED_EV else None,
                 self._status_since_s if self.status is Status.CHARGING else None,
+                self.priority,
+                tuple(self._ceilings_a(now_s)),
             )
         elif self.need and self.need.departure < now:
             self.need = None  # declared for a car that never came
         expects_car = now_s < self._expects_car_until_s
         return ConnectorSnapshot(
-            online, self.default_a, self.has_fallback, visit, expects_car, self._vacated_at_s
+            online, self.default_a, self.has_fallback, visit, expects_car, self._vacated_at_s, self.quirks
         )
 
     def saved(self) -> SavedConnector:
@@ -187,14 +234,19 @@ class LiveConnector:
             self.limit.highest_a if self.limit else None,
             self.need.energy_wh if self.need else None,
             self.need.departure if self.need else None,
+            self.need.source if self.need else None,
+            self.leftover_a,
         )
 
     def restore(self, saved: SavedConnector, session: Session | None, now_s: float, now: datetime) -> None:
         """Take up what an earlier run left (safety rule 4)."""
         self.session = session
         self.installed_fallback_a, self.refused_fallback = saved.installed_fallback_a, saved.refused_fallback
-        if saved.need_energy_wh is not None and saved.need_departure:
-            self.need = DeclaredNeed(saved.need_energy_wh, saved.need_departure)
+        self.leftover_a = saved.leftover_a
+        if saved.need_energy_wh is not None and saved.need_departure and saved.need_source:
+            self.need = DeclaredNeed(
+                saved.need_energy_wh, saved.need_departure, NeedSource(saved.need_source)
+            )
         if saved.limit_a is None and not self.running_session:
             return
         self.begin_visit(now_s)
@@ -209,8 +261,17 @@ class LiveConnector:
             is_default=False,
             # Our calendar may have jumped while we were down, so the lease counts as new.
             expires_at_s=now_s + control.lease_s,
+            lapsed_by_s=math.inf,  # the site file may have named a longer one
             confirmed=False,
         )
+
+    def _ceilings_a(self, now_s: float) -> Iterator[tuple[str, float]]:
+        session = self.running_session
+        if session and session.verdict not in (None, Verdict.ACCEPTED):
+            yield (NOT_AUTHORIZED, 0)  # the charger ought to stop by itself, but not all do
+        for limit in self.station_limits.values():
+            if (limit_a := limit.at(now_s)) is not None:
+                yield (STATION_LIMIT, limit_a)
 
     def _is_known_vacant(self) -> bool:
         heard_of = self.status is not None or self._vacated_at_s is not None

@@ -77,12 +77,9 @@ class Dispatcher:
         charger = self._chargers[connector_id.charger]
         outcome = Outcome.REJECTED  # unless it is sent, it is certainly not in force
         if charger.link and charger.is_ready and connector.visit_key == visit_key and connector.limit:
-            session = connector.running_session
             charger.profile_writes += 1
             try:
-                outcome = await charger.link.set_limit(
-                    connector_id.number, command, session.transaction_id if session else None
-                )
+                outcome = await charger.link.set_limit(connector_id.number, command, connector.transaction_id)
             except Exception:
                 log.exception("Sending a limit to %s failed", connector_id)
                 outcome = Outcome.UNKNOWN

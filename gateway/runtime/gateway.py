@@ -11,11 +11,16 @@ from gateway.control.step import Memory, step
 from gateway.runtime.alerts import AlertBoard
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
-from gateway.runtime.connector import DeclaredNeed, LiveConnector
+from gateway.runtime.connector import LiveConnector
 from gateway.runtime.dispatch import Dispatcher
+from gateway.runtime.history import History
+from gateway.runtime.measurements import present_values
 from gateway.runtime.meter import LiveMeter
+from gateway.runtime.needs import DeclaredNeed
 from gateway.runtime.persistence import Persistence
 from gateway.runtime.ports import MeterDevice
+from gateway.runtime.refusals import Refusals
+from gateway.runtime.tags import TagBook
 from gateway.site.topology import Site
 from gateway.store.database import Database, StoreError
 
@@ -40,8 +45,11 @@ class Gateway:
         self.memory = Memory()
         self._woken = asyncio.Event()
         wake = self._woken.set
+        self.tags = TagBook(site.file.authorization, database)
+        self.refusals = Refusals(clock)
         self.chargers = {
-            entry.id: LiveCharger(entry, site, database, clock, wake) for entry in site.file.chargers
+            entry.id: LiveCharger(entry, site, self.tags, database, clock, wake)
+            for entry in site.file.chargers
         }
         self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
         limits_a = {circuit.meter: circuit.limit_a for circuit in site.circuits.values()}
@@ -49,7 +57,8 @@ class Gateway:
             meter_id: LiveMeter(meter_id, device, limits_a.get(meter_id), clock, wake)
             for meter_id, device in meters.items()
         }
-        self._persistence = Persistence(self.connectors, database, clock)
+        self._persistence = Persistence(self.chargers, database, clock)
+        self.history = History(lambda: present_values(self), site.file.storage, database, clock)
         self._dispatcher = Dispatcher(self.chargers, self._persistence, clock, wake)
         self._decided_at_s: float | None = None
         self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
@@ -76,6 +85,7 @@ class Gateway:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """On exit the limits stay as they are and run out by themselves, exactly as after a crash."""
+        await self.tags.restore()
         await self._persistence.restore()
         self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
         self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
@@ -87,7 +97,10 @@ class Gateway:
                         await meter.has_been_tried.wait()
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
-            tasks += [self._controlling, asyncio.create_task(self._persistence.run())]
+            tasks += [
+                self._controlling,
+                *map(asyncio.create_task, (self._persistence.run(), self.history.run())),
+            ]
             yield
         finally:
             for task in tasks:
@@ -96,7 +109,9 @@ class Gateway:
             await self._dispatcher.cancel()
             try:
                 await self._persistence.save(self.connectors.values())
+                await self._persistence.save_chargers()
                 await self._persistence.save_energy()
+                await self.history.flush()
             except StoreError as error:
                 log.error("The last state could not be saved: %s", error)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from sqlite3 import Connection
@@ -11,8 +12,8 @@ from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
 from gateway.runtime.energy import ROUNDING_WH, with_register, with_start
 from gateway.runtime.ports import CHARGING_STATUSES, Sample
 from gateway.store import sessions
-from gateway.store.database import Database
-from gateway.store.records import END_INFERRED, Session
+from gateway.store.database import Database, StoreError
+from gateway.store.records import END_INFERRED, UNPLACED, Session
 
 CLOCK_SLACK = timedelta(minutes=1)
 FALSE_START = timedelta(seconds=3)
@@ -26,6 +27,7 @@ class Start:
     key: str | None = None  # the same in every repeat of the message
     id_tag: str | None = None
     register_wh: float | None = None
+    verdict: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,8 @@ class Stop:
     register_wh: float | None = None
     reason: str | None = None
     start_wh: float | None = None  # some chargers give the first reading only at the end
+    key: str | None = None  # the same in every repeat of the message
+    id_tag: str | None = None
 
 
 class Ledger:
@@ -85,14 +89,20 @@ class Ledger:
                 replace(known, connector=start.connector) if known else self._new_session(start)
             )
 
-    async def stop(self, stop: Stop) -> Session | None:
-        """Returns None if the stop fits no session; no other session is ended in its place."""
+    async def stop(self, stop: Stop) -> Session:
+        """A stop that fits no session is stored by itself; no other session is ended in its place."""
         async with self._lock:
-            if stop.transaction_id is None:
-                session = self._only_match(stop)
-            else:
-                session = await self.find(stop.transaction_id)
-            if session is None or (session.ended and session.end_reason != END_INFERRED):
+            session = await self.find(stop.transaction_id) if stop.transaction_id else None
+            if session is None and (key := stop.key):
+                if known := await self._database.read(
+                    lambda db: sessions.by_stop_key(db, self._charger, key)
+                ):
+                    return known
+                session = None if stop.transaction_id else self._only_match(stop)
+                session = session and replace(session, stop_key=key)
+            if session is None:
+                return await self._database.write(lambda db: sessions.add(db, self._unmatched(stop)))
+            if session.ended and session.end_reason != END_INFERRED:
                 return session
             if stop.start_wh is not None:
                 possible_wh = self._max_power_w * (stop.at - session.started).total_seconds() / 3600
@@ -104,13 +114,12 @@ class Ledger:
             return ended
 
     async def infer_end(self, number: int) -> None:
-        """The connector is free, but no stop has come."""
+        """The connector is free, but no stop has come. Never raises: it can be tried again later."""
         async with self._lock:
             connector = self._connectors.get(number)
-            if connector and connector.running_session:
-                await self._close(
-                    self._inferred(connector.running_session, self._clock.utc_now()), is_live=True
-                )
+            if connector and (session := connector.running_session):
+                with suppress(StoreError):
+                    await self._close(self._inferred(session, self._clock.utc_now()), is_live=True)
 
     async def amend(self, session: Session) -> None:
         """Save a correction, such as a tag that came after the start."""
@@ -124,12 +133,13 @@ class Ledger:
         connector = self._connectors.get(number)
         running = connector.running_session if connector else None
         if transaction_id is not None and (running is None or running.transaction_id != transaction_id):
-            session = await self.find(transaction_id)
-            if session and (session.connector == number or session.ended):
-                if not await self._resumes(session, samples):
-                    return
-            elif running is None and samples:
-                await self.start(Start(number, samples[0].taken_at, transaction_id))
+            with suppress(StoreError):  # the readings are needed for control whatever the disk does
+                session = await self.find(transaction_id)
+                if session and (session.connector == number or session.ended):
+                    if not await self._resumes(session, samples):
+                        return
+                elif running is None and samples:
+                    await self.start(Start(number, samples[0].taken_at, transaction_id))
         if connector is None:
             return
         now_s = self._clock.now_s()
@@ -169,7 +179,14 @@ class Ledger:
 
     def _new_session(self, start: Start) -> Session:
         session = Session(
-            0, self._charger, start.connector, start.transaction_id or "", start.key, start.id_tag, start.at
+            0,
+            self._charger,
+            start.connector,
+            start.transaction_id or "",
+            start.key,
+            start.id_tag,
+            start.at,
+            verdict=start.verdict,
         )
         return session if start.register_wh is None else with_register(session, start.register_wh, 0.0)
 
@@ -193,7 +210,7 @@ class Ledger:
             connector.expect_car(now_s)
         saved = await self._database.write(save)
         if connector:
-            connector.session = saved
+            connector.session, connector.unsaved_transaction_id = saved, None
             self._register_seen.pop(saved.connector, None)
             if before:
                 connector.replace_visit(now_s)
@@ -214,6 +231,16 @@ class Ledger:
             else:
                 connector.end_visit(now_s)
         await self.amend(session)
+
+    def _unmatched(self, stop: Stop) -> Session:
+        # Marked, so that the charger's number cannot be taken for one that we issue later.
+        start = Start(UNPLACED, stop.at, f"unmatched:{stop.transaction_id or 0}", id_tag=stop.id_tag)
+        session = replace(self._new_session(start), ended=stop.at, end_reason=stop.reason or "Local")
+        if stop.start_wh is not None and stop.register_wh is not None and stop.register_wh >= stop.start_wh:
+            session = replace(
+                session, meter_start_wh=stop.start_wh, energy_wh=stop.register_wh - stop.start_wh
+            )
+        return replace(session, stop_key=stop.key)
 
     def _only_match(self, stop: Stop) -> Session | None:
         fitting = [

@@ -5,20 +5,23 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from sqlite3 import Connection
 
+from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.site.topology import ConnectorId
 from gateway.store import connectors, sessions
 from gateway.store.database import Database, StoreError
-from gateway.store.records import SavedConnector, Session
+from gateway.store.records import SavedCharger, SavedConnector, Session
 
 LIMITS_EVERY_S = 5.0
 ENERGY_EVERY_S = 120.0  # the register is cumulative, so a crash in between loses nothing
 
 
 class Persistence:
-    def __init__(self, live: Mapping[ConnectorId, LiveConnector], database: Database, clock: Clock) -> None:
-        self._live = live
+    def __init__(self, chargers: Mapping[str, LiveCharger], database: Database, clock: Clock) -> None:
+        self._chargers = chargers
+        self._live = {live.connector.id: live for c in chargers.values() for live in c.connectors.values()}
+        self._written_chargers: dict[str, SavedCharger] = {}
         self._database = database
         self._clock = clock
         # What is on disk or on its way there. A connector that is missing here has to be written.
@@ -36,6 +39,10 @@ class Persistence:
         for key, connector in self._live.items():
             self._written[key] = saved.get(key, SavedConnector(*key))
             connector.restore(self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now())
+        known = {row.id: row for row in await self._database.read(connectors.load_chargers)}
+        for charger_id, charger in self._chargers.items():
+            self._written_chargers[charger_id] = known.get(charger_id, SavedCharger(charger_id))
+            charger.restore(self._written_chargers[charger_id])
 
     async def run(self) -> None:
         while True:
@@ -43,6 +50,7 @@ class Persistence:
                 await asyncio.sleep(LIMITS_EVERY_S)
                 with suppress(StoreError):  # the database raises the alert, and the next round tries again
                     await self.save(self._live.values())
+                    await self.save_chargers()
             with suppress(StoreError):
                 await self.save_energy()
 
@@ -59,6 +67,12 @@ class Persistence:
             for key in changed:
                 self._written.pop(key, None)
             raise
+
+    async def save_chargers(self) -> None:
+        rows = (charger.saved() for charger in self._chargers.values())
+        if changed := {row.id: row for row in rows if row != self._written_chargers.get(row.id)}:
+            await self._database.write(lambda db: connectors.save_chargers(db, changed.values()))
+            self._written_chargers.update(changed)
 
     async def save_energy(self) -> None:
         changed = {

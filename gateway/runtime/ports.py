@@ -7,6 +7,7 @@ from typing import Protocol
 
 from gateway.control.limits import Command, Outcome
 from gateway.control.phases import Currents, PartialCurrents
+from gateway.runtime.operations import Answer, Operation
 
 
 class Status(StrEnum):
@@ -36,6 +37,7 @@ class Sample:
     unlabelled_a: float | None = None  # a current without a phase: one phase's, their mean or their sum
     power_w: float | None = None
     energy_wh: float | None = None  # the import register
+    voltage_v: PartialCurrents = (None, None, None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +63,12 @@ class ChargerLink(Protocol):
         """Ask for the readings that control needs. Called once the fallbacks have been sent."""
 
     async def request_reading(self, connector: int) -> None: ...
+
+    async def clear_foreign_limits(self) -> bool:
+        """Once in a charger's life, remove what others left on it. True if our fallbacks may have gone too."""
+
+    async def perform(self, operation: Operation) -> Answer:
+        """Carry out an operator's command."""
 
     def close(self) -> None:
         """Give way to a newer connection."""

@@ -17,7 +17,11 @@ POWER_FACTOR = 0.95
 
 
 class Readings:
-    def __init__(self, wiring: tuple[int, ...], voltage_v: float, asked_period_s: float) -> None:
+    def __init__(
+        self, wiring: tuple[int, ...], voltage_v: float, asked_period_s: float, dc_efficiency: float | None
+    ) -> None:
+        self.arrive_in_grid_phases = False  # the charger undoes its own rotation
+        self._dc_efficiency = dc_efficiency
         self._wiring = wiring
         self._voltage_v = voltage_v
         self._asked_period_s = asked_period_s
@@ -89,7 +93,12 @@ class Readings:
         ]
 
     def _on_terminals(self, sample: Sample, offer_a: int, now_s: float) -> PartialCurrents:
+        if self._dc_efficiency:
+            return self._from_dc(sample, self._dc_efficiency)
         if sample.current_a != (None, None, None):
+            if self.arrive_in_grid_phases:
+                l1, l2, l3, *_ = *(sample.current_a[phase] for phase in self._wiring), None, None
+                return (l1, l2, l3)
             if len(self._wiring) == 1 and sample.current_a[0] is None:
                 # A single-phase box may label its only current with the grid phase that it sits on.
                 return (max(amps for amps in sample.current_a if amps is not None), None, None)
@@ -102,6 +111,13 @@ class Readings:
         if sample.power_w is not None and len(self._wiring) == 1 and not reports_current:
             return (sample.power_w / self._voltage_v / POWER_FACTOR, None, None)
         return (None, None, None)
+
+    def _from_dc(self, sample: Sample, efficiency: float) -> PartialCurrents:
+        """The current that a DC charger reports is the battery's, which says nothing of the grid's."""
+        if sample.power_w is None:
+            return (None, None, None) if None in sample.current_a else sample.current_a
+        amps = round(sample.power_w / efficiency / self._voltage_v / len(self._wiring), 3)
+        return (amps, amps, amps)
 
     def _placed(self, amps: float, power_w: float | None, offer_a: int) -> PartialCurrents:
         """A current without a phase."""

@@ -4,8 +4,8 @@ import ipaddress
 from collections import defaultdict
 from collections.abc import Iterator
 
-from gateway.site.model import MIN_CURRENT_A
 from gateway.site.problems import Origins, Problem, counted, listed, quoted
+from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a
 
 _SHORTEST_USUAL_INTERVAL_S = 10
@@ -121,7 +121,9 @@ def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
             "Write `${NAME}` instead, and set that environment variable.",
         )
     unprotected = {
-        charger.id: index for index, charger in enumerate(site.file.chargers) if charger.password is None
+        charger.id: index
+        for index, charger in enumerate(site.file.chargers)
+        if charger.password is None and charger.security_profile != 3
     }
     if unprotected and not _is_loopback(site.file.ocpp.host):
         yield Problem(

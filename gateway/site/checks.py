@@ -1,22 +1,22 @@
 """Errors that span several keys or entries. Each check yields its problems."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 
+from gateway.site.charger_checks import charger_problems
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
-from gateway.site.model import MIN_CURRENT_A, PHASE_NAMES, ChargerEntry, CircuitEntry, MeterEntry, SiteFile
+from gateway.site.model import PHASE_NAMES, ChargerEntry, CircuitEntry, MeterEntry, SiteFile
 from gateway.site.problems import Origins, Problem, choose_from, quoted
-from gateway.site.topology import Site, rooms_a
+from gateway.site.section import MIN_CURRENT_A
+from gateway.site.topology import Site, rooms_a, stated_fallback_a
 
 
-def file_problems(
-    file: SiteFile, origins: Origins, policies: Collection[str], meter_profiles: Collection[str]
-) -> Iterator[Problem]:
+def file_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
     """A file without any of these can be given to `build_site`."""
-    yield from _unknown_names(file, origins, sorted(policies), sorted(meter_profiles))
     yield from _duplicate_ids("circuits", file.circuits, origins)
     yield from _duplicate_ids("meters", file.meters, origins)
     yield from _duplicate_ids("chargers", file.chargers, origins)
-    for check in (_settings, _unknown_circuits, _tree_shape, _metering, _connectors):
+    for check in (_settings, _unknown_circuits, _tree_shape, _metering, _connectors, charger_problems):
         yield from check(file, origins)
 
 
@@ -33,22 +33,6 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
                 f"limit of {circuit.limit_a:g} A. Lower `other_load_a`, or correct `limit_a`.",
             )
     yield from _stated_fallbacks(site, origins, room_a)
-
-
-def _unknown_names(
-    file: SiteFile, origins: Origins, policies: Collection[str], profiles: Collection[str]
-) -> Iterator[Problem]:
-    if (policy := file.control.policy) not in policies:
-        yield Problem(
-            origins.line("control", "policy"),
-            f"unknown policy {quoted(policy)}. {choose_from(policy, policies)}",
-        )
-    for index, meter in enumerate(file.meters):
-        if meter.profile not in profiles:
-            yield Problem(
-                origins.line("meters", index, "profile"),
-                f"unknown meter profile {quoted(meter.profile)}. {choose_from(meter.profile, profiles)}",
-            )
 
 
 def _duplicate_ids(
@@ -75,15 +59,16 @@ def _settings(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             f"`lease_s` is {control.lease_s} s, so one late cycle would let the limits run out. "
             f"Make it at least {2 * control.interval_s:g} s, twice `interval_s`.",
         )
-    if file.ocpp.port == file.http.port != 0:
-        yield Problem(
-            max(
-                origins.line(section, "port")
-                for section in ("ocpp", "http")
-                if origins.states(section, "port")
-            ),
-            f"`ocpp` and `http` both use port {file.http.port}. Give one of them another port.",
-        )
+    ports: dict[tuple[str, ...], int] = {("ocpp",): file.ocpp.port, ("http",): file.http.port}
+    if file.ocpp.tls:
+        ports["ocpp", "tls"] = file.ocpp.tls.port
+    for first, second in combinations(ports, 2):
+        if ports[first] == ports[second] != 0:
+            yield Problem(
+                max(origins.line(*path, "port") for path in (first, second) if origins.states(*path, "port")),
+                f"`{'.'.join(first)}` and `{'.'.join(second)}` both use port {ports[first]}. "
+                "Give one of them another port.",
+            )
 
 
 def _unknown_circuits(file: SiteFile, origins: Origins) -> Iterator[Problem]:
@@ -161,24 +146,19 @@ def _connectors(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             f"the site has {count:,} connectors, above the limit of {MAX_CONNECTORS:,}. "
             "Split it between several gateways.",
         )
-    for index, charger in enumerate(file.chargers):
-        if charger.fallback_a is not None and charger.fallback_a > charger.max_a:
-            yield Problem(
-                origins.line("chargers", index, "fallback_a"),
-                f"`fallback_a` is {charger.fallback_a:g} A, above the `max_a` of {charger.max_a:g} A. "
-                "Lower it, or leave it out to have it worked out.",
-            )
 
 
 def _stated_fallbacks(site: Site, origins: Origins, room_a: dict[str, float]) -> Iterator[Problem]:
     sums_a = {circuit: dict.fromkeys(PHASE_NAMES, 0) for circuit in site.circuits}
     tipping_lines: dict[str, int] = {}  # of the first fallback that no longer fits
     for index, charger in enumerate(site.file.chargers):
-        for circuit in site.circuits[charger.circuit].path if charger.fallback_a else ():
+        fallback_a = stated_fallback_a(charger, site.file) or 0
+        for circuit in site.circuits[charger.circuit].path if fallback_a else ():
             for phase in charger.phases:
-                sums_a[circuit][phase] += (charger.fallback_a or 0) * charger.connectors
+                sums_a[circuit][phase] += fallback_a * charger.connectors
                 if sums_a[circuit][phase] > room_a[circuit] >= 0:
                     tipping_lines.setdefault(circuit, origins.line("chargers", index, "fallback_a"))
+    has_uncontrolled = not all(charger.controlled for charger in site.file.chargers)
     for circuit, line in tipping_lines.items():
         limit_a, room = site.circuits[circuit].limit_a, room_a[circuit]
         over = ", ".join(f"{sum_a} A on {phase}" for phase, sum_a in sums_a[circuit].items() if sum_a > room)
@@ -186,5 +166,6 @@ def _stated_fallbacks(site: Site, origins: Origins, room_a: dict[str, float]) ->
             line,
             f"the stated fallbacks on circuit {quoted(circuit)} add up to {over}, but there is room for "
             f"{room:g} A ({limit_a:g} A less {limit_a - room:g} A of other load). Lower `fallback_a` "
-            f"(0, or {MIN_CURRENT_A} and up) on some chargers, or leave it out to have it worked out.",
+            f"(0, or {MIN_CURRENT_A} and up) on some chargers, or leave it out to have it worked out."
+            + (" An uncontrolled charger counts at its maximum." if has_uncontrolled else ""),
         )

@@ -1,18 +1,19 @@
 """Reads a site file: text, YAML tree, model, checks, electrical tree, warnings."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from gateway.errors import InputError
 from gateway.site.advice import site_warnings
-from gateway.site.binding import bind
+from gateway.site.binding import Model, bind
 from gateway.site.checks import file_problems, site_problems
 from gateway.site.limits import MAX_FILE_BYTES
 from gateway.site.model import SiteFile
 from gateway.site.problems import MAX_LISTED, Problem, Refusal
+from gateway.site.references import Catalog, reference_problems
 from gateway.site.topology import Site, build_site
 from gateway.site.yaml_tree import parse_tree
 from gateway.text_files import check_size, plain_lines, printable, read_text
@@ -24,28 +25,19 @@ class LoadedSite:
     warnings: list[str]  # each names its file and line
 
 
-def load_site(
-    path: Path,
-    *,
-    policies: Collection[str],
-    meter_profiles: Collection[str],
-    environ: Mapping[str, str] = os.environ,
-) -> LoadedSite:
+def load_site(path: Path, catalog: Catalog, environ: Mapping[str, str] = os.environ) -> LoadedSite:
     """Read the site file at `path`. Raises InputError, with one problem a line."""
     decoded = read_text(path, max_bytes=MAX_FILE_BYTES)
-    loaded = parse_site(
-        decoded.text, str(path), policies=policies, meter_profiles=meter_profiles, environ=environ
-    )
+    loaded = parse_site(decoded.text, str(path), catalog, environ, path.parent)
     return LoadedSite(loaded.site, [*decoded.warnings, *loaded.warnings])
 
 
 def parse_site(
     text: str,
     source: str,
-    *,
-    policies: Collection[str],
-    meter_profiles: Collection[str],
+    catalog: Catalog,
     environ: Mapping[str, str] = os.environ,
+    directory: Path = Path(),
 ) -> LoadedSite:
     """Like `load_site`, for text that messages are to call `source`."""
     source = printable(source)
@@ -55,12 +47,25 @@ def parse_site(
         if root is None:
             raise Refusal(Problem(1, "the file is empty. A site needs at least `circuits` and `chargers`."))
         file, origins = bind(root, SiteFile, environ)
-        _refuse_any(file_problems(file, origins, policies, meter_profiles))
-        site = build_site(file)
+        _refuse_any(
+            chain(reference_problems(file, origins, catalog, directory), file_problems(file, origins))
+        )
+        site = build_site(file, directory)
         _refuse_any(site_problems(site, origins))
     except Refusal as refusal:
         raise InputError(refusal.located(source)) from None
     return LoadedSite(site, [warning.located(source) for warning in site_warnings(site, origins)])
+
+
+def load_document(path: Path, model: type[Model]) -> Model:
+    """Read another YAML file, such as a profile, with the same leniency and the same kind of errors."""
+    try:
+        root = parse_tree(read_text(path, max_bytes=MAX_FILE_BYTES).text)
+        if root is None:
+            raise Refusal(Problem(1, "the file is empty. Check that it is the right one."))
+        return bind(root, model, os.environ)[0]
+    except Refusal as refusal:
+        raise InputError(refusal.located(printable(str(path)))) from None
 
 
 def _refuse_any(problems: Iterator[Problem]) -> None:

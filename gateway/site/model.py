@@ -4,27 +4,33 @@ The reader follows these types, so a new key needs only its field. A validator's
 the key's name, and a description after "Add it:" when the key is missing.
 """
 
+import math
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from gateway.site.limits import MAX_CIRCUITS
-from gateway.site.words import Host, Identifier, Keyword, TimeZoneName
-
-MIN_CURRENT_A = 6  # IEC 61851-1 cannot signal a smaller offer
-MAX_CURRENT_A = 80  # nor a larger one
+from gateway.site.quirks import NO_QUIRKS, Quirks
+from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
+from gateway.site.words import Host, Identifier, Keyword, ProfileName, TimeZoneName
 
 PhaseName = Literal["L1", "L2", "L3"]
+MAX_PRIORITY = 9
 PHASE_NAMES: tuple[PhaseName, ...] = ("L1", "L2", "L3")
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+class OcppTls(Section):
+    port: int = Field(9443, ge=0, le=65535)
+    cert: str = Field(description="the PEM file with the gateway's certificate")
+    key: str = Field(description="the PEM file with that certificate's private key")
+    client_ca: str | None = None
 
 
 class OcppSettings(Section):
     host: Host = "0.0.0.0"
     port: int = Field(9000, ge=0, le=65535)
+    tls: OcppTls | None = None
+    default_charger: str | None = None
 
 
 class HttpSettings(Section):
@@ -51,7 +57,13 @@ class ControlSettings(Section):
 
 
 class AuthorizationSettings(Section):
-    mode: Literal["open"] = "open"
+    mode: Literal["open", "list"] = "open"
+
+
+class StorageSettings(Section):
+    detail_days: int = Field(7, ge=1, le=3660)
+    keep_days: int = Field(400, ge=1, le=3660)
+    max_samples: int = Field(2_000_000, ge=1000, le=100_000_000)
 
 
 class CircuitEntry(Section):
@@ -79,7 +91,23 @@ class ChargerEntry(Section):
         PHASE_NAMES, min_length=1, max_length=3, description="the grid phases on the charger's L1, L2, L3"
     )
     fallback_a: int | None = Field(None, ge=0)
+    max_kw: float | None = Field(None, ge=1, le=1000)
+    dc: bool = False
+    efficiency: float = Field(0.92, ge=0.5, le=1)
+    priority: int = Field(0, ge=0, le=MAX_PRIORITY)
+    controlled: bool = True
     password: SecretStr | None = None
+    security_profile: int | None = Field(None, ge=1, le=3)
+    certificate_name: str | None = None
+    quirk_profile: ProfileName | None = None
+    quirks: Quirks = NO_QUIRKS
+
+    def rated_a(self, voltage_v: float) -> int:
+        """The most that one connector takes from the grid, per phase."""
+        if self.max_kw is None:
+            return int(self.max_a)
+        amps = self.max_kw * 1000 / voltage_v / len(self.phases)
+        return math.ceil(amps / self.efficiency) if self.dc else round(amps)
 
     @field_validator("phases")
     @classmethod
@@ -107,6 +135,7 @@ class SiteFile(Section):
     http: HttpSettings = HttpSettings()
     control: ControlSettings = ControlSettings()
     authorization: AuthorizationSettings = AuthorizationSettings()
+    storage: StorageSettings = StorageSettings()
     circuits: tuple[CircuitEntry, ...] = Field(
         min_length=1, max_length=MAX_CIRCUITS, description="a list such as `- {id: main, limit_a: 63}`"
     )

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
-from gateway.site.model import MIN_CURRENT_A, PHASE_NAMES, SiteFile
+from gateway.site.model import PHASE_NAMES, ChargerEntry, SiteFile
+from gateway.site.section import MIN_CURRENT_A
 
 
 class ConnectorId(NamedTuple):
@@ -32,6 +34,8 @@ class Connector:
     phases: tuple[int, ...]  # the grid phase (0 to 2) on each of the charger's own terminals
     max_a: int
     fallback_a: int
+    priority: int = 0
+    controlled: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +43,10 @@ class Site:
     file: SiteFile
     circuits: Mapping[str, Circuit]  # each before its parent
     connectors: Mapping[ConnectorId, Connector]  # in file order
+    directory: Path = Path()  # where the paths in the file start from
 
 
-def build_site(file: SiteFile) -> Site:
+def build_site(file: SiteFile, directory: Path = Path()) -> Site:
     """Work out the tree of a file whose ids and references have passed `checks`."""
     circuits = _circuits(file)
     fallbacks_a = _fallbacks_a(file, circuits)
@@ -50,13 +55,20 @@ def build_site(file: SiteFile) -> Site:
             ConnectorId(charger.id, number),
             circuits[charger.circuit].path,
             tuple(map(PHASE_NAMES.index, charger.phases)),
-            int(charger.max_a),
+            charger.rated_a(file.voltage_v),
             fallbacks_a[ConnectorId(charger.id, number)],
+            charger.priority,
+            charger.controlled,
         )
         for charger in file.chargers
         for number in range(1, charger.connectors + 1)
     )
-    return Site(file, circuits, {connector.id: connector for connector in connectors})
+    return Site(file, circuits, {connector.id: connector for connector in connectors}, directory)
+
+
+def stated_fallback_a(charger: ChargerEntry, file: SiteFile) -> int | None:
+    """Nothing holds back an uncontrolled charger, so its fallback is its maximum."""
+    return charger.fallback_a if charger.controlled else charger.rated_a(file.voltage_v)
 
 
 def worst_other_load_a(circuits: Mapping[str, Circuit], circuit_id: str) -> float:
@@ -106,10 +118,10 @@ def _fallbacks_a(file: SiteFile, circuits: Mapping[str, Circuit]) -> dict[Connec
     """
     room_a = {(circuit, phase): room for circuit, room in rooms_a(circuits).items() for phase in PHASE_NAMES}
     fallbacks_a = {}
-    for charger in sorted(file.chargers, key=lambda charger: charger.fallback_a is None):
+    for charger in sorted(file.chargers, key=lambda charger: stated_fallback_a(charger, file) is None):
         loaded = [(circuit, phase) for circuit in circuits[charger.circuit].path for phase in charger.phases]
         for number in range(1, charger.connectors + 1):
-            fallback_a = charger.fallback_a
+            fallback_a = stated_fallback_a(charger, file)
             if fallback_a is None:
                 fallback_a = MIN_CURRENT_A if all(room_a[key] >= MIN_CURRENT_A for key in loaded) else 0
             for key in loaded:

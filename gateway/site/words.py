@@ -57,8 +57,14 @@ def _time_zone(text: str) -> str:
     raise ValueError(f"is {quoted(text)}, which is not a known time zone. {cure}")
 
 
+def is_profile_file(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Host = Annotated[str, AfterValidator(_host)]
 TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
 # The name of something that is registered elsewhere, such as a policy; `checks` knows the choices.
 Keyword = Annotated[str, AfterValidator(lambda text: text.lower())]
+# A shipped profile, or a file of the user's.
+ProfileName = Annotated[str, AfterValidator(lambda text: text if is_profile_file(text) else text.lower())]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from gateway.errors import InputError
-from gateway.store.migrations import migrate
+from gateway.store.opening import is_disk_fault, open_for_reading, open_for_writing, open_in_memory
 
 T = TypeVar("T")
 
@@ -25,49 +25,62 @@ class StoreError(Exception):
 
 
 class Database:
-    def __init__(self, path: Path) -> None:
-        """Open or create the file and migrate it. Raises `InputError` if it cannot be used."""
+    def __init__(self, path: Path | None) -> None:
+        """Open or create the file and migrate it; without one, work in memory. Raises `InputError`."""
         self.path = path
         self.failure: str | None = None  # of the latest write
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
+        self._is_writable = False
         try:
-            path.touch(mode=0o600)  # it holds drivers' tags
-            self._connection = sqlite3.connect(path, check_same_thread=False, timeout=PATIENCE_S / 2)
-            self._connection.row_factory = sqlite3.Row
-            migrate(self._connection, path)
-            self._connection.execute("PRAGMA journal_mode = WAL")
-            # What is acknowledged to a charger has to survive a power cut, not only a crash.
-            self._connection.execute("PRAGMA synchronous = FULL")
+            self._connection = open_for_writing(path) if path else open_in_memory()
+            self._is_writable = True
         except (sqlite3.Error, OSError) as error:
-            raise InputError(
-                f"Cannot use the database {path}: {error}. Check the disk and its permissions, "
-                "restore a copy, or choose another --data-dir."
-            ) from error
+            if path is None or not is_disk_fault(error, path):
+                raise InputError(
+                    f"Cannot use the database {path}: {error}. Check the disk and its permissions, "
+                    "restore a copy, or choose another --data-dir."
+                ) from error
+            # The fuse needs guarding all the same.
+            self._connection, self.failure = open_for_reading(path), str(error)
 
     async def read(self, query: Callable[[sqlite3.Connection], T]) -> T:
         """Raises `StoreError`."""
 
         def transaction() -> T:
-            with self._connection:
-                return query(self._connection)
+            with (connection := self._connection):
+                return query(connection)
 
+        return await self._in_thread(transaction)
+
+    async def _in_thread(self, work: Callable[[], T]) -> T:
         try:
             async with asyncio.timeout(PATIENCE_S):
-                return await asyncio.get_running_loop().run_in_executor(self._thread, transaction)
+                return await asyncio.get_running_loop().run_in_executor(self._thread, work)
         except TimeoutError as error:
             raise StoreError(f"no answer from the disk within {PATIENCE_S:g} s") from error
-        except sqlite3.Error as error:
+        except (sqlite3.Error, OSError, InputError) as error:
             raise StoreError(str(error)) from error
 
     async def write(self, change: Callable[[sqlite3.Connection], T]) -> T:
         """Run `change` as one transaction, and return once it is on disk. Raises `StoreError`."""
         try:
+            if not self._is_writable:
+                await self._in_thread(self._reopen)
             result = await self.read(change)
         except StoreError as error:
             self.failure = str(error)
             raise
         self.failure = None
         return result
+
+    def _reopen(self) -> None:
+        assert self.path
+        self._connection.close()
+        try:
+            self._connection, self._is_writable = open_for_writing(self.path), True
+        except BaseException:
+            self._connection = open_for_reading(self.path)
+            raise
 
     def close(self) -> None:
         self._thread.shutdown()

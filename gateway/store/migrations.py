@@ -24,9 +24,12 @@ MIGRATIONS = (
         meter_start_wh REAL,
         baseline_wh REAL,
         energy_wh REAL,
-        meter_jumped INTEGER NOT NULL
+        meter_jumped INTEGER NOT NULL,
+        verdict TEXT,
+        stop_key TEXT
     );
     CREATE UNIQUE INDEX sessions_by_start_key ON sessions (charger, start_key);
+    CREATE INDEX sessions_by_stop_key ON sessions (charger, stop_key) WHERE stop_key IS NOT NULL;
     CREATE INDEX sessions_by_transaction ON sessions (charger, transaction_id);
     CREATE INDEX sessions_by_connector ON sessions (charger, connector, started);
     CREATE INDEX sessions_by_time ON sessions (started);
@@ -40,7 +43,41 @@ MIGRATIONS = (
         limit_a INTEGER,
         need_energy_wh REAL,
         need_departure TEXT,
+        need_source TEXT,
+        leftover_a INTEGER,
         PRIMARY KEY (charger, connector)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE chargers (
+        id TEXT PRIMARY KEY,
+        vendor TEXT,
+        model TEXT,
+        firmware TEXT,
+        learned TEXT
+    ) WITHOUT ROWID;
+
+    CREATE TABLE tags (
+        id_tag TEXT PRIMARY KEY COLLATE NOCASE,
+        name TEXT,
+        blocked INTEGER NOT NULL,
+        expires TEXT,
+        priority INTEGER NOT NULL,
+        energy_kwh REAL,
+        stay_h REAL
+    ) WITHOUT ROWID;
+
+    -- Time comes before the series in the key, so that a batch lands on a few pages at the end.
+    CREATE TABLE samples (
+        span_s INTEGER NOT NULL,
+        at_s INTEGER NOT NULL,
+        series TEXT NOT NULL,
+        covered_s REAL NOT NULL,
+        l1_a REAL,
+        l2_a REAL,
+        l3_a REAL,
+        power_w REAL,
+        limit_a REAL,
+        PRIMARY KEY (span_s, at_s, series)
     ) WITHOUT ROWID;
     """,
 )

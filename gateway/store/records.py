@@ -23,6 +23,8 @@ class Session:
     baseline_wh: float | None = None  # the register at zero energy; moves when the register jumps
     energy_wh: float | None = None
     meter_jumped: bool = False
+    verdict: str | None = None  # on its tag
+    stop_key: str | None = None  # of a stop that named no session of ours
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,3 +36,40 @@ class SavedConnector:
     limit_a: int | None = None  # the most that may be on offer; None without a car
     need_energy_wh: float | None = None
     need_departure: datetime | None = None
+    need_source: str | None = None
+    leftover_a: int | None = None  # a limit that may stand in the fallback's place
+
+
+@dataclass(frozen=True, slots=True)
+class SavedCharger:
+    id: str
+    vendor: str | None = None
+    model: str | None = None
+    firmware: str | None = None
+    learned: str | None = None  # by its driver, in the driver's own words
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    id_tag: str
+    name: str | None = None
+    blocked: bool = False
+    expires: datetime | None = None
+    priority: int = 0
+    energy_kwh: float | None = None  # the need of a driver who declares none
+    stay_h: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MeanSample:
+    """The means of one series over `span_s` from `at_s`, in Unix time."""
+
+    span_s: int
+    at_s: int
+    series: str
+    covered_s: float  # how much of the span was observed
+    l1_a: float | None
+    l2_a: float | None
+    l3_a: float | None
+    power_w: float | None
+    limit_a: float | None

@@ -5,7 +5,9 @@ from dataclasses import replace
 from sqlite3 import Connection
 
 from gateway.store.database import from_rows, put, to_row
-from gateway.store.records import Session
+from gateway.store.records import UNPLACED, Session
+
+_UNMATCHED = f"connector = {UNPLACED} AND stop_key IS NOT NULL AND energy_wh IS NULL"
 
 
 def add(connection: Connection, session: Session) -> Session:
@@ -47,12 +49,17 @@ def running(connection: Connection) -> list[Session]:
     return from_rows(connection.execute("SELECT * FROM sessions WHERE ended IS NULL ORDER BY id"), Session)
 
 
-def page(connection: Connection, limit: int, offset: int) -> tuple[list[Session], int]:
-    """Newest first, with the count of all sessions."""
+def by_stop_key(connection: Connection, charger: str, stop_key: str) -> Session | None:
+    return _first(connection, "charger = ? AND stop_key = ?", charger, stop_key)
+
+
+def page(connection: Connection, limit: int, offset: int, *, unmatched: bool) -> tuple[list[Session], int]:
+    """Newest first, with the count of all. `unmatched`: the stops of which not even the energy is known."""
+    chosen = f"FROM sessions WHERE {'' if unmatched else 'NOT'} ({_UNMATCHED})"
     rows = connection.execute(
-        "SELECT * FROM sessions ORDER BY started DESC, id DESC LIMIT ? OFFSET ?", (limit, offset)
+        f"SELECT * {chosen} ORDER BY started DESC, id DESC LIMIT ? OFFSET ?", (limit, offset)
     )
-    return from_rows(rows, Session), connection.execute("SELECT count(*) FROM sessions").fetchone()[0]
+    return from_rows(rows, Session), connection.execute(f"SELECT count(*) {chosen}").fetchone()[0]
 
 
 def _first(connection: Connection, condition: str, *values: str | int) -> Session | None:

@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 OPEN_PATHS = frozenset({"/healthz", "/openapi.json"})
 MAX_BODY_BYTES = 1 << 16
+MAX_UPLOAD_BYTES = 8 << 20  # on the routes that end in /import
 
 
 class Guard:
@@ -28,8 +29,9 @@ class Guard:
         if not has_token and scope["path"] not in OPEN_PATHS:
             detail = "Send the API token as 'Authorization: Bearer TOKEN'."
             return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
-        if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
-            return JSONResponse({"detail": f"The body may have at most {MAX_BODY_BYTES} bytes."}, 413)
+        most_bytes = MAX_UPLOAD_BYTES if scope["path"].endswith("/import") else MAX_BODY_BYTES
+        if int(headers.get("content-length", 0)) > most_bytes:
+            return JSONResponse({"detail": f"The body may have at most {most_bytes} bytes."}, 413)
         if "transfer-encoding" in headers:
             return JSONResponse({"detail": "Send the body with a Content-Length."}, 411)
         return None

@@ -2,6 +2,7 @@
 
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
+from gateway.runtime.connector import NOT_AUTHORIZED, STATION_LIMIT
 from gateway.site.model import PHASE_NAMES
 
 _WORDS: dict[str, str] = {
@@ -19,6 +20,9 @@ _WORDS: dict[str, str] = {
     Cause.OFFLINE: "charger unreachable",
     Cause.UNRESPONSIVE: "charger does not take limits",
     Cause.IGNORES_LIMIT: "draws more than its limit",
+    Cause.UNCONTROLLED: "uncontrolled; served first",
+    NOT_AUTHORIZED: "the tag was refused",
+    STATION_LIMIT: "limited by another controller at the charger",
 }
 
 

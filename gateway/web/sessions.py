@@ -1,12 +1,16 @@
 """Charging sessions, as the API shows them."""
 
 from datetime import datetime
+from typing import Annotated
 
+from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
-from gateway.runtime.gateway import Gateway
 from gateway.store import sessions
 from gateway.store.records import Session
+from gateway.web.lookups import TheGateway
+
+routes = APIRouter()
 
 
 class SessionView(BaseModel):
@@ -20,6 +24,7 @@ class SessionView(BaseModel):
     end_reason: str | None
     energy_wh: float | None
     meter_jumped: bool
+    authorization: str | None
 
 
 class SessionPage(BaseModel):
@@ -28,8 +33,17 @@ class SessionPage(BaseModel):
     next_offset: int | None
 
 
-async def session_page(gateway: Gateway, limit: int, offset: int) -> SessionPage:
-    stored, total = await gateway.database.read(lambda db: sessions.page(db, limit, offset))
+@routes.get("/sessions")
+async def session_page(
+    gateway: TheGateway,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
+    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
+    unmatched: bool = False,
+) -> SessionPage:
+    """Newest first. With `unmatched`, the stops that fit no session and do not tell its energy."""
+    stored, total = await gateway.database.read(
+        lambda db: sessions.page(db, limit, offset, unmatched=unmatched)
+    )
     # The energy of a running session reaches the disk only now and then.
     running = {
         session.id: session for live in gateway.connectors.values() if (session := live.running_session)
@@ -53,4 +67,5 @@ def _view(session: Session) -> SessionView:
         end_reason=session.end_reason,
         energy_wh=None if session.energy_wh is None else round(session.energy_wh, 1),
         meter_jumped=session.meter_jumped,
+        authorization=session.verdict,
     )

@@ -3,15 +3,19 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from fastapi import APIRouter
 from pydantic import BaseModel
 
-from gateway.control.phases import PartialCurrents
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
+from gateway.runtime.measurements import load_a
 from gateway.runtime.meter import LiveMeter
-from gateway.site.topology import Circuit, worst_other_load_a
+from gateway.site.topology import Circuit
+from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words
+
+routes = APIRouter()
 
 PerPhase = list[float | None]
 
@@ -37,6 +41,7 @@ class MeterStatus(BaseModel):
 class NeedStatus(BaseModel):
     departure: datetime
     energy_kwh: float
+    source: str
 
 
 class ConnectorStatus(BaseModel):
@@ -50,6 +55,7 @@ class ConnectorStatus(BaseModel):
     power_w: float | None
     limit_a: int | None
     fallback_a: int
+    priority: int
     booked_a: PerPhase | None
     reason: str | None
     reason_text: str | None
@@ -66,6 +72,8 @@ class ChargerStatus(BaseModel):
     vendor: str | None
     model: str | None
     firmware: str | None
+    quirk_profile: str | None
+    progress: dict[str, str]
     profile_writes: int
     repairs: dict[str, int]
 
@@ -88,6 +96,11 @@ class SiteStatus(BaseModel):
     alerts: list[AlertStatus]
 
 
+@routes.get("/status")
+async def status(gateway: TheGateway) -> SiteStatus:
+    return site_status(gateway)
+
+
 def site_status(gateway: Gateway) -> SiteStatus:
     file = gateway.site.file
     return SiteStatus(
@@ -96,7 +109,7 @@ def site_status(gateway: Gateway) -> SiteStatus:
         policy=file.control.policy,
         circuits=[_circuit(gateway, gateway.site.circuits[entry.id]) for entry in file.circuits],
         meters=[_meter(meter) for meter in gateway.meters.values()],
-        chargers=[_charger(charger) for charger in gateway.chargers.values()],
+        chargers=[charger_status(charger) for charger in gateway.chargers.values()],
         connectors=[_connector(gateway, connector) for connector in gateway.connectors.values()],
         alerts=[
             AlertStatus(kind=s.alert.kind, subject=s.alert.subject, message=s.alert.message, since=s.since)
@@ -107,7 +120,11 @@ def site_status(gateway: Gateway) -> SiteStatus:
 
 def need_status(connector: LiveConnector) -> NeedStatus | None:
     need = connector.need
-    return NeedStatus(departure=need.departure, energy_kwh=need.energy_wh / 1000) if need else None
+    return (
+        NeedStatus(departure=need.departure, energy_kwh=need.energy_wh / 1000, source=need.source)
+        if need
+        else None
+    )
 
 
 def _rounded(value: float | None) -> float | None:
@@ -124,30 +141,10 @@ def _circuit(gateway: Gateway, circuit: Circuit) -> CircuitStatus:
         id=circuit.id,
         parent=circuit.path[1] if len(circuit.path) > 1 else None,
         limit_a=circuit.limit_a,
-        load_a=_per_phase(_load_a(gateway, circuit)),
+        load_a=_per_phase(load_a(gateway, circuit)),
         other_load_a=_per_phase(verdict.other_load_a if verdict else None),
         booked_a=_per_phase(verdict.booked_a if verdict else None),
     )
-
-
-def _load_a(gateway: Gateway, circuit: Circuit) -> Iterable[float | None] | None:
-    """By the circuit's meter; without one, the cars' readings plus the other load that is assumed."""
-    if circuit.meter:
-        sample = gateway.meters[circuit.meter].sample
-        return sample.current_a if sample else None
-    now_s = gateway.clock.now_s()
-    assumed_a = worst_other_load_a(gateway.site.circuits, circuit.id)
-    parts: list[PartialCurrents] = [
-        gateway.decision.circuits[circuit.id].other_load_a if gateway.decision else (assumed_a,) * 3
-    ]
-    for live in gateway.connectors.values():
-        if live.limit and circuit.id in live.connector.path:
-            l1, l2, l3 = (None if phase in live.connector.phases else 0.0 for phase in range(3))
-            parts.append(live.current_a(now_s) or (l1, l2, l3))
-    load_a = [
-        None if None in phase else sum(amps or 0.0 for amps in phase) for phase in zip(*parts, strict=True)
-    ]
-    return None if load_a == [None] * 3 else load_a
 
 
 def _meter(meter: LiveMeter) -> MeterStatus:
@@ -162,7 +159,7 @@ def _meter(meter: LiveMeter) -> MeterStatus:
     )
 
 
-def _charger(charger: LiveCharger) -> ChargerStatus:
+def charger_status(charger: LiveCharger) -> ChargerStatus:
     return ChargerStatus(
         id=charger.entry.id,
         online=charger.link is not None,
@@ -170,6 +167,8 @@ def _charger(charger: LiveCharger) -> ChargerStatus:
         vendor=charger.identity.vendor,
         model=charger.identity.model,
         firmware=charger.identity.firmware,
+        quirk_profile=charger.quirk_profile,
+        progress=charger.progress,
         profile_writes=charger.profile_writes,
         repairs=+charger.repairs,
     )
@@ -190,6 +189,7 @@ def _connector(gateway: Gateway, live: LiveConnector) -> ConnectorStatus:
         power_w=_rounded(live.power_w(now_s)),
         limit_a=live.accepted_limit_a,
         fallback_a=live.connector.fallback_a,
+        priority=max(live.connector.priority, live.priority),
         booked_a=_per_phase(verdict.booked_a if verdict else None),
         reason=verdict.reason.name if verdict else None,
         reason_text=in_words(verdict.reason) if verdict else None,

@@ -18,6 +18,7 @@ from simulators.wallbox.outbox import Outbox
 from simulators.wallbox.profiles import Profile
 from simulators.wallbox.sessions import FinishedSession, Sessions
 from simulators.wallbox.settings import Settings
+from simulators.wallbox.timestamps import OwnClock
 from simulators.wallbox.uplink import Uplink
 from simulators.wallbox.waiting import run_until_one_ends
 
@@ -57,6 +58,7 @@ class VirtualWallbox:
         self.protocol = protocol
         self.settings = settings = Settings()
         self._faults = faults = faults or Faults()
+        clock = OwnClock(clock, faults)
         outbox = Outbox(settings)
         dialect: Dialect = (
             Dialect16(clock, settings) if protocol == "1.6" else Dialect201(id, clock, settings, outbox)
@@ -66,7 +68,7 @@ class VirtualWallbox:
         )
         self._sessions = sessions = Sessions(hardware, settings, outbox, dialect)
         self._uplink = Uplink(
-            id, url, password, clock, faults, settings, outbox, dialect, sessions.on_link_change
+            id, url, password, clock, faults, settings, outbox, dialect, self._on_link_change
         )
         self._commands = Commands(hardware, settings, faults, outbox, dialect, sessions, self._uplink)
         faults.watch(self._on_fault_change)
@@ -154,6 +156,11 @@ class VirtualWallbox:
             raise ValueError(f"{self.id} has no connector {number}")
         self._hardware.catch_up()
         return self._hardware.connectors[number]
+
+    def _on_link_change(self) -> None:
+        if self._faults.drops_limits_offline and not self._uplink.connected:
+            self._commands.clear_profiles(None, None, None, None)
+        self._sessions.on_link_change()
 
     def _on_fault_change(self) -> None:
         # An idle box has nothing to redo, and may not be on an event loop yet to ask the time.

@@ -1,7 +1,8 @@
 """What a central system can ask of a wallbox, whatever the OCPP version."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from simulators.wallbox.connector import Connector
@@ -41,6 +42,14 @@ class Commands:
     def set_profile(self, profile: Profile, transaction_id: int | str | None) -> None:
         if self.faults.rejects_profiles:
             raise ValueError("this wallbox takes no profiles")
+        if self.faults.watts_only and not profile.in_watts:
+            raise ValueError("this wallbox takes only watts")
+        if self.faults.level_0_only and profile.stack_level:
+            raise ValueError("this wallbox has only stack level 0")
+        if self.faults.refuses_tx_profiles and profile.purpose is Purpose.TX:
+            raise ValueError("this wallbox takes no TxProfile")
+        if self.faults.ignores_expiry:
+            profile = replace(profile, duration_s=math.inf, valid_to_s=math.inf)
         if not self.knows(profile.connector):
             raise ValueError("there is no such connector")
         if profile.purpose is Purpose.TX:

@@ -13,6 +13,12 @@ class Faults:
     rejects_profiles: bool = False
     reply_delay_s: float = 0.0  # SetChargingProfile is applied and answered this much later
     ignores_limits: bool = False  # profiles are accepted, and the maximum is offered all the same
+    watts_only: bool = False  # and it does not say so when asked
+    level_0_only: bool = False
+    refuses_tx_profiles: bool = False
+    ignores_expiry: bool = False
+    drops_limits_offline: bool = False  # all its profiles are lost with the link
+    clock_offset_s: float = 0.0  # how far its calendar is ahead; it ignores the time that it is told
 
     def __post_init__(self) -> None:
         self._watchers: list[Callable[[], None]] = []

@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 from ocpp.routing import on
-from ocpp.v201 import ChargePoint, call_result, enums
+from ocpp.v201 import ChargePoint, call, call_result, enums
 from ocpp.v201.enums import Action
 
 from simulators.wallbox.commands import TRIGGERS, Commands
 from simulators.wallbox.dialect import StopReason
 from simulators.wallbox.link import OCPP_LOG, Link
+from simulators.wallbox.outbox import Kind, Message
 from simulators.wallbox.profile_payloads import PURPOSES, Payload, composite_schedule, read_profile
 from simulators.wallbox.profiles import Profile, Purpose
 from simulators.wallbox.sessions import StartRequest
@@ -65,6 +66,22 @@ class Handlers201(ChargePoint):
         for key, result in map(_look_up, get_variable_data):
             results.append({**result, "attribute_value": key.read(self._commands.settings) if key else None})
         return call_result.GetVariables(results)
+
+    @on(Action.get_base_report)
+    def on_get_base_report(self, request_id: int, **_: Any) -> object:
+        data: list[Any] = [
+            {
+                "component": {"name": component},
+                "variable": dict(zip(("name", "instance"), variable.split("."), strict=False)),
+                "variable_attribute": [{"value": key.read(self._commands.settings)}],
+            }
+            for component, keys in KEYS_201.items()
+            for variable, key in keys.items()
+        ]
+        now = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
+        report = Message(Kind.REQUESTED, lambda: call.NotifyReport(request_id, now, 0, data))
+        self._link.after_reply(partial(self._commands.outbox.put, report))
+        return call_result.GetBaseReport(enums.GenericDeviceModelStatusEnumType.accepted)
 
     @on(Action.set_variables)
     def on_set_variables(self, set_variable_data: list[Payload], **_: Any) -> object:

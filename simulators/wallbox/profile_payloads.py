@@ -48,6 +48,7 @@ def read_profile(hardware: Hardware, connector: int, id: int, profile: Payload, 
         repeats_every_s=RECURRENCE_S[profile["recurrency_kind"]] if kind == "Recurring" else None,
         valid_from_s=time_s(profile, "valid_from", -math.inf),
         valid_to_s=time_s(profile, "valid_to", math.inf),
+        in_watts=in_watts,
     )
     check_profile(result)
     return result

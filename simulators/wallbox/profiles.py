@@ -38,6 +38,7 @@ class Profile:
     repeats_every_s: float | None = None
     valid_from_s: float = -math.inf
     valid_to_s: float = math.inf
+    in_watts: bool = False  # as it came; the periods are in amps
 
     def limit_a(self, at_s: float, transaction_start_s: float) -> float | None:
         """None while this profile has nothing to say."""

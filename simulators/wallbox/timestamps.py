@@ -3,6 +3,19 @@
 from datetime import UTC, datetime, timedelta
 
 from gateway.runtime.clock import Clock
+from simulators.wallbox.faults import Faults
+
+
+class OwnClock:
+    def __init__(self, true_clock: Clock, faults: Faults) -> None:
+        self._true_clock = true_clock
+        self._faults = faults
+
+    def now_s(self) -> float:
+        return self._true_clock.now_s()
+
+    def utc_now(self) -> datetime:
+        return self._true_clock.utc_now() + timedelta(seconds=self._faults.clock_offset_s)
 
 
 def to_timestamp(clock: Clock, at_s: float) -> str:

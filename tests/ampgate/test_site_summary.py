@@ -2,6 +2,7 @@ import io
 
 from rich.console import Console
 
+from ampgate.catalog import catalog
 from ampgate.site_summary import print_site_summary
 from gateway.site.loading import parse_site
 
@@ -18,7 +19,7 @@ chargers:
 
 
 def summary(text, encoding="utf-8"):
-    loaded = parse_site(text, "site.yaml", policies=["dwfq"], meter_profiles=["eastron-sdm630"], environ={})
+    loaded = parse_site(text, "site.yaml", catalog(), {})
     output = io.TextIOWrapper(io.BytesIO(), encoding)
     print_site_summary(loaded, Console(file=output, width=80, color_system=None))
     output.seek(0)

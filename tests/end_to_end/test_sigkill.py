@@ -1,8 +1,9 @@
-"""A real process is killed, so this one test needs the real clock."""
+"""A real process is killed, so these tests need the real clock."""
 
 import asyncio
 
 from ampgate.wiring import read_site
+from benchmarks.sigkills import survive
 from gateway.runtime.clock import SystemClock
 from simulators.site import Overloads, VirtualSite
 from simulators.tasks import in_background
@@ -51,3 +52,9 @@ def test_the_fuse_holds_through_a_sigkill_to_the_end_of_all_leases_and_the_sessi
         assert overloads.count == 0
 
     asyncio.run(asyncio.wait_for(scenario(), 280))
+
+
+def test_every_acknowledged_session_is_stored_once_across_sigkills(tmp_path):
+    result = asyncio.run(survive(5, tmp_path))
+    assert result["acknowledged"] > 0 and result["messages_cut_off"] > 0
+    assert (result["lost_or_wrong"], result["surplus"]) == (0, 0)

@@ -9,7 +9,7 @@ from functools import cache
 from gateway.control.decision import Alert
 from gateway.control.phases import Currents
 from gateway.control.snapshot import Snapshot
-from gateway.site.topology import Site
+from gateway.site.topology import ConnectorId, Site
 
 FUSE = "fuse"
 
@@ -29,13 +29,21 @@ class Ceiling:
 
 
 @dataclass(frozen=True, slots=True)
+class ConnectorCeiling:
+    source: str
+    connector: ConnectorId
+    limit_a: float
+
+
+@dataclass(frozen=True, slots=True)
 class Capacity:
     available_a: Mapping[str, Currents]
     sources: Mapping[tuple[str, int], str]  # of the lowest ceiling, by circuit and phase
+    connectors: tuple[ConnectorCeiling, ...]
     alerts: tuple[Alert, ...]
 
 
-Source = Callable[[Situation], Iterable[Ceiling]]
+Source = Callable[[Situation], Iterable[Ceiling | ConnectorCeiling]]
 
 
 @cache
@@ -57,6 +65,8 @@ def capacity(situation: Situation) -> Capacity:
             alerts.append(Alert("source-failed", name, message))
     lowest: dict[tuple[str, int], Ceiling] = {}
     for ceiling in ceilings:
+        if isinstance(ceiling, ConnectorCeiling):
+            continue
         for phase, amps in enumerate(ceiling.current_a):
             key = (ceiling.circuit, phase)
             if key not in lowest or amps < lowest[key].current_a[phase]:
@@ -71,5 +81,6 @@ def capacity(situation: Situation) -> Capacity:
             for circuit in situation.site.circuits
         },
         {key: ceiling.source for key, ceiling in lowest.items()},
+        tuple(ceiling for ceiling in ceilings if isinstance(ceiling, ConnectorCeiling)),
         tuple(alerts),
     )

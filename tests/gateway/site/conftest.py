@@ -1,5 +1,6 @@
 import pytest
 
+from ampgate.catalog import catalog
 from gateway.errors import InputError
 from gateway.site.loading import parse_site
 
@@ -9,9 +10,7 @@ def parse():
     """Loads text, with keyword arguments as the environment."""
 
     def parse(text, **environ):
-        return parse_site(
-            text, "site.yaml", policies=["equal", "dwfq"], meter_profiles=["eastron-sdm630"], environ=environ
-        )
+        return parse_site(text, "site.yaml", catalog(), environ)
 
     return parse
 

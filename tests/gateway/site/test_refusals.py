@@ -51,7 +51,7 @@ def test_a_malformed_file_is_refused_at_its_line(refusal, text, line, phrase):
         ("policy: equal", "belongs under `control`"),
         ("max_a: 16", "belongs in an entry of `chargers`"),
         ("mqtt: {host: 127.0.0.1}", "unknown key 'mqtt'"),
-        ("authorization: {mode: list}", "Use 'open'"),
+        ("authorization: {mode: cloud}", "'open'"),
         ("control: equal", "expected keys under `control`"),
         ("control: {policy: dwqf}", "Did you mean 'dwfq'?"),
         ("control: {learn: maybe}", "true or false"),

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from ampgate.catalog import catalog
 from gateway.site.keys import shapes
 from gateway.site.loading import load_site
 from gateway.site.model import SiteFile
@@ -12,7 +13,7 @@ DEPOT = (ROOT / "config/depot.yaml").read_text()
 
 
 def load(path):
-    return load_site(path, policies=["dwfq"], meter_profiles=["eastron-sdm630"], environ={})
+    return load_site(path, catalog(), {})
 
 
 @pytest.mark.parametrize("name", ["home.yaml", "depot.yaml"])
@@ -22,7 +23,7 @@ def test_the_examples_load_without_variables_and_charge_without_the_gateway(name
 
 
 def test_the_reference_names_every_key():
-    reference = (ROOT / "docs/site-file.md").read_text()
+    reference = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     models = [SiteFile]
     for model in models:
         for key, shape in shapes(model).items():

@@ -57,7 +57,11 @@ async def test_a_declared_need_shifts_the_share_and_survives_a_restart(tmp_path)
         await asyncio.sleep(40)
         assert (first.limits()[-1], (await live.connector("CP2"))["limit_a"]) == (26, 6)
     async with live_gateway(site, tmp_path) as live:
-        assert (await live.connector())["need"] == {"departure": "2026-01-05T09:00:00Z", "energy_kwh": 20}
+        assert (await live.connector())["need"] == {
+            "departure": "2026-01-05T09:00:00Z",
+            "energy_kwh": 20,
+            "source": "driver",
+        }
 
 
 @pytest.mark.parametrize(

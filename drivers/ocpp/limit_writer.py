@@ -1,0 +1,138 @@
+"""Gets limits onto a charger, in whichever shape it takes."""
+
+import math
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from enum import Enum, auto
+from functools import partial
+
+from drivers.ocpp import shapes
+from drivers.ocpp.calls import NOT_SENT, Calls, Urgency
+from drivers.ocpp.dialect import Dialect
+from drivers.ocpp.fields import Fields
+from drivers.ocpp.frames import Failure, Json
+from drivers.ocpp.profiles import Profile, Timing, fallback_profile, live_profile, profile_id
+from drivers.ocpp.shapes import Shape
+from drivers.ocpp.station import Station
+from gateway.control.limits import Command, Outcome
+
+SEARCH_EVERY_S = 300.0
+NEVER_IN_ANY_SHAPE = (NOT_SENT, "NotImplemented", "NotSupported")
+MALFORMED = ("Violation", "ProtocolError")  # the endings of the codes for a call that was not understood
+
+
+class _Reply(Enum):
+    ACCEPTED = auto()
+    REFUSED = auto()  # another shape may do
+    HOPELESS = auto()
+    UNKNOWN = auto()
+
+
+OUTCOMES = {_Reply.ACCEPTED: Outcome.ACCEPTED, _Reply.UNKNOWN: Outcome.UNKNOWN}
+
+
+class LimitWriter:
+    def __init__(self, station: Station, dialect: Callable[[], Dialect], calls: Calls) -> None:
+        self._station = station
+        self._dialect = dialect
+        self._calls = calls
+        self._refusals: Counter[tuple[int, int]] = Counter()  # in a row, by connector and visit
+        self._search_at_s: dict[str, float] = {}
+
+    async def set_fallback(self, number: int, limit_a: int) -> Outcome:
+        station = self._station
+
+        async def attempt(shape: Shape) -> _Reply:
+            limit = station.in_unit(shape, limit_a, 1)
+            return await self._send(lambda: fallback_profile(number, shape, limit), None)
+
+        reply = await attempt(station.shape)
+        if reply is _Reply.REFUSED:
+            others = shapes.other_fallback_shapes(station.shape, station.charger.entry.quirks)
+            reply = await self._search("fallback", others, attempt, remember=True)
+        return OUTCOMES.get(reply, Outcome.REJECTED)
+
+    async def set_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
+        station = self._station
+        attempt = partial(self._attempt_live, number, command, transaction_id)
+        visit = (number, station.charger.connectors[number].visit_key)
+        reply = await attempt(station.shape)
+        refusals = self._refusals.pop(visit, 0) + 1
+        if reply is _Reply.REFUSED:
+            self._refusals = Counter({key: n for key, n in self._refusals.items() if key[0] != number})
+            self._refusals[visit] = refusals
+            # A single refusal is more often bad timing than a bad shape.
+            if refusals > 1:
+                others = shapes.other_live_shapes(station.shape, station.charger.entry.quirks)
+                # Without a transaction a TxProfile cannot work, which says nothing of the charger.
+                reply = await self._search("live", others, attempt, remember=transaction_id is not None)
+        return OUTCOMES.get(reply, Outcome.REJECTED)
+
+    async def _search(
+        self, name: str, others: list[Shape], attempt: Callable[[Shape], Awaitable[_Reply]], *, remember: bool
+    ) -> _Reply:
+        if self._station.clock.now_s() < self._search_at_s.get(name, -math.inf):
+            return _Reply.REFUSED
+        for shape in others:
+            self._station.repairs["other-profile-shape"] += 1
+            if (reply := await attempt(shape)) is not _Reply.REFUSED:
+                if reply is _Reply.ACCEPTED and remember:
+                    self._station.remember(shape=shape)
+                return reply
+        self._search_at_s[name] = self._station.clock.now_s() + SEARCH_EVERY_S
+        return _Reply.REFUSED
+
+    async def _attempt_live(
+        self, number: int, command: Command, transaction_id: str | None, shape: Shape
+    ) -> _Reply:
+        station, clock = self._station, self._station.clock
+        connector = station.charger.connectors[number]
+        visit_key = connector.visit_key
+        if connector.limit is None:
+            return _Reply.HOPELESS
+
+        def profile() -> Profile:
+            now, session = clock.utc_now(), connector.running_session
+            age_s = max((now - session.started).total_seconds(), 0.0) if session else 0.0
+            limit = station.in_unit(shape, command.limit_a, station.watt_phases(number).count)
+            fallback = station.in_unit(shape, connector.connector.fallback_a, 1)
+            timing = Timing(now, station.own_clock.offset_s, age_s)
+            return live_profile(number, shape, command, limit, fallback, timing)
+
+        reply = await self._send(profile, transaction_id)
+        if reply not in OUTCOMES:
+            return reply
+        if shape.purpose == "transaction":
+            lasts_s = command.valid_for_s if shape.expires else None
+            station.transaction_profiles[number] = (visit_key, clock.now_s() + (lasts_s or math.inf))
+            return reply
+        connector.leftover_a = max(command.limit_a, (connector.leftover_a or 0) * (reply is _Reply.UNKNOWN))
+        return reply if await self._is_not_overridden(number, visit_key) else _Reply.UNKNOWN
+
+    async def _is_not_overridden(self, number: int, visit_key: int) -> bool:
+        """An earlier TxProfile beats any default, until it is cleared or runs out."""
+        key, ends_s = self._station.transaction_profiles.get(number, (None, 0.0))
+        if key == visit_key and self._station.clock.now_s() < ends_s:
+            request = self._dialect().clear_profiles(profile_id(number, "transaction"))
+            reply = await self._calls.call(*request, Urgency.LIMIT)
+            if isinstance(reply, Failure) or self._status(reply.payload) != "accepted":
+                return False
+        self._station.transaction_profiles.pop(number, None)
+        return True
+
+    async def _send(self, profile: Callable[[], Profile], transaction_id: str | None) -> _Reply:
+        def payload() -> Json:
+            return self._dialect().set_profile(profile(), transaction_id) or {}
+
+        if not payload():
+            return _Reply.REFUSED
+        reply = await self._calls.call("SetChargingProfile", payload, Urgency.LIMIT)
+        if isinstance(reply, Failure):
+            if reply.code in NEVER_IN_ANY_SHAPE:
+                return _Reply.HOPELESS
+            return _Reply.REFUSED if reply.code.endswith(MALFORMED) else _Reply.UNKNOWN
+        statuses = {"accepted": _Reply.ACCEPTED, "rejected": _Reply.REFUSED, "notsupported": _Reply.REFUSED}
+        return statuses.get(self._status(reply.payload), _Reply.UNKNOWN)
+
+    def _status(self, payload: Json) -> str:
+        return (Fields(payload, self._station.repairs).text("status") or "").lower()

@@ -1,0 +1,103 @@
+"""What the two versions share in carrying out an operator's command."""
+
+import itertools
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+
+from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
+from drivers.ocpp.charger_clock import to_text
+from drivers.ocpp.fields import Fields
+from drivers.ocpp.frames import Failure, Json
+from drivers.ocpp.station import Station
+from gateway.runtime.masking import HIDDEN, is_secret, without_url_secrets
+from gateway.runtime.operations import Answer, Delivery, Operation
+from gateway.store.records import Tag
+
+TAGS_PER_MESSAGE = 20  # what small chargers are known to have room for
+MOST_PERIODS = 1000
+
+_request_ids = itertools.count(1)
+
+
+class Unfinished(Exception):
+    def __init__(self, delivery: Delivery, reason: str) -> None:
+        self.answer = Answer(delivery, reason)
+
+
+class Conversation:
+    def __init__(self, station: Station, calls: Calls) -> None:
+        self.station = station
+        self._calls = calls
+
+    async def ask(self, action: str, **payload: Any) -> Fields:
+        """Fields that are None are left out. Raises `Unfinished`."""
+        given = {name: value for name, value in payload.items() if value is not None}
+        reply = await self._calls.call(action, given, Urgency.ROUTINE)
+        if isinstance(reply, Failure):
+            known = {NOT_SENT: Delivery.OFFLINE, NO_ANSWER: Delivery.NO_ANSWER}
+            raise Unfinished(known.get(reply.code, Delivery.FAILED), reply.code)
+        return Fields(reply.payload, self.station.repairs)
+
+    async def status_of(self, action: str, **payload: Any) -> Answer:
+        return answered(await self.ask(action, **payload))
+
+    def now_text(self) -> str:
+        return to_text(self.station.clock.utc_now())
+
+    def transaction_id(self, connector: int) -> str:
+        if transaction_id := self.station.charger.connectors[connector].transaction_id:
+            return transaction_id
+        raise Unfinished(Delivery.IMPOSSIBLE, f"No session is running on connector {connector}.")
+
+    async def send_list(
+        self, version: int, tags: list[Tag], send: Callable[[int, str, list[Tag]], Awaitable[Answer]]
+    ) -> Answer:
+        """In parts, each with a version above the last. `version` is the one that the charger holds."""
+        version, sent = max(version, 0), 0
+        while True:
+            part, version = tags[sent : sent + TAGS_PER_MESSAGE], version + 1
+            status = (await send(version, "Differential" if sent else "Full", part)).status
+            sent += len(part) if status == "Accepted" else 0
+            if status != "Accepted" or sent == len(tags):
+                left_out = len(self.station.charger.tags.all()) - sent
+                return Answer(Delivery.ANSWERED, status, {"tags": sent, "left_out": left_out})
+
+
+Performer = Callable[[Conversation, Any], Awaitable[Answer]]
+
+
+async def perform(
+    performers: Mapping[type[Operation], Performer], conversation: Conversation, operation: Operation
+) -> Answer:
+    try:
+        return await performers[type(operation)](conversation, operation)
+    except Unfinished as unfinished:
+        return unfinished.answer
+
+
+def request_id() -> int:
+    return next(_request_ids)
+
+
+def answered(reply: Fields, **details: Any) -> Answer:
+    """Some replies carry no status, and then the reply itself is the acceptance."""
+    return Answer(Delivery.ANSWERED, reply.text("status") or "Accepted", details)
+
+
+def at_most(text: str, length: int, what: str) -> str:
+    if len(text) > length:
+        raise Unfinished(Delivery.IMPOSSIBLE, f"In this OCPP version {what} has at most {length} characters.")
+    return text
+
+
+def shown_setting(name: str, value: str | None) -> str | None:
+    return value and (HIDDEN if is_secret(name) else without_url_secrets(value))
+
+
+def schedule_details(schedule: Fields, start: str | None) -> Json:
+    periods = schedule.children("chargingSchedulePeriod")[:MOST_PERIODS]
+    return {
+        "start": start,
+        "unit": schedule.text("chargingRateUnit"),
+        "periods": [{"from_s": p.integer("startPeriod"), "limit": p.number("limit")} for p in periods],
+    }

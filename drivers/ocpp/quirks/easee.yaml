@@ -1,0 +1,6 @@
+match:
+  vendor: ["easee*"]
+evidence: public reports
+sources: [evcc-io/evcc:templates/definition/charger/ocpp-easee.yaml]
+quirks:
+  sample_interval_s: 30

@@ -1,0 +1,8 @@
+match:
+  vendor: ["evbox*", "ev-box*"]
+  model: ["*elvi*"]
+evidence: public reports
+sources: [evcc-io/evcc#12856]
+quirks:
+  # Set reports_grid_phases for the charger if its phase rotation is configured.
+  skip: [read-settings]  # asked too early, it can stall

@@ -1,0 +1,7 @@
+match:
+  vendor: ["mennekes*"]
+  model: ["*acu*"]
+evidence: public reports
+sources: [evcc-io/evcc:templates/definition/charger/ocpp-mennekes-acu.yaml]
+quirks:
+  sample_interval_s: 60

@@ -1,0 +1,6 @@
+match:
+  vendor: ["necharge*"]
+evidence: public reports
+sources: [evcc-io/evcc:templates/definition/charger/ocpp-necharge.yaml]
+quirks:
+  steps_a: [6, 8, 10, 13, 16]

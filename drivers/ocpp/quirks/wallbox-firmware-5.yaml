@@ -1,0 +1,8 @@
+match:
+  vendor: ["wall box chargers*", "wallbox", "wallbox chargers*"]
+  firmware: ["5.*"]
+evidence: public reports
+sources: [evcc-io/evcc:templates/definition/charger/ocpp-wallbox-fw5.yaml]
+quirks:
+  kind: absolute
+  stack_level: 0

@@ -1,0 +1,66 @@
+"""The ways to word a charging profile. No single one works with every charger."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+from gateway.site.quirks import Kind, Purpose, Quirks, Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    purpose: Purpose
+    kind: Kind
+    fallback_kind: Kind
+    unit: Unit
+    stack_level: int
+    expires: bool
+
+
+def first_shape(quirks: Quirks) -> Shape:
+    # A relative fallback holds even when a power cut has reset the charger's clock. A station's cannot be one.
+    fallback_kind: Kind = "absolute" if quirks.purpose == "station" else "relative"
+    kind: Kind = "absolute" if quirks.purpose == "station" else quirks.kind
+    return Shape(
+        quirks.purpose, kind, fallback_kind, quirks.unit, quirks.stack_level, quirks.expiry != "none"
+    )
+
+
+def other_fallback_shapes(shape: Shape, stated: Quirks) -> list[Shape]:
+    """`stated` are the quirks in the site file, which are not second-guessed."""
+    changes = _shared_changes(shape, stated)
+    if shape.purpose != "station":
+        changes = {"fallback_kind": _other_kind(shape.fallback_kind), **changes}
+    return _varied(shape, changes)
+
+
+def other_live_shapes(shape: Shape, stated: Quirks) -> list[Shape]:
+    """The nearest first, except that expiry is given up last. The station's maximum is never tried:
+    some chargers accept it and do nothing."""
+    changes: dict[str, Any] = {}
+    if shape.purpose != "station":
+        if "kind" not in stated.model_fields_set:
+            changes["kind"] = _other_kind(shape.kind)
+        if "purpose" not in stated.model_fields_set:
+            changes["purpose"] = "default" if shape.purpose == "transaction" else "transaction"
+    others = _varied(shape, changes | _shared_changes(shape, stated))
+    if shape.expires and "expiry" not in stated.model_fields_set:
+        others += [replace(other, expires=False) for other in (shape, *others[:2])]
+    return others
+
+
+def _shared_changes(shape: Shape, stated: Quirks) -> dict[str, Any]:
+    changes = {"unit": "W" if shape.unit == "A" else "A", "stack_level": 0 if shape.stack_level else 1}
+    return {key: value for key, value in changes.items() if key not in stated.model_fields_set}
+
+
+def _other_kind(kind: Kind) -> Kind:
+    return "relative" if kind == "absolute" else "absolute"
+
+
+def _varied(shape: Shape, changes: dict[str, Any]) -> list[Shape]:
+    return [
+        replace(shape, **dict(chosen))
+        for count in range(1, len(changes) + 1)
+        for chosen in combinations(changes.items(), count)
+    ]

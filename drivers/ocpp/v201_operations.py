@@ -1,0 +1,150 @@
+"""The operator's commands in OCPP 2.0.1."""
+
+import asyncio
+from contextlib import suppress
+
+from drivers.ocpp.charger_clock import to_text
+from drivers.ocpp.frames import Json
+from drivers.ocpp.operations import (
+    Conversation,
+    Performer,
+    Unfinished,
+    answered,
+    request_id,
+    schedule_details,
+    shown_setting,
+)
+from drivers.ocpp.v201_device_model import address_of, name_in
+from gateway.runtime import operations as op
+from gateway.runtime.operations import Answer, Delivery
+from gateway.runtime.tags import Verdict, verdict_on
+from gateway.store.records import Tag
+
+REPORT_PATIENCE_S = 20.0
+REPORT_POLL_S = 0.1
+
+
+def token_info(verdict: str, tag: Tag | None) -> Json:
+    status = "Unknown" if verdict == Verdict.UNKNOWN else verdict
+    return {
+        "status": status,
+        **({"cacheExpiryDateTime": to_text(tag.expires)} if tag and tag.expires else {}),
+    }
+
+
+def trigger_payload(message: str, connector: int | None) -> Json:
+    payload: Json = {"requestedMessage": message.replace("Diagnostics", "Log")}
+    if connector:
+        payload["evse"] = {"id": connector, **({"connectorId": 1} if message == "StatusNotification" else {})}
+    return payload
+
+
+def _address(key: str) -> Json:
+    if address := address_of(key):
+        return address
+    raise Unfinished(Delivery.IMPOSSIBLE, "In OCPP 2.0.1 a key looks like OCPPCommCtrlr.HeartbeatInterval.")
+
+
+async def _get_configuration(talk: Conversation, get: op.GetConfiguration) -> Answer:
+    if not get.keys:
+        return await _report(talk)
+    reply = await talk.ask("GetVariables", getVariableData=[_address(key) for key in get.keys])
+    values = {
+        name_in(entry): shown_setting(name_in(entry), entry.text("attributeValue", max_length=2500))
+        for entry in reply.children("getVariableResult")
+        if entry.text("attributeStatus") == "Accepted"
+    }
+    known = {key.lower() for key in values}
+    return answered(reply, values=values, unknown=[key for key in get.keys if key.lower() not in known])
+
+
+async def _report(talk: Conversation) -> Answer:
+    charger = talk.station.charger
+    charger.progress["device-model"] = "Requested"
+    reply = await talk.ask("GetBaseReport", requestId=request_id(), reportBase="FullInventory")
+    with suppress(TimeoutError):
+        async with asyncio.timeout(REPORT_PATIENCE_S):
+            while reply.text("status") == "Accepted" and charger.progress["device-model"] != "Complete":
+                await asyncio.sleep(REPORT_POLL_S)
+    is_complete = charger.progress["device-model"] == "Complete"
+    return answered(reply, values=dict(charger.device_model), unknown=[], complete=is_complete)
+
+
+async def _change_configuration(talk: Conversation, change: op.ChangeConfiguration) -> Answer:
+    item = {**_address(change.key), "attributeValue": change.value}
+    results = (await talk.ask("SetVariables", setVariableData=[item])).children("setVariableResult")
+    return Answer(Delivery.ANSWERED, (results[0].text("attributeStatus") if results else None) or "Unknown")
+
+
+async def _composite_schedule(talk: Conversation, get: op.GetCompositeSchedule) -> Answer:
+    reply = await talk.ask(
+        "GetCompositeSchedule", evseId=get.connector, duration=get.duration_s, chargingRateUnit=get.unit
+    )
+    schedule = reply.child("schedule")
+    return answered(reply, **schedule_details(schedule, schedule.text("scheduleStart")))
+
+
+async def _list_version(talk: Conversation, _: op.Operation) -> Answer:
+    reply = await talk.ask("GetLocalListVersion")
+    return answered(reply, version=reply.integer("versionNumber"))
+
+
+async def _send_list(talk: Conversation, operation: op.SendLocalList) -> Answer:
+    now = talk.station.clock.utc_now()
+
+    async def send(version: int, kind: str, tags: list[Tag]) -> Answer:
+        entries = [
+            {
+                "idToken": {"idToken": tag.id_tag, "type": "ISO14443"},
+                "idTokenInfo": token_info(verdict_on(tag, now), tag),
+            }
+            for tag in tags
+        ]
+        return await talk.status_of(
+            "SendLocalList", versionNumber=version, updateType=kind, localAuthorizationList=entries or None
+        )
+
+    version = (await _list_version(talk, operation)).details["version"] or 0
+    return await talk.send_list(version, talk.station.charger.tags.all(), send)
+
+
+async def _update_firmware(talk: Conversation, update: op.UpdateFirmware) -> Answer:
+    at = to_text(update.retrieve_at) if update.retrieve_at else talk.now_text()
+    firmware = {"location": update.url, "retrieveDateTime": at}
+    return await talk.status_of("UpdateFirmware", requestId=request_id(), firmware=firmware)
+
+
+async def _diagnostics(talk: Conversation, get: op.GetDiagnostics) -> Answer:
+    log = {"remoteLocation": get.url}
+    reply = await talk.ask("GetLog", requestId=request_id(), logType="DiagnosticsLog", log=log)
+    return answered(reply, file_name=reply.text("filename"))
+
+
+PERFORMERS: dict[type[op.Operation], Performer] = {
+    op.RemoteStart: lambda talk, start: talk.status_of(
+        "RequestStartTransaction",
+        evseId=start.connector,
+        remoteStartId=request_id(),
+        idToken={"idToken": start.id_tag, "type": "Central"},
+    ),
+    op.RemoteStop: lambda talk, stop: talk.status_of(
+        "RequestStopTransaction", transactionId=talk.transaction_id(stop.connector)
+    ),
+    op.Reset: lambda talk, reset: talk.status_of("Reset", type="Immediate" if reset.hard else "OnIdle"),
+    op.Unlock: lambda talk, unlock: talk.status_of("UnlockConnector", evseId=unlock.connector, connectorId=1),
+    op.SetAvailability: lambda talk, change: talk.status_of(
+        "ChangeAvailability",
+        evse=change.connector and {"id": change.connector},
+        operationalStatus="Operative" if change.available else "Inoperative",
+    ),
+    op.GetConfiguration: _get_configuration,
+    op.ChangeConfiguration: _change_configuration,
+    op.Trigger: lambda talk, trigger: talk.status_of(
+        "TriggerMessage", **trigger_payload(trigger.message, trigger.connector)
+    ),
+    op.GetCompositeSchedule: _composite_schedule,
+    op.SendLocalList: _send_list,
+    op.GetLocalListVersion: _list_version,
+    op.UpdateFirmware: _update_firmware,
+    op.GetDiagnostics: _diagnostics,
+}

@@ -1,0 +1,106 @@
+"""Keeps one connected charger in order: its fallbacks, its readings, and sessions that it forgot to end."""
+
+import asyncio
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from gateway.control.limits import Outcome
+from gateway.runtime.clock import Clock
+from gateway.runtime.connector import LiveConnector
+from gateway.runtime.ports import ChargerLink, Status
+
+if TYPE_CHECKING:
+    from gateway.runtime.charger import LiveCharger
+
+ROUND_S = 5.0
+FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session that does run
+LONGEST_RETRY_S = 300.0
+
+
+class Attendant:
+    def __init__(self, charger: "LiveCharger", link: ChargerLink, clock: Clock) -> None:
+        self._charger = charger
+        self._link = link
+        self._clock = clock
+        self._controlled = charger.connectors if charger.entry.controlled else {}
+        self._missing: set[int] = set()  # the connectors that lack their fallback
+        self._asked_at_s: dict[int, float] = {}
+        self._has_leftover = asyncio.Event()
+        for connector in self._controlled.values():
+            connector.on_vacated = self._has_leftover.set
+
+    async def run(self) -> None:
+        await self._install(set(self._controlled))
+        await self._link.set_up()
+        self._has_leftover.set()  # the set-up may have shown that the fallbacks were misread
+        retry_s = ROUND_S
+        retry_at_s = settled_s = self._clock.now_s() + retry_s
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(ROUND_S):
+                    await self._has_leftover.wait()
+            self._has_leftover.clear()
+            now_s = self._clock.now_s()
+            await self._install(self._unguarded() - self._missing)
+            if self._missing and now_s >= retry_at_s:
+                await self._install(self._missing)
+                retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+                retry_at_s = now_s + retry_s
+            if now_s >= settled_s:
+                await self._clear_foreign_limits()
+                await self._end_forgotten_sessions(now_s)
+                await self._ask_for_overdue_readings(now_s)
+
+    def _unguarded(self) -> set[int]:
+        """Connectors at which the next car would not meet the fallback."""
+        unlisted = {n for n, is_held in self._charger.unlisted.items() if not is_held and self._controlled}
+        return unlisted | {
+            n for n, live in self._controlled.items() if live.leftover_a is not None and live.limit is None
+        }
+
+    async def _install(self, numbers: set[int]) -> None:
+        for number in sorted(numbers):
+            connector = self._controlled.get(number)
+            if connector and _holds_both_limits(connector):
+                continue
+            self._charger.profile_writes += 1
+            outcome = await self._link.set_fallback(
+                number, connector.connector.fallback_a if connector else 0
+            )
+            if connector:
+                connector.report_fallback(outcome, self._clock.now_s())
+            else:
+                self._charger.unlisted[number] = outcome is Outcome.ACCEPTED
+            (self._missing.discard if outcome is Outcome.ACCEPTED else self._missing.add)(number)
+
+    async def _clear_foreign_limits(self) -> None:
+        """Only while no car is near, and the charger has shown that it takes our fallbacks."""
+        connectors = self._controlled.values()
+        is_idle = all(live.status is Status.AVAILABLE and live.limit is None for live in connectors)
+        if connectors and is_idle and not self._missing and await self._link.clear_foreign_limits():
+            for connector in connectors:
+                connector.lose_limits()
+            await self._install({*self._controlled, *self._charger.unlisted})
+
+    async def _end_forgotten_sessions(self, now_s: float) -> None:
+        for number, connector in self._charger.connectors.items():
+            since_s = connector.seems_free_since_s
+            if connector.running_session and since_s is not None and now_s > since_s + FORGOTTEN_AFTER_S:
+                connector.report_status(Status.AVAILABLE, now_s)
+            if connector.status is Status.AVAILABLE and connector.limit is None:
+                await self._charger.ledger.infer_end(number)
+
+    async def _ask_for_overdue_readings(self, now_s: float) -> None:
+        for number, connector in self._charger.connectors.items():
+            readings, asked_at_s = connector.readings, self._asked_at_s.get(number)
+            asked_lately = asked_at_s is not None and now_s < asked_at_s + readings.fresh_for_s / 2
+            if connector.limit and readings.is_overdue(now_s) and not asked_lately:
+                self._asked_at_s[number] = now_s
+                await self._link.request_reading(number)
+
+
+def _holds_both_limits(connector: LiveConnector) -> bool:
+    """Where one profile carries the live limit and the fallback, installing the latter would undo the former."""
+    shares_a_profile = connector.quirks.purpose != "transaction" and connector.has_fallback
+    limit = connector.limit
+    return shares_a_profile and limit is not None and (not limit.is_default or limit.in_flight is not None)

@@ -1,0 +1,46 @@
+"""What flows at this moment, as far as it is known."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from gateway.control.phases import PartialCurrents
+from gateway.runtime.history import Values
+from gateway.site.topology import Circuit, worst_other_load_a
+
+if TYPE_CHECKING:
+    from gateway.runtime.gateway import Gateway
+
+UNKNOWN: PartialCurrents = (None, None, None)
+
+
+def load_a(gateway: "Gateway", circuit: Circuit) -> PartialCurrents | None:
+    """By the circuit's meter; without one, the cars' readings plus the other load that is assumed."""
+    if circuit.meter:
+        sample = gateway.meters[circuit.meter].sample
+        return sample.current_a if sample else None
+    now_s = gateway.clock.now_s()
+    assumed_a = worst_other_load_a(gateway.site.circuits, circuit.id)
+    parts: list[PartialCurrents] = [
+        gateway.decision.circuits[circuit.id].other_load_a if gateway.decision else (assumed_a,) * 3
+    ]
+    for live in gateway.connectors.values():
+        if live.limit and circuit.id in live.connector.path:
+            l1, l2, l3 = (None if phase in live.connector.phases else 0.0 for phase in range(3))
+            parts.append(live.current_a(now_s) or (l1, l2, l3))
+    l1, l2, l3 = (
+        None if None in phase else sum(amps or 0.0 for amps in phase) for phase in zip(*parts, strict=True)
+    )
+    return None if (l1, l2, l3) == UNKNOWN else (l1, l2, l3)
+
+
+def present_values(gateway: "Gateway") -> Iterator[tuple[str, Values]]:
+    """By the name of their series in the history. A connector has one only while a car is there."""
+    now_s = gateway.clock.now_s()
+    for circuit in gateway.site.circuits.values():
+        sample = gateway.meters[circuit.meter].sample if circuit.meter else None
+        current_a = load_a(gateway, circuit) or UNKNOWN
+        yield f"circuit/{circuit.id}", (*current_a, sample.power_w if sample else None, circuit.limit_a)
+    for key, live in gateway.connectors.items():
+        if live.limit:
+            current_a = live.current_a(now_s) or UNKNOWN
+            yield f"connector/{key}", (*current_a, live.power_w(now_s), live.accepted_limit_a)

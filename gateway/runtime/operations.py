@@ -1,0 +1,141 @@
+"""What an operator can ask of a charger, in terms that both OCPP versions share."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+Number = Annotated[int, Field(ge=1, le=64, description="The connector, or EVSE")]
+Url = Annotated[str, Field(pattern=r"^(https?|ftps?|sftp)://[!-~]+$", max_length=512)]
+Key = Annotated[
+    str,
+    Field(pattern=r"^[ -~]+$", max_length=160, description="In 2.0.1: Component[@evse].Variable[.instance]"),
+]
+
+
+class Operation(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+    name: ClassVar[str]
+
+
+class RemoteStart(Operation):
+    """Start a session. A tag that is not on the list is accepted for this once."""
+
+    name = "remote-start"
+    connector: Number = 1
+    # One charger damages a tag of the full 20 characters, so the default is shorter.
+    id_tag: str = Field("OPERATOR", pattern=r"^[!-~]+$", max_length=36)
+
+
+class RemoteStop(Operation):
+    """End the running session."""
+
+    name = "remote-stop"
+    connector: Number = 1
+
+
+class Reset(Operation):
+    """Restart the charger. In 2.0.1 a soft reset waits until it is idle."""
+
+    name = "reset"
+    hard: bool = False
+
+
+class Unlock(Operation):
+    """Release the cable."""
+
+    name = "unlock"
+    connector: Number = 1
+
+
+class SetAvailability(Operation):
+    """Take a connector, or without one the whole charger, out of service or back into it."""
+
+    name = "availability"
+    connector: Number | None = None
+    available: bool
+
+
+class GetConfiguration(Operation):
+    """Read settings; without keys, all of them."""
+
+    name = "get-configuration"
+    keys: list[Key] = Field([], max_length=100)
+
+
+class ChangeConfiguration(Operation):
+    """Write one setting."""
+
+    name = "change-configuration"
+    key: Key
+    value: str = Field(max_length=1000, repr=False)
+
+
+class Trigger(Operation):
+    """Have the charger send a message now."""
+
+    name = "trigger"
+    message: Literal[
+        "BootNotification",
+        "Heartbeat",
+        "StatusNotification",
+        "MeterValues",
+        "FirmwareStatusNotification",
+        "DiagnosticsStatusNotification",
+    ]
+    connector: Number | None = None
+
+
+class GetCompositeSchedule(Operation):
+    """The limits that the charger means to apply from now on."""
+
+    name = "composite-schedule"
+    connector: Number = 1
+    duration_s: int = Field(3600, ge=1, le=7 * 86_400)
+    unit: Literal["A", "W"] | None = None
+
+
+class SendLocalList(Operation):
+    """Replace the list that the charger uses offline by the gateway's tags."""
+
+    name = "send-local-list"
+
+
+class GetLocalListVersion(Operation):
+    """The version of the list that the charger holds."""
+
+    name = "local-list-version"
+
+
+class UpdateFirmware(Operation):
+    """The charger fetches the file itself, and reports its progress."""
+
+    name = "update-firmware"
+    url: Url = Field(repr=False)
+    retrieve_at: AwareDatetime | None = None
+
+
+class GetDiagnostics(Operation):
+    """The charger uploads its log itself, and reports its progress."""
+
+    name = "diagnostics"
+    url: Url = Field(repr=False)
+
+
+OPERATIONS: tuple[type[Operation], ...] = tuple(Operation.__subclasses__())
+
+
+class Delivery(Enum):
+    ANSWERED = auto()
+    OFFLINE = auto()
+    IMPOSSIBLE = auto()  # for this charger, or at this moment; it was not sent
+    FAILED = auto()  # answered with an error
+    NO_ANSWER = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    delivery: Delivery
+    status: str = ""  # the charger's own word, or else what went wrong
+    details: dict[str, Any] = field(default_factory=dict)

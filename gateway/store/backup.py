@@ -1,0 +1,34 @@
+"""A consistent copy of the database, taken while the gateway may be writing to it."""
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from gateway.errors import InputError
+
+
+def back_up(database: Path, destination: Path) -> int:
+    """Returns the number of sessions in the copy, which appears whole or not at all. Raises `InputError`."""
+    if not database.is_file():
+        raise InputError(f"There is no database at {database}. Name the gateway's directory with --data-dir.")
+    if destination.exists():
+        raise InputError(f"{destination} exists already. Choose another name, or remove it first.")
+    try:
+        with tempfile.TemporaryDirectory(dir=destination.parent, prefix=".ampgate-") as directory:
+            partial = Path(directory) / "copy"
+            partial.touch(mode=0o600)
+            with (
+                closing(sqlite3.connect(f"{database.absolute().as_uri()}?mode=ro", uri=True)) as source,
+                closing(sqlite3.connect(partial)) as copy,
+            ):
+                source.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")  # one file, readable on any medium
+                count: int = copy.execute("SELECT count(*) FROM sessions").fetchone()[0]
+            partial.rename(destination)
+    except (sqlite3.Error, OSError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(
+            f"Cannot copy {database} to {destination}: {reason}. Check the directory and the free space."
+        ) from error
+    return count

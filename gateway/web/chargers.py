@@ -1,0 +1,81 @@
+"""One charger in detail, its message log, the operator's commands, and the chargers that were refused."""
+
+from typing import Any
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import PlainTextResponse
+from pydantic import BaseModel
+
+from gateway.runtime.operations import OPERATIONS, Delivery, Operation
+from gateway.runtime.refusals import Refused
+from gateway.site.quirks import Quirks
+from gateway.web.lookups import TheCharger, TheGateway, connector_of
+from gateway.web.status import ChargerStatus, charger_status
+
+routes = APIRouter()
+
+_FAILURES = {
+    Delivery.OFFLINE: (409, "The charger is not connected."),
+    Delivery.IMPOSSIBLE: (409, "{}"),
+    Delivery.FAILED: (502, "The charger answered with the error {}."),
+    Delivery.NO_ANSWER: (504, "The charger did not answer. It may carry out the command all the same."),
+}
+
+
+class ChargerDetail(ChargerStatus):
+    quirks: Quirks
+    device_model: dict[str, str]
+
+
+class RefusedChargers(BaseModel):
+    refused: list[Refused]
+
+
+class CommandResult(BaseModel):
+    status: str
+    details: dict[str, Any]
+
+
+@routes.get("/refused")
+async def refused(gateway: TheGateway) -> RefusedChargers:
+    """The latest ids that were turned away at the handshake, and why."""
+    return RefusedChargers(refused=gateway.refusals.newest_first())
+
+
+@routes.get("/chargers/{charger_id}")
+async def charger_detail(charger: TheCharger) -> ChargerDetail:
+    """`quirks` are those in force: from its profile, the site file, and what has worked."""
+    return ChargerDetail(
+        **dict(charger_status(charger)), quirks=charger.quirks, device_model=charger.device_model
+    )
+
+
+@routes.get("/chargers/{charger_id}/log", response_class=PlainTextResponse)
+async def message_log(charger: TheCharger) -> PlainTextResponse:
+    """The latest messages, with tags and secrets masked."""
+    return PlainTextResponse(charger.log.text(), headers={"X-Content-Type-Options": "nosniff"})
+
+
+def _add_command(kind: type[Operation]) -> None:
+    async def command(charger: TheCharger, operation: Operation | None = None) -> CommandResult:
+        operation = operation or kind()
+        if number := getattr(operation, "connector", None):
+            await connector_of(charger, number)
+        answer = await charger.perform(operation)
+        if answer.delivery in _FAILURES:
+            code, message = _FAILURES[answer.delivery]
+            raise HTTPException(code, message.format(answer.status))
+        return CommandResult(status=answer.status, details=answer.details)
+
+    # FastAPI reads the body's type from the signature.
+    if any(field.is_required() for field in kind.model_fields.values()):
+        command.__annotations__["operation"], command.__defaults__ = kind, None
+    else:
+        command.__annotations__["operation"] = kind | None
+    routes.post(f"/chargers/{{charger_id}}/commands/{kind.name}", name=kind.name, description=kind.__doc__)(
+        command
+    )
+
+
+for _kind in OPERATIONS:
+    _add_command(_kind)

@@ -1,0 +1,35 @@
+"""Finds what a route's path names, or answers 404."""
+
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+
+from gateway.runtime.charger import LiveCharger
+from gateway.runtime.connector import LiveConnector
+from gateway.runtime.gateway import Gateway
+
+
+async def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+TheGateway = Annotated[Gateway, Depends(_gateway)]
+
+
+async def _charger(gateway: TheGateway, charger_id: str) -> LiveCharger:
+    if charger := gateway.chargers.get(charger_id):
+        return charger
+    raise HTTPException(404, f"The site file has no charger {charger_id!r}.")
+
+
+TheCharger = Annotated[LiveCharger, Depends(_charger)]
+
+
+async def connector_of(charger: TheCharger, number: int) -> LiveConnector:
+    if connector := charger.connectors.get(number):
+        return connector
+    raise HTTPException(404, f"The site file gives {charger.entry.id!r} no connector {number}.")
+
+
+TheConnector = Annotated[LiveConnector, Depends(connector_of)]
