@@ -12,6 +12,7 @@ from gateway.store.records import Tag
 from gateway.tables import cells
 from gateway.tables.cells import Conventions, DateOrder, DecimalMark
 from gateway.tables.rows import Table, read_csv, words_of
+from gateway.text_files import printable
 
 # The first title of each that the file has is taken.
 TITLES = {
@@ -88,7 +89,7 @@ def _tag(row: dict[str, str], conventions: Conventions, mark: DecimalMark, order
     amounts = {key: _amount(key, row[key], mark) for key in RANGES if key in row}
     return Tag(
         id_tag,
-        " ".join(row["name"].split())[:200] if "name" in row else None,
+        printable(" ".join(row["name"].split()))[:200] if "name" in row else None,
         any(_is_blocked(key, row[key]) for key in IS_BLOCKED if key in row),
         _expiry(row["expires"], conventions, order) if "expires" in row else None,
         round(amounts.get("priority", 0)),

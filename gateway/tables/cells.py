@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -136,7 +137,7 @@ def moment(cell: str, order: DateOrder) -> datetime | None:
 
 
 def _bare_number(cell: str) -> str:
-    cell = cell[:LONGEST_CELL]
+    cell = unicodedata.normalize("NFKC", cell[:LONGEST_CELL])
     return cell[: len(cell) - len(unit_in(cell))].translate(_SPACES)
 
 

@@ -15,6 +15,7 @@ HEADER_WITHIN_ROWS = 50
 MOST_COLUMNS = 1000
 MOST_ROWS = 1_000_000
 _FORMULA_TEXT = re.compile(r'="(.*)"')  # keeps Excel from eating leading zeros
+_NOT_DATA = re.compile(r"```\w*|(grand )?totals?:?|sum(me)?:?", re.I)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 Row = tuple[int, list[str]]  # with its line
@@ -69,7 +70,7 @@ def table_of(rows: Iterable[Row], source: str, score: Score, separator: str | No
     body = [
         (number, cells + [""] * (len(header) - len(cells)))
         for number, cells in filled[index + 1 :]
-        if cells != header  # exports that were joined repeat it
+        if cells != header and not _NOT_DATA.fullmatch(cells[0])  # exports that were joined repeat it
     ]
     return Table(source, line, header, body, separator)
 
