@@ -1,6 +1,6 @@
 """The policies and profiles that a site file can name."""
 
-from drivers.modbus.profile import meter_profiles
+from drivers.modbus.profile import KINDS, profile_names
 from drivers.ocpp import quirk_profiles
 from drivers.ocpp.tls import ocpp_context
 from drivers.profile_files import shipped_names
@@ -10,7 +10,8 @@ from gateway.site.topology import Site
 
 
 def catalog() -> Catalog:
-    return Catalog(policies(), {"meter": meter_profiles(), "quirk": shipped_names(quirk_profiles.FOLDER)})
+    devices = {kind.kind: profile_names(kind) for kind in KINDS}
+    return Catalog(policies(), {**devices, "quirk": shipped_names(quirk_profiles.FOLDER)})
 
 
 def check_named_files(site: Site) -> None:

@@ -1,6 +1,7 @@
 """The command line. Exit codes: 0 on success, 2 on bad input, 1 otherwise."""
 
 import asyncio
+import json
 import logging
 import os
 import sys
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 DATA_DIR = "ampgate-data"
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", readable=False)]
 
 
@@ -86,6 +88,32 @@ def check(site: SitePath) -> None:
 
 
 @app.command()
+def probe(
+    profile: Annotated[str, typer.Argument(metavar="PROFILE", help="A shipped profile, or a .yaml file.")],
+    host: Annotated[str, typer.Argument(metavar="HOST")],
+    port: int = 502,
+    unit: Annotated[int | None, typer.Option(show_default="the profile's")] = None,
+    rtu: Annotated[bool, typer.Option("--rtu", help="RTU frames over TCP.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Read a Modbus device once. Nothing is written to it."""
+    from ampgate import probe
+
+    framing = "rtu" if rtu else "tcp"
+    report = asyncio.run(probe.probe(profile=profile, host=host, port=port, unit=unit, framing=framing))
+    if as_json:
+        print(json.dumps(report))
+    for key, value in report.items() if report["ok"] and not as_json else ():
+        if key not in ("id", "ok", "error", "warnings"):
+            values = value if isinstance(value, list) else [value]
+            print(f"{key:14}" + "".join(f"{'-' if item is None else item:>14}" for item in values))
+    for warning in report["warnings"]:
+        print(f"Warning: {warning}.", file=sys.stderr)
+    if not report["ok"]:
+        raise StartError(f"Cannot read {profile}: {report['error']}.")
+
+
+@app.command()
 def backup(
     destination: Annotated[Path, typer.Argument(metavar="FILE", help="The copy to make.", readable=False)],
     data_dir: Annotated[Path, typer.Option(help="The gateway's data directory.")] = Path(DATA_DIR),
@@ -102,7 +130,7 @@ def demo(
     http_port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="8080, if free")] = None,
     ocpp_port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="9000, if free")] = None,
 ) -> None:
-    """Run the gateway with a dozen virtual wallboxes, two circuits and a building."""
+    """Run the gateway with a dozen virtual wallboxes, two circuits, a building, PV and a battery."""
     # The simulators stay out of a real gateway's memory.
     from ampgate.demo import LOOPBACK, running_demo
     from ampgate.live_table import keep_showing, site_tables

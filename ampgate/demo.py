@@ -10,16 +10,19 @@ from importlib import resources
 from pathlib import Path
 
 from ampgate.wiring import RunningGateway, running_gateway, site_from_text
-from gateway.control.phases import Currents
+from gateway.control.phases import PHASES, Currents, minus, on_phases, total
 from gateway.runtime.clock import Clock
 from gateway.site.model import HttpSettings, OcppSettings
-from simulators.modbus_meter import VirtualMeter
+from gateway.tasks import in_background
+from simulators.battery import Battery
+from simulators.modbus.batteries import Fronius
+from simulators.modbus.meters import VirtualMeter
 from simulators.site import VirtualSite
-from simulators.tasks import in_background
 from simulators.traffic import keep_busy
 from simulators.vehicle import CAR_MODELS
 
 LOOPBACK = "127.0.0.1"
+VOLTAGE_V = 230
 ENERGY_KWH = (0.3, 4.0)  # small, so that cars fill up and leave while somebody is watching
 HEAT_PUMP_PERIOD_S = 240
 
@@ -34,6 +37,11 @@ def building_load_a(elapsed_s: float) -> Currents:
     return (l1, l2, l3)
 
 
+def pv_output_w(elapsed_s: float) -> float:
+    """A bright day with slow, thin clouds."""
+    return 7000 + 2000 * math.sin(elapsed_s / 200)
+
+
 @asynccontextmanager
 async def running_demo(
     data_dir: Path, clock: Clock, http_port: int | None, ocpp_port: int | None
@@ -42,14 +50,29 @@ async def running_demo(
     began_s = clock.now_s()
     virtual: VirtualSite | None = None
 
+    def pv_a() -> Currents:
+        return on_phases(pv_output_w(clock.now_s() - began_s) / 3 / VOLTAGE_V, PHASES)
+
     def building_a() -> Currents:
-        return building_load_a(clock.now_s() - began_s)
+        return minus(building_load_a(clock.now_s() - began_s), pv_a())
+
+    def without_battery_a() -> Currents:
+        return virtual.load_a("main") if virtual else building_a()
+
+    def grid_a() -> Currents:
+        return total([without_battery_a(), on_phases(battery.power_w() / 3 / VOLTAGE_V, PHASES)])
 
     async with AsyncExitStack() as stack:
-        meter = VirtualMeter(lambda: virtual.load_a("main") if virtual else building_a())
-        await stack.enter_async_context(meter)
+        battery = Fronius(Battery(30, 15_000, 70), lambda: sum(without_battery_a()) * VOLTAGE_V)
+        devices = {
+            "METER": VirtualMeter(grid_a),
+            "PV": VirtualMeter(pv_a, "sunspec-inverter"),
+            "BATTERY": battery,
+        }
+        for device in devices.values():
+            await stack.enter_async_context(device)
         ports = {
-            "METER_PORT": meter.port,
+            **{f"{name}_PORT": device.port for name, device in devices.items()},
             "HTTP_PORT": _if_free(HttpSettings().port) if http_port is None else http_port,
             "OCPP_PORT": _if_free(OcppSettings().port) if ocpp_port is None else ocpp_port,
         }

@@ -8,6 +8,17 @@ circuits:
   - {id: garage, parent: main, limit_a: 40}
 meters:
   - {id: grid, profile: eastron-sdm630, host: 127.0.0.1, port: "${METER_PORT}"}
+pv:
+  - {id: roof, profile: sunspec-inverter, host: 127.0.0.1, port: "${PV_PORT}"}
+batteries:
+  - id: storage
+    profile: fronius-gen24
+    host: 127.0.0.1
+    port: ${BATTERY_PORT}
+    circuit: main
+    max_charge_kw: 15
+    max_discharge_kw: 15
+    peak_reserve_percent: 50
 chargers:
   - {id: YARD1, circuit: main, phases: [L1, L2, L3]}
   - {id: YARD2, circuit: main, phases: [L2, L3, L1]}

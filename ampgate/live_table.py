@@ -66,7 +66,14 @@ def site_tables(status: SiteStatus) -> RenderableType:
         for c in status.connectors
     ]
     return Group(
-        table(["Circuit", "L1 A", "L2 A", "L3 A", "Fuse A", "Of which building"], range(1, 5), circuits),
+        table(["Circuit", "L1 A", "L2 A", "L3 A", "Fuse A", "Other load"], range(1, 5), circuits),
+        *(Text(f"PV {pv.id}: {number(pv.power_w, 1, 0.001)} kW") for pv in status.pv),
+        *(
+            Text(
+                f"Battery {b.id}: {number(b.soc_percent, 0)} %, {number(b.power_w, 1, 0.001)} kW, {b.reason}"
+            )
+            for b in status.batteries
+        ),
         Text(),
         table(
             ["Charger", "OCPP", "Status", "L1 A", "L2 A", "L3 A", "Limit", "kWh", "Why"],

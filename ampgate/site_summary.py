@@ -9,8 +9,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from gateway.site.devices import PHASE_NAMES
 from gateway.site.loading import LoadedSite
-from gateway.site.model import PHASE_NAMES
 from gateway.site.problems import counted
 from gateway.site.topology import Circuit, Connector, Site, fallback_sums_a, rooms_a
 from gateway.text_files import printable

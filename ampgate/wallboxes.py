@@ -13,8 +13,8 @@ from websockets.uri import parse_uri
 from ampgate.live_table import number, per_phase, table
 from gateway.errors import InputError
 from gateway.runtime.clock import Clock
+from gateway.tasks import in_background
 from gateway.text_files import printable
-from simulators.tasks import in_background
 from simulators.traffic import keep_busy
 from simulators.vehicle import CAR_MODELS
 from simulators.wallbox import VirtualWallbox

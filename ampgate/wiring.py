@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ampgate.catalog import catalog, check_named_files
-from drivers.modbus.meter import ModbusMeter
+from ampgate.devices import device_warnings, modbus_drivers
+from drivers.modbus.client import Buses
+from drivers.modbus.wallbox import ModbusWallbox
 from drivers.ocpp.server import OcppServer
 from drivers.ocpp.tls import ocpp_context
 from gateway.errors import InputError, StartError
@@ -19,6 +21,7 @@ from gateway.site.loading import LoadedSite, load_site, parse_site
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
 from gateway.store.opening import DISK_FAULTS
+from gateway.tasks import in_background
 from gateway.web.app import create_app
 from gateway.web.server import serving
 from gateway.web.token import api_token
@@ -37,7 +40,9 @@ def read_site(path: Path) -> LoadedSite:
     """Raises `InputError`, also for a fault in a file that it names."""
     loaded = load_site(path, catalog())
     check_named_files(loaded.site)
-    return loaded
+    return LoadedSite(
+        loaded.site, [*loaded.warnings, *(f"{path}: {w}" for w in device_warnings(loaded.site))]
+    )
 
 
 def site_from_text(text: str, source: str, environ: Mapping[str, str] = os.environ) -> LoadedSite:
@@ -62,8 +67,15 @@ async def running_gateway(site: Site, data_dir: Path, clock: Clock) -> AsyncIter
         tls_listener = tls and stack.enter_context(_listen("ocpp", file.ocpp.host, tls.port))
         token = api_token(data_dir)
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
-        gateway = Gateway(site, {entry.id: ModbusMeter(entry) for entry in file.meters}, database, clock)
+        buses = stack.enter_context(closing(Buses()))
+        gateway = Gateway(site, modbus_drivers(site, buses), database, clock)
         await stack.enter_async_context(gateway.running())
+        wallboxes = [
+            ModbusWallbox(charger, buses.to(charger.entry.modbus), site, clock).run()
+            for charger in gateway.chargers.values()
+            if charger.entry.modbus
+        ]
+        await stack.enter_async_context(in_background(*wallboxes))
         ocpp = OcppServer(gateway)
         await stack.enter_async_context(ocpp.serving(ocpp_listener))
         if tls and tls_listener:

@@ -16,9 +16,9 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from ampgate.wiring import running_gateway, site_from_text
+from gateway.tasks import in_background
 from gateway.web.sessions import session_page
 from simulators.site import Overloads, VirtualSite
-from simulators.tasks import in_background
 from simulators.traffic import Stay, play
 from simulators.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock, run_in_virtual_time

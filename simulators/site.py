@@ -9,7 +9,7 @@ from gateway.control.phases import NO_CURRENT, Currents, larger, total
 from gateway.control.snapshot import OVERLOAD_MARGIN_A
 from gateway.runtime.clock import Clock
 from gateway.site.topology import ConnectorId, Site
-from simulators.tasks import in_background
+from gateway.tasks import in_background
 from simulators.wallbox import VirtualWallbox
 from simulators.wallbox.box import PROTOCOLS
 
@@ -35,6 +35,7 @@ class VirtualSite:
                 voltage_v=site.file.voltage_v,
             )
             for index, entry in enumerate(site.file.chargers)
+            if entry.modbus is None
         }
 
     def load_a(self, circuit: str) -> Currents:
@@ -46,7 +47,7 @@ class VirtualSite:
                 *(
                     self.boxes[entry.id].current_a()
                     for entry in self.site.file.chargers
-                    if is_beneath(entry.circuit)
+                    if entry.id in self.boxes and is_beneath(entry.circuit)
                 ),
                 *(load_a() for circuit_id, load_a in self.other_load_a.items() if is_beneath(circuit_id)),
             ]

@@ -2,54 +2,117 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
 
+from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from gateway.runtime.ports import DeviceError
-
-TIMEOUT_S = 2.0
+from gateway.site.devices import ModbusAddress
 
 # It logs every failed poll. We report a failure once, through `DeviceError`.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
+FRAMERS = {"tcp": FramerType.SOCKET, "rtu": FramerType.RTU}
+ILLEGAL_ADDRESS = 2
 
-class ModbusClient:
-    def __init__(self, host: str, port: int) -> None:
-        self._host, self._port = host, port
+
+class Refused(DeviceError):
+    """The device answered, with a Modbus exception."""
+
+    def __init__(self, message: str, code: int) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Bus:
+    """One connection, shared by the units behind it. After a `DeviceError` the next request dials anew."""
+
+    def __init__(self, address: ModbusAddress) -> None:
+        self.place = f"{address.host}:{address.port}"
+        self.users = 0
+        self._address = address
         self._client: AsyncModbusTcpClient | None = None
+        self._turn = asyncio.Lock()
 
     async def read(self, function: int, unit: int, block: range) -> list[int]:
-        """Raises `DeviceError`, after which the next read starts on a new connection."""
-        place = f"{self._host}:{self._port}"
-        try:
-            client = await self._connected()
+        def request(client: AsyncModbusTcpClient) -> Awaitable[Any]:
             read = client.read_input_registers if function == 4 else client.read_holding_registers
-            response = await read(block.start, count=len(block), device_id=unit)
-        except (ModbusException, OSError) as error:
-            self.close()
-            task = asyncio.current_task()
-            if task and task.cancelling():  # pymodbus may dress a cancellation up as its own error
-                raise asyncio.CancelledError from error
-            raise DeviceError(
-                f"no answer from unit {unit} at {place}; check the address and the unit"
-            ) from error
-        if response.isError() or len(response.registers) != len(block):
-            registers = f"registers {block.start} to {block[-1]}"
-            raise DeviceError(f"unit {unit} at {place} refused {registers}; check the unit and the profile")
-        return list(response.registers)
+            return read(block.start, count=len(block), device_id=unit)
+
+        what = f"registers {block.start} to {block[-1]}"
+        words = list((await self._exchange(request, unit, what)).registers)
+        if len(words) != len(block):
+            raise DeviceError(f"unit {unit} at {self.place} sent {len(words)} words for {what}")
+        return words
+
+    async def write(self, function: int, unit: int, address: int, words: list[int]) -> None:
+        def request(client: AsyncModbusTcpClient) -> Awaitable[Any]:
+            if function == 5:
+                return client.write_coil(address, bool(words[0]), device_id=unit)
+            if function == 6:
+                return client.write_register(address, words[0], device_id=unit)
+            return client.write_registers(address, words, device_id=unit)
+
+        await self._exchange(request, unit, f"a write to {address}")
 
     def close(self) -> None:
         if self._client:
             self._client.close()
             self._client = None
 
+    async def _exchange(
+        self, request: Callable[[AsyncModbusTcpClient], Awaitable[Any]], unit: int, what: str
+    ) -> Any:
+        async with self._turn:
+            try:
+                response = await request(await self._connected())
+            except (ModbusException, OSError) as error:
+                self.close()  # a late answer must not be taken for the next one's
+                task = asyncio.current_task()
+                if task and task.cancelling():  # pymodbus may dress a cancellation up as its own error
+                    raise asyncio.CancelledError from error
+                cure = "check the address, the unit and the framing"
+                raise DeviceError(f"no answer from unit {unit} at {self.place}; {cure}") from error
+            except asyncio.CancelledError:
+                self.close()
+                raise
+        if response.isError():
+            code = response.exception_code
+            cure = "check the unit and the profile"
+            raise Refused(f"unit {unit} at {self.place} refused {what} (exception {code}); {cure}", code)
+        return response
+
     async def _connected(self) -> AsyncModbusTcpClient:
         if self._client is None or not self._client.connected:
             self.close()
+            address = self._address
             self._client = AsyncModbusTcpClient(
-                self._host, port=self._port, timeout=TIMEOUT_S, retries=0, reconnect_delay=0
+                address.host,
+                port=address.port,
+                framer=FRAMERS[address.framing],
+                timeout=address.timeout_s,
+                retries=0,
+                reconnect_delay=0,
             )
             if not await self._client.connect():
-                raise DeviceError(f"cannot connect to {self._host}:{self._port}; check the host and the port")
+                raise DeviceError(f"cannot connect to {self.place}; check the host and the port")
         return self._client
+
+
+class Buses:
+    """Many converters take only one connection."""
+
+    def __init__(self) -> None:
+        self._buses: dict[tuple[str, int], Bus] = {}
+
+    def to(self, address: ModbusAddress) -> Bus:
+        bus = self._buses.setdefault((address.host.lower(), address.port), Bus(address))
+        bus.users += 1
+        return bus
+
+    def close(self) -> None:
+        for bus in self._buses.values():
+            bus.close()

@@ -1,54 +1,138 @@
-"""Device profiles: which registers hold what."""
+"""Device profiles: which registers hold what. docs/devices.md describes every key."""
 
-import math
-import struct
-from collections.abc import Mapping, Sequence
-from functools import cache
-from importlib import resources
-from typing import Literal
+from pathlib import Path
+from typing import ClassVar, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict
-from ruamel.yaml import YAML
+from pydantic import Field
 
-WORDS_PER_VALUE = 2
+from drivers.modbus.registers import Expectation, Flag, Link, Value
+from drivers.profile_files import load_profile, shipped_names
+from gateway.errors import InputError
+from gateway.site.section import Section
 
-
-class MeterProfile(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    function: Literal[3, 4]
-    word_order: Literal["high-first", "low-first"]
-    max_block: int
-    type: Literal["f32"]
-    voltage_v: tuple[int, int, int]
-    current_a: tuple[int, int, int]
-    phase_power_w: tuple[int, int, int]
-    power_w: int
-
-    def blocks(self) -> list[range]:
-        """The fewest reads that cover every value."""
-        blocks: list[range] = []
-        for address in sorted((*self.voltage_v, *self.current_a, *self.phase_power_w, self.power_w)):
-            end = address + WORDS_PER_VALUE
-            if blocks and end - blocks[-1].start <= self.max_block:
-                blocks[-1] = range(blocks[-1].start, end)
-            else:
-                blocks.append(range(address, end))
-        return blocks
-
-    def decode(self, words: Sequence[int]) -> float | None:
-        ordered = words if self.word_order == "high-first" else words[::-1]
-        value: float = struct.unpack(">f", struct.pack(">HH", *ordered))[0]
-        return value if math.isfinite(value) else None
+FOLDER = Path(__file__).parent / "profiles"
 
 
-@cache
-def meter_profiles() -> Mapping[str, MeterProfile]:
-    files = sorted(resources.files(__package__).joinpath("profiles").iterdir(), key=lambda file: file.name)
-    return {
-        file.name.removesuffix(".yaml"): MeterProfile.model_validate(
-            YAML(typ="safe").load(file.read_text("utf-8"))
+class Profile(Section):
+    kind: ClassVar[str]
+    like: str | None = None  # a shipped profile, whose keys stand where this one has none
+    link: Link = Link()
+    models: tuple[int, ...] = ()  # SunSpec: addresses count from the first of these that the device has
+    expect: tuple[Expectation, ...] = ()
+
+    def lack(self) -> str | None:
+        """What it needs to be of use, if anything."""
+        raise NotImplementedError
+
+
+class MeterProfile(Profile):
+    kind = "meter"
+    otherwise: str | None = None  # the shipped profile to try if the device has none of the models
+    is_inverter: bool = False
+    voltage_v: Value | None = None
+    current_a: Value | None = None
+    phase_power_w: Value | None = None
+    power_w: Value | None = None
+    frequency_hz: Value | None = None
+    import_wh: Value | None = None
+    export_wh: Value | None = None
+
+    def lack(self) -> str | None:
+        return None if self.current_a or self.power_w else "`current_a` or `power_w`"
+
+
+class Write(Value):
+    value: float = 0
+    of: (
+        Literal[
+            "power",
+            "power-percent",
+            "charge-power",
+            "discharge-power",
+            "max-charge-power",
+            "max-discharge-power",
+            "grid-power",
+            "revert-time",
+        ]
+        | None
+    ) = None
+    only: Literal["charge", "discharge", "hold"] | None = None
+    repeat: bool = False  # only for registers that are known not to be in flash
+    restore: bool = False
+    on_inverter: bool = False
+
+
+class BatteryProfile(Profile):
+    kind = "battery"
+    soc_percent: Value | None = None
+    charging_w: Value | None = None
+    discharging_w: Value | None = None
+    older_discharging_w: Value | None = None
+    older_is_charging: Flag | None = None
+    rated_w: Value | None = None
+    grid_w: Value | None = None
+    reverts: Literal["timer", "by-itself", "to-idle", "never"] = "never"
+    refresh_s: float = Field(20, ge=1, le=60)
+    auto: tuple[Write, ...] = ()
+    control: tuple[Write, ...] = ()
+
+    def lack(self) -> str | None:
+        if not (self.soc_percent and (self.charging_w or self.discharging_w) and self.auto and self.control):
+            return "`soc_percent`, `charging_w` or `discharging_w`, `auto` and `control`"
+        needed = {"power-percent": "rated_w", "grid-power": "grid_w"}
+        keys = [needed[write.of] for write in self.control if write.of in needed]
+        return next((f"`{key}`" for key in keys if getattr(self, key) is None), None)
+
+
+class WallboxProfile(Profile):
+    kind = "wallbox"
+    state: Value | None = None
+    is_plugged: Flag | None = None
+    is_charging: Flag | None = None
+    is_faulted: Flag | None = None
+    current_a: Value | None = None
+    power_w: Value | None = None
+    energy_wh: Value | None = None
+    product_code: Value | None = None
+    meter_digit: int | None = Field(None, ge=1, le=10)  # of the product code; 0 there means no meter
+    limit_a: Value | None = None
+    limit_in_tenths_from: int | None = None
+    enable: Value | None = None
+    failsafe_a: Value | None = None
+    failsafe_timeout_s: Value | None = None
+    safe_current_a: Value | None = None
+    validity_left_s: Value | None = None
+
+    @property
+    def has_failsafe(self) -> bool:
+        return bool(
+            (self.failsafe_a and self.failsafe_timeout_s) or (self.safe_current_a and self.validity_left_s)
         )
-        for file in files
-        if file.name.endswith(".yaml")
-    }
+
+    def lack(self) -> str | None:
+        has_state = self.state or (self.is_plugged and self.is_charging)
+        return (
+            None if has_state and self.limit_a else "`limit_a`, and `state` or `is_plugged` and `is_charging`"
+        )
+
+
+P = TypeVar("P", bound=Profile)
+KINDS: tuple[type[Profile], ...] = (MeterProfile, BatteryProfile, WallboxProfile)
+
+
+def profile_names(model: type[Profile]) -> list[str]:
+    return shipped_names(FOLDER / model.kind)
+
+
+def device_profile(name: str, model: type[P], site_directory: Path = Path()) -> P:
+    """Raises `InputError` for a faulty file."""
+    profile = load_profile(name, model, FOLDER / model.kind, site_directory)
+    for other in (profile.like, getattr(profile, "otherwise", None)):
+        if other and other not in profile_names(model):
+            raise InputError(f"{name}: there is no shipped profile {other!r}. Use one from docs/devices.md.")
+    if profile.like:
+        own = {key: getattr(profile, key) for key in profile.model_fields_set}
+        profile = device_profile(profile.like, model).model_copy(update=own)
+    if lack := profile.lack():
+        raise InputError(f"{name}: a {model.kind} profile needs {lack}. Add what is missing.")
+    return profile

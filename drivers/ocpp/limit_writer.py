@@ -7,28 +7,34 @@ from enum import Enum, auto
 from functools import partial
 
 from drivers.ocpp import shapes
-from drivers.ocpp.calls import NOT_SENT, Calls, Urgency
+from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.dialect import Dialect
 from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Failure, Json
+from drivers.ocpp.frames import UNREADABLE, Failure, Json
 from drivers.ocpp.profiles import Profile, Timing, fallback_profile, live_profile, profile_id
 from drivers.ocpp.shapes import Shape
-from drivers.ocpp.station import Station
+from drivers.ocpp.station import Station, TransactionProfile
 from gateway.control.limits import Command, Outcome
 
 SEARCH_EVERY_S = 300.0
-NEVER_IN_ANY_SHAPE = (NOT_SENT, "NotImplemented", "NotSupported")
-MALFORMED = ("Violation", "ProtocolError")  # the endings of the codes for a call that was not understood
+NEVER_IN_ANY_SHAPE = (NOT_SENT, "NotImplemented")
+MALFORMED = (
+    "Violation",
+    "ProtocolError",
+    "NotSupported",
+)  # the endings of the codes for a call that was not understood
 
 
 class _Reply(Enum):
     ACCEPTED = auto()
     REFUSED = auto()  # another shape may do
     HOPELESS = auto()
+    ERROR = auto()  # it may have been applied all the same
     UNKNOWN = auto()
 
 
-OUTCOMES = {_Reply.ACCEPTED: Outcome.ACCEPTED, _Reply.UNKNOWN: Outcome.UNKNOWN}
+OUTCOMES = {_Reply.ACCEPTED: Outcome.ACCEPTED, _Reply.ERROR: Outcome.UNKNOWN, _Reply.UNKNOWN: Outcome.UNKNOWN}
+WORTH_ANOTHER_SHAPE = (_Reply.REFUSED, _Reply.ERROR)
 
 
 class LimitWriter:
@@ -47,9 +53,9 @@ class LimitWriter:
             return await self._send(lambda: fallback_profile(number, shape, limit), None)
 
         reply = await attempt(station.shape)
-        if reply is _Reply.REFUSED:
+        if reply in WORTH_ANOTHER_SHAPE:
             others = shapes.other_fallback_shapes(station.shape, station.charger.entry.quirks)
-            reply = await self._search("fallback", others, attempt, remember=True)
+            reply = await self._search("fallback", reply, others, attempt, remember=True)
         return OUTCOMES.get(reply, Outcome.REJECTED)
 
     async def set_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
@@ -58,29 +64,47 @@ class LimitWriter:
         visit = (number, station.charger.connectors[number].visit_key)
         reply = await attempt(station.shape)
         refusals = self._refusals.pop(visit, 0) + 1
-        if reply is _Reply.REFUSED:
+        if reply in WORTH_ANOTHER_SHAPE:
             self._refusals = Counter({key: n for key, n in self._refusals.items() if key[0] != number})
             self._refusals[visit] = refusals
             # A single refusal is more often bad timing than a bad shape.
             if refusals > 1:
                 others = shapes.other_live_shapes(station.shape, station.charger.entry.quirks)
                 # Without a transaction a TxProfile cannot work, which says nothing of the charger.
-                reply = await self._search("live", others, attempt, remember=transaction_id is not None)
+                reply = await self._search(
+                    "live", reply, others, attempt, remember=transaction_id is not None
+                )
         return OUTCOMES.get(reply, Outcome.REJECTED)
 
     async def _search(
-        self, name: str, others: list[Shape], attempt: Callable[[Shape], Awaitable[_Reply]], *, remember: bool
+        self,
+        name: str,
+        failure: _Reply,
+        others: list[Shape],
+        attempt: Callable[[Shape], Awaitable[_Reply]],
+        *,
+        remember: bool,
     ) -> _Reply:
-        if self._station.clock.now_s() < self._search_at_s.get(name, -math.inf):
-            return _Reply.REFUSED
+        station = self._station
+        if station.clock.now_s() < self._search_at_s.get(name, -math.inf):
+            return failure
         for shape in others:
-            self._station.repairs["other-profile-shape"] += 1
-            if (reply := await attempt(shape)) is not _Reply.REFUSED:
-                if reply is _Reply.ACCEPTED and remember:
-                    self._station.remember(shape=shape)
+            if shape.unit != station.shape.unit and station.stated_unit == station.shape.unit:
+                continue
+            station.repairs["other-profile-shape"] += 1
+            reply = await attempt(shape)
+            if reply not in WORTH_ANOTHER_SHAPE:
+                # The charger may only have been refusing everything for a moment.
+                if (
+                    reply is _Reply.ACCEPTED
+                    and remember
+                    and await attempt(station.shape) in WORTH_ANOTHER_SHAPE
+                ):
+                    station.remember(shape=shape)
                 return reply
-        self._search_at_s[name] = self._station.clock.now_s() + SEARCH_EVERY_S
-        return _Reply.REFUSED
+            failure = reply if reply is _Reply.ERROR else failure
+        self._search_at_s[name] = station.clock.now_s() + SEARCH_EVERY_S
+        return failure
 
     async def _attempt_live(
         self, number: int, command: Command, transaction_id: str | None, shape: Shape
@@ -104,18 +128,27 @@ class LimitWriter:
             return reply
         if shape.purpose == "transaction":
             lasts_s = command.valid_for_s if shape.expires else None
-            station.transaction_profiles[number] = (visit_key, clock.now_s() + (lasts_s or math.inf))
+            known = station.transaction_profiles.get(number)
+            is_certain = reply is _Reply.ACCEPTED or bool(
+                known and known.visit_key == visit_key and known.is_certain
+            )
+            ends_s = clock.now_s() + (lasts_s or math.inf)
+            station.transaction_profiles[number] = TransactionProfile(visit_key, ends_s, is_certain)
             return reply
-        connector.leftover_a = max(command.limit_a, (connector.leftover_a or 0) * (reply is _Reply.UNKNOWN))
+        connector.leftover_a = max(
+            command.limit_a, (connector.leftover_a or 0) * (reply is not _Reply.ACCEPTED)
+        )
         return reply if await self._is_not_overridden(number, visit_key) else _Reply.UNKNOWN
 
     async def _is_not_overridden(self, number: int, visit_key: int) -> bool:
         """An earlier TxProfile beats any default, until it is cleared or runs out."""
-        key, ends_s = self._station.transaction_profiles.get(number, (None, 0.0))
-        if key == visit_key and self._station.clock.now_s() < ends_s:
+        known = self._station.transaction_profiles.get(number)
+        if known and known.visit_key == visit_key and self._station.clock.now_s() < known.ends_s:
             request = self._dialect().clear_profiles(profile_id(number, "transaction"))
             reply = await self._calls.call(*request, Urgency.LIMIT)
-            if isinstance(reply, Failure) or self._status(reply.payload) != "accepted":
+            # One charger calls a profile unknown that it cannot let go of.
+            is_gone = ("accepted",) if known.is_certain else ("accepted", "unknown")
+            if isinstance(reply, Failure) or self._status(reply.payload) not in is_gone:
                 return False
         self._station.transaction_profiles.pop(number, None)
         return True
@@ -130,7 +163,9 @@ class LimitWriter:
         if isinstance(reply, Failure):
             if reply.code in NEVER_IN_ANY_SHAPE:
                 return _Reply.HOPELESS
-            return _Reply.REFUSED if reply.code.endswith(MALFORMED) else _Reply.UNKNOWN
+            if reply.code in (NO_ANSWER, UNREADABLE):
+                return _Reply.UNKNOWN
+            return _Reply.REFUSED if reply.code.endswith(MALFORMED) else _Reply.ERROR
         statuses = {"accepted": _Reply.ACCEPTED, "rejected": _Reply.REFUSED, "notsupported": _Reply.REFUSED}
         return statuses.get(self._status(reply.payload), _Reply.UNKNOWN)
 

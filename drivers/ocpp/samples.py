@@ -83,20 +83,22 @@ class SampleReader:
             self._repairs[label.repair] += 1
         if quantity is None or value.get("format") == "SignedData":
             return
+        if label.location != INLET and quantity not in self._beyond_inlet:
+            self._beyond_inlet.add(quantity)
+            group.pop(quantity, None)
         number = to_number(value.get("value"))
         lowest, highest = _RANGES[quantity]
         if number is None or not lowest <= (number := number * label.scale * multiplier) <= highest:
             self._repairs["unusable-sample"] += 1
             return
-        if label.location != INLET:
-            self._beyond_inlet.add(quantity)
-        elif quantity in self._beyond_inlet:
+        if label.location == INLET and quantity in self._beyond_inlet:
             return
         if quantity not in group or label.location < group[quantity][0]:
             group[quantity] = (label.location, {})
         location, by_phase = group[quantity]
         if label.location == location:
-            by_phase[label.phase] = round(max(number, 0.0), 3)
+            # Of two values in different contexts, the higher is the later register and the safer current.
+            by_phase[label.phase] = round(max(number, by_phase.get(label.phase, 0.0)), 3)
 
     def _sample(self, moment: Moment, group: Group) -> Sample:
         sample = Sample(moment.at, moment.is_live)
@@ -158,7 +160,7 @@ def _label(value: Json) -> tuple[Meaning, float]:
 
 def _total(by_phase: ByPhase) -> float | None:
     """The stated total, or else the sum of the phases; never both."""
-    if NO_PHASE in by_phase:
+    if by_phase.get(NO_PHASE) or by_phase.keys() == {NO_PHASE}:
         return by_phase[NO_PHASE]
     parts = [number for phase, number in by_phase.items() if phase != NEUTRAL]
     return round(sum(parts), 3) if parts else None

@@ -40,6 +40,7 @@ class OcppServer:
         self.stations = {
             charger_id: Station(charger, gateway.site, gateway.clock)
             for charger_id, charger in gateway.chargers.items()
+            if charger.entry.modbus is None
         }
         self._pending: dict[ServerConnection, None] = {}  # oldest first
 

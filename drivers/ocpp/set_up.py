@@ -87,10 +87,11 @@ class SetUp:
         units = {
             "W" if item in ("w", "power") else "A" for item in _items(listed) & {"w", "power", "a", "current"}
         }
+        station.stated_unit = None if len(units) != 1 else "W" if "W" in units else "A"
         if station.charger.entry.controlled and len(units) == 1 and station.shape.unit not in units:
             if "unit" in station.charger.entry.quirks.model_fields_set:
                 return
-            station.remember(shape=replace(station.shape, unit="W" if "W" in units else "A"))
+            station.remember(shape=replace(station.shape, unit=station.stated_unit or "A"))
             for connector in station.charger.connectors.values():
                 connector.lose_limits()
             station.charger.doubt_limits()

@@ -14,10 +14,11 @@ from drivers.ocpp.reboot_loops import RebootLoops
 from drivers.ocpp.samples import SampleReader
 from drivers.ocpp.shapes import Shape, first_shape
 from drivers.ocpp.watts import WattPhases
+from gateway.control.leases import HOLD_LASTS
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
-from gateway.runtime.ports import Identity, Sample
-from gateway.site.quirks import Quirks
+from gateway.runtime.ports import Identity, Sample, Status
+from gateway.site.quirks import Quirks, Unit
 from gateway.site.topology import Site
 
 
@@ -28,6 +29,15 @@ class Learned:
     premise: Shape | None = None  # the shape that the search began from
     shape: Shape | None = None
     has_cleared: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class TransactionProfile:
+    """One of ours that may be on the charger."""
+
+    visit_key: int
+    ends_s: float
+    is_certain: bool
 
 
 class Station:
@@ -41,9 +51,7 @@ class Station:
         self.allowance = Allowance()
         self.reboot_loops = RebootLoops()
         self.sequence_numbers: dict[str, int] = {}  # the highest of each OCPP 2.0.1 transaction
-        self.transaction_profiles: dict[
-            int, tuple[int, float]
-        ] = {}  # by connector: for which visit, until when
+        self.stated_unit: Unit | None = None  # the only one that it says it takes
         self.refused_settings: set[str] = set()
         self.learned = Learned()
         with suppress(msgspec.DecodeError):
@@ -52,6 +60,12 @@ class Station:
         self._named_profile = quirk_profile(name, site.directory) if name else None
         self._watt_phases: dict[int, WattPhases] = {}
         self._apply_quirks()
+        held_until_s = clock.now_s() + HOLD_LASTS * site.file.control.lease_s
+        self.transaction_profiles = {
+            number: TransactionProfile(connector.visit_key, held_until_s, is_certain=True)
+            for number, connector in charger.connectors.items()
+            if connector.limit and self.shape.purpose == "transaction"  # from before our restart
+        }
 
     @property
     def only_connector(self) -> int | None:
@@ -89,7 +103,8 @@ class Station:
         entry, connector = self.charger.entry, self.charger.connectors.get(number)
         if self.shape.unit == "W" and not entry.dc and connector and connector.limit:
             reading = connector.readings.for_control
-            if reading and self.watt_phases(number).observe(reading, connector.limit, len(entry.phases)):
+            phases, declines = self.watt_phases(number), connector.status is Status.SUSPENDED_EV
+            if reading and phases.observe(reading, connector.limit, len(entry.phases), car_declines=declines):
                 connector.doubt_limit()
 
     def _apply_quirks(self) -> None:

@@ -8,6 +8,7 @@ from drivers.ocpp.frames import Json
 from drivers.ocpp.samples import MeterValues
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201_operations import token_info
+from gateway.runtime.energy import JUMP_SLACK_WH, with_start
 from gateway.runtime.ledger import Start, Stop
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.tags import Verdict
@@ -30,7 +31,8 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     if transaction_id is None:
         raise MalformedCall("transactionInfo.transactionId is missing")
     moment = station.own_clock.read(fields.get("timestamp"))
-    has_ended = (fields.text("eventType") or "").lower() == "ended"
+    event_type = (fields.text("eventType") or "").lower()
+    has_ended = event_type == "ended"
     values = station.samples.read(fields.objects("meterValue"), as_history=has_ended)
     is_offline = fields.flag("offline")
     token = fields.child("idToken")
@@ -38,9 +40,11 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     # A station that asks for no tag says so with an empty one, and a stop is never refused.
     verdict = station.charger.verdict(id_tag) if id_tag and not has_ended else None
     number = max(fields.child("evse").integer("id") or 0, 0) or station.only_connector or UNPLACED
-    start = Start(number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh, verdict)
+    start = Start(
+        number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh, verdict, is_offline
+    )
     try:
-        session = await _session(station, start)
+        session = await _session(station, start, has_started=event_type == "started")
     except StoreError:
         if not is_offline:
             _control_unsaved(station, start, fields, values, has_ended=has_ended)
@@ -63,11 +67,21 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
 
 
-async def _session(station: Station, start: Start) -> Session:
+async def _session(station: Station, start: Start, *, has_started: bool) -> Session:
     """Any event may be the first that we see, and the EVSE and the tag may each come in a later one."""
     ledger = station.charger.ledger
     assert start.transaction_id
     session = await ledger.find(start.transaction_id)
+    if session and has_started:
+        if ledger.is_reused(session, start):
+            session = None
+            station.sequence_numbers.pop(start.transaction_id, None)
+        elif start.register_wh is not None:
+            earlier = replace(
+                with_start(session, start.register_wh, JUMP_SLACK_WH), started=min(session.started, start.at)
+            )
+            if earlier.energy_wh != session.energy_wh:  # the start was overtaken by later events
+                await ledger.amend(session := earlier)
     if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
         station.charger.connector(start.connector)
         session = await ledger.start(start)

@@ -6,9 +6,10 @@ which is safe with both, and goes to more once the readings call for it.
 
 from dataclasses import dataclass
 
-from gateway.control.learning import DRAWING_A, OVERSHOOT_TOLERANCE_A
+from gateway.control.learning import DRAWING_A, NOISE_A, OVERSHOOT_TOLERANCE_A
 from gateway.control.limits import SETTLE_S, LimitRecord
 from gateway.control.snapshot import Reading
+from gateway.site.section import MIN_CURRENT_A
 
 
 @dataclass(slots=True)
@@ -17,7 +18,7 @@ class WattPhases:
     count: int = 1
     overshot: bool = False  # with more than one; it is not tried again on a mere suspicion
 
-    def observe(self, reading: Reading, limit: LimitRecord, wired: int) -> bool:
+    def observe(self, reading: Reading, limit: LimitRecord, wired: int, *, car_declines: bool) -> bool:
         """Returns whether `count` has changed."""
         before = self.count
         carrying = sum((amps or 0) >= DRAWING_A for amps in reading.current_a)
@@ -32,6 +33,8 @@ class WattPhases:
         elif carrying > self.count:
             self.count = carrying
         elif is_settled and limit.offer_a and not limit.is_default and not self.overshot:
-            divides_by_all = reading.draw_a <= limit.offer_a * self.count / wired + OVERSHOOT_TOLERANCE_A
-            self.count = wired if divides_by_all else self.count
+            if_divided_a = limit.offer_a * self.count / wired
+            is_starved = if_divided_a < MIN_CURRENT_A and not carrying and not car_declines
+            if is_starved or -1 <= reading.draw_a - if_divided_a <= NOISE_A:
+                self.count = wired
         return self.count != before

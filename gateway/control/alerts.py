@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from gateway.control.battery_load import without_batteries_a
 from gateway.control.booking import Car, Standing
 from gateway.control.decision import Alert
 from gateway.control.other_load import OtherLoad
@@ -50,7 +51,7 @@ def _circuit_alerts(site: Site, snapshot: Snapshot, other_load: Mapping[str, Oth
         if max(meter.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A:
             message = f"{circuit.id} carries {max(meter.current_a):.1f} A, above its {circuit.limit_a:g} A."
             yield Alert("overload", circuit.id, message)
-        measured_a = max(other_load[circuit.id].current_a)
+        measured_a = max(without_batteries_a(site, snapshot, circuit.id, other_load[circuit.id]))
         if measured_a > worst_a + OVERLOAD_MARGIN_A:
             message = (
                 f"The other load on {circuit.id} is {measured_a:.0f} A, above the {worst_a:g} A that the "

@@ -7,7 +7,7 @@ gets no more, and the others go on.
 
 import heapq
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gateway.control.phases import Currents, minus
@@ -50,17 +50,28 @@ def next_limit_a(limit_a: int) -> int:
 
 def allocate(claims: Sequence[Claim], room: Room) -> list[Grant]:
     """Grant each claim a limit, and take what was granted from `room`."""
+    grants = _serve(claims, room)
+    # Under a limit on imbalance, what others got later may have made room for a car that was stopped.
+    while any(g.bottleneck and room.couples_phases(c.path) for c, g in zip(claims, grants, strict=True)):
+        rest = [replace(claim, start_a=grant.limit_a) for claim, grant in zip(claims, grants, strict=True)]
+        before, grants = grants, _serve(rest, room)
+        if grants == before:
+            break
+    return grants
+
+
+def _serve(claims: Sequence[Claim], room: Room) -> list[Grant]:
     grants = [Grant(claim.start_a, None) for claim in claims]
     open_claims = [(index, claim) for index, claim in enumerate(claims) if claim.top_a > claim.start_a]
 
     # Where everybody's whole wish fits, the order cannot matter.
-    wishes = Room(room.free_a())
+    wishes = room.copy()
     for _, claim in open_claims:
         wishes.take(claim.path, claim.extra_a(claim.start_a, claim.top_a))
     queue = []
     for index, claim in open_claims:
         wish_a = claim.extra_a(claim.start_a, claim.top_a)
-        if wishes.is_overdrawn(claim.path, wish_a):
+        if wishes.is_overdrawn(claim.path, wish_a) or room.couples_phases(claim.path):
             queue.append((claim.place(next_limit_a(claim.start_a)), index, claim.start_a))
         else:
             room.take(claim.path, wish_a)

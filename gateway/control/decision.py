@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from gateway.control.battery_terms import BatteryDecision
 from gateway.control.limits import Command
 from gateway.control.phases import Currents
 from gateway.site.topology import ConnectorId
@@ -64,3 +65,4 @@ class Decision:
     circuits: Mapping[str, CircuitDecision]
     alerts: tuple[Alert, ...]
     unfinished: bool  # commands or increases are pending, so another cycle should follow soon
+    batteries: Mapping[str, BatteryDecision]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from gateway.control.booking import Car, vacant_booking_a
 from gateway.control.learning import DRAWING_A
@@ -30,15 +31,25 @@ from gateway.site.topology import Connector, ConnectorId, Site
 SHORTEST_PEAK_HOLD_S = 5.0
 # If an overload outlasts this, the cuts so far took only headroom that the cars were not using.
 ESCALATE_AFTER_S = 8.0
+HYSTERESIS_A = 0.5
 METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
 
 
 @dataclass(frozen=True, slots=True)
 class OtherLoad:
-    current_a: Currents  # the peak of `recent`, or the site file's assumption
+    current_a: Currents  # to be allowed for: the peak, without counting export as room
     recent: tuple[tuple[float, Currents], ...] = ()  # estimates from the meter, with their times
     overloaded_since_s: float | None = None
     escalations: int = 0
+    is_measured: bool = False
+
+    @property
+    def net_a(self) -> Currents:
+        return self.recent[-1][1] if self.is_measured else self.current_a
+
+    @property
+    def peak_a(self) -> Currents:
+        return reduce(larger, (amps for _, amps in self.recent)) if self.is_measured else self.current_a
 
 
 def estimate_other_load(
@@ -66,7 +77,8 @@ def estimate_other_load(
         estimate_a = smaller(larger(earlier[-1][1] if earlier else assumed_a, lowest_a), highest_a)
         load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
         recent += ((now_s, load.current_a),)
-        loads[circuit.id] = replace(load, current_a=_peak(amps for _, amps in recent), recent=recent)
+        held_a = _held(_peak(amps for _, amps in recent), before.get(circuit.id))
+        loads[circuit.id] = replace(load, current_a=held_a, recent=recent, is_measured=True)
     return loads
 
 
@@ -83,6 +95,15 @@ def _escalated(
     share = min(due / 2, 1.0) if due > before.escalations else 0.0
     l1, l2, l3 = (estimate_a[p] + is_over[p] * share * (highest_a[p] - estimate_a[p]) for p in PHASES)
     return OtherLoad((l1, l2, l3), (), before.overloaded_since_s, due)
+
+
+def _held(peak_a: Currents, before: OtherLoad | None) -> Currents:
+    """A small fall is noise, and following it would have a car's last ampere come and go."""
+    l1, l2, l3 = (
+        old if new < old < new + HYSTERESIS_A else new
+        for new, old in zip(peak_a, before.current_a if before else peak_a, strict=True)
+    )
+    return (l1, l2, l3)
 
 
 def _peak(samples: Iterable[Currents]) -> Currents:

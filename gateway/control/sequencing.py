@@ -20,11 +20,10 @@ REMIND_AFTER_S = 120.0
 def sequence(
     cars: Sequence[Car],
     shares: Mapping[ConnectorId, Share],
-    free_a: Mapping[str, Currents],
+    room: Room,
     control: ControlSettings,
     now_s: float,
 ) -> dict[ConnectorId, ConnectorDecision]:
-    room = Room(free_a)
     for car in cars:
         room.take(car.connector.path, car.booked_a)
     all_leases_end = all(has_leases(car.state) for car in cars)

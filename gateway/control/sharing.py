@@ -1,16 +1,16 @@
 """Shares the capacity among the cars: the limit that each should end up with, and why."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gateway.control import turns
 from gateway.control.allocation import Claim, Grant, Place, allocate
 from gateway.control.booking import Car, Standing
-from gateway.control.capacity import Capacity
+from gateway.control.capacity import FUSE, Capacity
 from gateway.control.deadband import steadied
 from gateway.control.decision import Cause, Reason
 from gateway.control.needs import request_of
-from gateway.control.phases import NO_CURRENT, Currents, total
+from gateway.control.phases import NO_CURRENT, Currents
 from gateway.control.policies import Policy
 from gateway.control.room import Room
 from gateway.site.model import SiteFile
@@ -30,20 +30,19 @@ class Share:
 
 def share(
     cars: Sequence[Car],
-    free_a: Mapping[str, Currents],
+    room: Room,
     capacity: Capacity,
     policy: Policy,
     file: SiteFile,
     now_s: float,
 ) -> dict[ConnectorId, Share]:
-    """`free_a` is the capacity less what is booked for connectors without a car."""
+    """`room` is the capacity less what is booked for connectors without a car."""
     by_standing: dict[Standing, list[Car]] = {standing: [] for standing in Standing}
     for car in cars:
         by_standing[car.standing].append(car)
     active, idle = by_standing[Standing.ACTIVE], by_standing[Standing.IDLE]
     wayward = by_standing[Standing.UNRESPONSIVE] + by_standing[Standing.IGNORING]
 
-    room = Room(free_a)
     shares = {}
     for standing, cause in ((Standing.OFFLINE, Cause.OFFLINE), (Standing.UNCONTROLLED, Cause.UNCONTROLLED)):
         for car in by_standing[standing]:
@@ -51,7 +50,7 @@ def share(
             shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(cause), car.booked_a)
     if wayward:
         # They are still asked for their fair share, but the others do not count on it.
-        fair = allocate(_claims(wayward + active, room, policy, file, now_s), Room(room.free_a()))
+        fair = allocate(_claims(wayward + active, room, policy, file, now_s), room.copy())
         for car, grant in zip(wayward, fair, strict=False):
             room.take(car.connector.path, car.booked_a)
             shares[car.connector.id] = _wayward_share(car, grant.limit_a)
@@ -72,7 +71,7 @@ def share(
 
 
 def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now_s: float) -> list[Claim]:
-    minimums = Room(room.free_a())
+    minimums = room.copy()
     for car in cars:
         minimums.take(car.connector.path, car.booking_a[MIN_CURRENT_A])
     claims = []
@@ -105,8 +104,9 @@ def _wayward_share(car: Car, fair_a: int) -> Share:
 
 def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
     if grant.bottleneck:
-        name = capacity.sources[grant.bottleneck] if grant.limit_a else Cause.WAITING_TURN
-        return Reason(name, *grant.bottleneck)
+        circuit, phase, source = grant.bottleneck
+        name = source or capacity.sources[circuit, phase]
+        return Reason(Cause.WAITING_TURN if name == FUSE and not grant.limit_a else name, circuit, phase)
     if claim.top_a < car.top_a:
         return Reason(Cause.MINIMUM_OFF_TIME)
     if grant.limit_a < car.top_a:
@@ -131,13 +131,9 @@ def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> lis
     def allowance_a(available_a: float) -> float:
         return max(IDLE_OFFER_SHARE * available_a, MIN_CURRENT_A + 1) if available_a >= MIN_CURRENT_A else 0.0
 
-    stretched = Room(
-        {
-            circuit: total([free_a, (allowance_a(l1), allowance_a(l2), allowance_a(l3))])
-            for circuit, free_a in room.free_a().items()
-            for l1, l2, l3 in [capacity.available_a[circuit]]
-        }
-    )
+    stretched = room.copy()
+    for circuit, (l1, l2, l3) in capacity.available_a.items():
+        stretched.take([circuit], (-allowance_a(l1), -allowance_a(l2), -allowance_a(l3)))
     grants = allocate(claims, stretched)
     for claim, grant in zip(claims, grants, strict=True):
         room.take(claim.path, claim.booking_a[grant.limit_a])

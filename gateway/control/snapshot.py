@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from gateway.control.battery_terms import BatteryReading
 from gateway.control.limits import LimitRecord
 from gateway.control.phases import Currents, PartialCurrents
 from gateway.site.model import ControlSettings
@@ -36,6 +37,9 @@ class Reading:
 class MeterReading:
     current_a: Currents  # negative while a phase exports
     at_s: float
+    power_w: float = 0.0
+    import_wh: float = 0.0  # counted from any start
+    voltage_v: PartialCurrents = (None, None, None)
 
     def is_fresh(self, now_s: float) -> bool:
         return now_s < self.at_s + METER_STALE_S
@@ -83,3 +87,5 @@ class Snapshot:
     now_s: float
     connectors: Mapping[ConnectorId, ConnectorSnapshot]
     meters: Mapping[str, MeterReading] = field(default_factory=dict)
+    batteries: Mapping[str, BatteryReading] = field(default_factory=dict)
+    unix_s: float = 0.0  # the calendar, for what goes by the time of day

@@ -1,19 +1,22 @@
 """One control cycle. The live gateway and every simulation call this one function."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from gateway.control.alerts import alerts_of
-from gateway.control.booking import assess, vacant_booking_a
-from gateway.control.capacity import Situation, capacity
+from gateway.control.battery import steer_batteries
+from gateway.control.battery_load import with_batteries
+from gateway.control.battery_terms import BatteryDecision
+from gateway.control.booking import Car, assess, vacant_booking_a
+from gateway.control.capacity import Capacity, Situation, States, capacity
 from gateway.control.decision import Alert, Cause, CircuitDecision, ConnectorDecision, Decision, Reason
 from gateway.control.learning import CarKnowledge
 from gateway.control.other_load import OtherLoad, estimate_other_load
-from gateway.control.phases import minus
+from gateway.control.phases import NO_CURRENT, Currents, minus
 from gateway.control.policies import equal, policies
 from gateway.control.room import Room
 from gateway.control.sequencing import sequence
-from gateway.control.sharing import share
+from gateway.control.sharing import Share, share
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import ConnectorId, Site
 
@@ -24,56 +27,87 @@ class Memory:
 
     cars: Mapping[ConnectorId, CarKnowledge] = field(default_factory=dict)
     other_load: Mapping[str, OtherLoad] = field(default_factory=dict)
+    sources: States = field(default_factory=dict)
+    batteries: Mapping[str, BatteryDecision] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class _Sharing:
+    ceilings: Capacity
+    cars: list[Car]  # under their own ceilings
+    room: Room  # for them
+    shares: dict[ConnectorId, Share]
+    alerts: list[Alert]
 
 
 def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memory]:
     now_s, control = snapshot.now_s, site.file.control
-    cars = {
-        connector_id: assess(
-            site.connectors[connector_id], state, memory.cars.get(connector_id), control, now_s
-        )
-        for connector_id, state in snapshot.connectors.items()
-        if state.visit
-    }
-    other_load = estimate_other_load(site, snapshot, cars, memory.other_load)
-    other_load_a = {circuit: load.current_a for circuit, load in other_load.items()}
-    ceilings = capacity(Situation(site, snapshot, other_load_a))
-    alerts = [*ceilings.alerts, *alerts_of(site, snapshot, cars, other_load)]
-
-    for ceiling in ceilings.connectors:
-        cars[ceiling.connector] = cars[ceiling.connector].capped(ceiling.source, ceiling.limit_a)
-    room = Room(ceilings.available_a)
-    decisions = {}
-    for connector_id, state in snapshot.connectors.items():
-        if state.visit is None:
-            connector = site.connectors[connector_id]
-            booked_a = vacant_booking_a(connector, state)
-            room.take(connector.path, booked_a)
+    cars, decisions = {}, {}
+    for key, state in snapshot.connectors.items():
+        if state.visit:
+            cars[key] = assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
+        else:
+            booked_a = vacant_booking_a(site.connectors[key], state)
             reason = Reason(Cause.NO_CAR if state.online else Cause.OFFLINE)
-            decisions[connector_id] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
+            decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
+    vacant = [(key, verdict.booked_a) for key, verdict in decisions.items() if verdict.booked_a != NO_CURRENT]
+    estimates = estimate_other_load(site, snapshot, cars, memory.other_load)
+    other_load = (
+        with_batteries(site, snapshot, estimates, memory.batteries) if site.file.batteries else estimates
+    )
+    situation = Situation(site, snapshot, cars, other_load, memory.sources)
+    sharing = _share(situation, vacant)
+    decisions.update(sequence(sharing.cars, sharing.shares, sharing.room.copy(), control, now_s))
+    booked = _per_circuit(site, [*vacant, *((key, decisions[key].booked_a) for key in cars)])
 
-    present = list(cars.values())
-    try:
-        shares = share(present, room.free_a(), ceilings, policies()[control.policy], site.file, now_s)
-    except Exception as error:
-        shares = share(present, room.free_a(), ceilings, equal.rank, site.file, now_s)
-        message = f"The policy {control.policy} failed ({error!r}), so current is shared equally."
-        alerts.append(Alert("policy-failed", control.policy, message))
-    decisions.update(sequence(present, shares, room.free_a(), control, now_s))
+    def planned_a(loads: Mapping[str, OtherLoad]) -> dict[str, Currents]:
+        shares = _share(replace(situation, other_load=loads), vacant).shares
+        return _per_circuit(site, [*vacant, *((key, own.planned_a) for key, own in shares.items())])
 
-    for car in present:
-        room.take(car.connector.path, decisions[car.connector.id].booked_a)
+    batteries = {}
+    if site.file.batteries:
+        batteries = steer_batteries(situation, sharing.ceilings, booked, planned_a, memory.batteries)
     circuits = {
         circuit: CircuitDecision(
-            other_load_a[circuit], ceilings.available_a[circuit], minus(ceilings.available_a[circuit], free_a)
+            other_load[circuit].current_a, sharing.ceilings.available_a[circuit], booked_a
         )
-        for circuit, free_a in room.free_a().items()
+        for circuit, booked_a in booked.items()
     }
-    unfinished = any(car.state.online and car.visit.limit.is_pending() for car in present) or any(
-        decision.command or decision.reason.name == Cause.WAITING_FOR_DECREASE
-        for decision in decisions.values()
+    alerts = (*sharing.alerts, *alerts_of(site, snapshot, cars, other_load))
+    unfinished = any(_is_unfinished(car, decisions[key]) for key, car in cars.items()) or any(
+        battery.command != battery.target or battery.since_s == now_s for battery in batteries.values()
     )
     return (
-        Decision(decisions, circuits, tuple(alerts), unfinished),
-        Memory({connector_id: car.known for connector_id, car in cars.items()}, other_load),
+        Decision(decisions, circuits, alerts, unfinished, batteries),
+        Memory({key: car.known for key, car in cars.items()}, estimates, sharing.ceilings.states, batteries),
     )
+
+
+def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]]) -> _Sharing:
+    site, now_s, policy = situation.site, situation.snapshot.now_s, situation.site.file.control.policy
+    ceilings = capacity(situation)
+    capped = dict(situation.cars)
+    for ceiling in ceilings.connectors:
+        capped[ceiling.connector] = capped[ceiling.connector].capped(ceiling.source, ceiling.limit_a)
+    cars, room, alerts = list(capped.values()), ceilings.room(), list(ceilings.alerts)
+    for key, booked_a in vacant:
+        room.take(site.connectors[key].path, booked_a)
+    try:
+        shares = share(cars, room.copy(), ceilings, policies()[policy], site.file, now_s)
+    except Exception as error:
+        shares = share(cars, room.copy(), ceilings, equal.rank, site.file, now_s)
+        message = f"The policy {policy} failed ({error!r}), so current is shared equally."
+        alerts.append(Alert("policy-failed", policy, message))
+    return _Sharing(ceilings, cars, room, shares, alerts)
+
+
+def _per_circuit(site: Site, parts: Iterable[tuple[ConnectorId, Currents]]) -> dict[str, Currents]:
+    room = Room(dict.fromkeys(site.circuits, NO_CURRENT))
+    for key, amps in parts:
+        room.take(site.connectors[key].path, amps)
+    return {circuit: minus(NO_CURRENT, free_a) for circuit, free_a in room.free_a().items()}
+
+
+def _is_unfinished(car: Car, decision: ConnectorDecision) -> bool:
+    is_waiting = decision.command is not None or decision.reason.name == Cause.WAITING_FOR_DECREASE
+    return is_waiting or (car.state.online and car.visit.limit.is_pending())

@@ -20,7 +20,8 @@ def with_register(session: Session, register_wh: float, possible_wh: float) -> S
         step_wh = register_wh - baseline_wh - energy_wh
         if -ROUNDING_WH <= step_wh <= possible_wh + JUMP_SLACK_WH:
             return replace(session, baseline_wh=baseline_wh, energy_wh=energy_wh + max(step_wh, 0.0))
-    if energy_wh == 0 and 0 < register_wh <= possible_wh + RESTART_SLACK_WH:
+    slack_wh = max(RESTART_SLACK_WH, min(session.meter_start_wh / 10, JUMP_SLACK_WH))
+    if energy_wh == 0 and 0 < register_wh <= possible_wh + slack_wh:
         return replace(session, baseline_wh=0.0, energy_wh=register_wh)  # it counts each session from zero
     return replace(session, baseline_wh=register_wh - energy_wh, meter_jumped=True)
 

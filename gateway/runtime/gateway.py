@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, suppress
 
 from gateway.control.decision import Alert, Decision
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.runtime.alerts import AlertBoard
+from gateway.runtime.battery import LiveBattery
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
@@ -18,11 +19,13 @@ from gateway.runtime.measurements import present_values
 from gateway.runtime.meter import LiveMeter
 from gateway.runtime.needs import DeclaredNeed
 from gateway.runtime.persistence import Persistence
-from gateway.runtime.ports import MeterDevice
+from gateway.runtime.polling import Polled
+from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.tags import TagBook
 from gateway.site.topology import Site
 from gateway.store.database import Database, StoreError
+from gateway.store.notes import Note
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +37,7 @@ FIRST_READING_S = 1.0
 
 
 class Gateway:
-    def __init__(
-        self, site: Site, meters: Mapping[str, MeterDevice], database: Database, clock: Clock
-    ) -> None:
+    def __init__(self, site: Site, devices: Devices, database: Database, clock: Clock) -> None:
         self.site = site
         self.database = database
         self.clock = clock
@@ -52,10 +53,16 @@ class Gateway:
             for entry in site.file.chargers
         }
         self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
-        limits_a = {circuit.meter: circuit.limit_a for circuit in site.circuits.values()}
+        measured = {circuit.meter: circuit for circuit in site.file.circuits}
         self.meters = {
-            meter_id: LiveMeter(meter_id, device, limits_a.get(meter_id), clock, wake)
-            for meter_id, device in meters.items()
+            key: LiveMeter(key, d, measured.get(key), clock, wake) for key, d in devices.meters.items()
+        }
+        self.pv = {key: LiveMeter(key, device, None, clock, wake) for key, device in devices.pv.items()}
+        self.batteries = {
+            key: LiveBattery(
+                key, device, Note(database, f"battery/{key}"), site.file.control.lease_s, clock, wake
+            )
+            for key, device in devices.batteries.items()
         }
         self._persistence = Persistence(self.chargers, database, clock)
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
@@ -89,12 +96,13 @@ class Gateway:
         await self._persistence.restore()
         self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
         self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
-        tasks = [asyncio.create_task(meter.run()) for meter in self.meters.values()]
+        polled: list[Polled] = [*self.meters.values(), *self.pv.values(), *self.batteries.values()]
+        tasks = [asyncio.create_task(device.run()) for device in polled]
         try:
             with suppress(TimeoutError):
                 async with asyncio.timeout(FIRST_READING_S):
-                    for meter in self.meters.values():
-                        await meter.has_been_tried.wait()
+                    for device in polled:
+                        await device.has_been_tried.wait()
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
             tasks += [
@@ -107,6 +115,7 @@ class Gateway:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             await self._dispatcher.cancel()
+            await asyncio.gather(*(battery.hand_back() for battery in self.batteries.values()))
             try:
                 await self._persistence.save(self.connectors.values())
                 await self._persistence.save_chargers()
@@ -141,6 +150,8 @@ class Gateway:
                 self.connectors[connector_id].booked_a = verdict.booked_a
             if not self._awaits_reconnects(self.decision, snapshot.now_s):
                 self._dispatcher.dispatch(self.decision)
+            for battery_id, steering in self.decision.batteries.items():
+                self.batteries[battery_id].follow(steering.command)
             self._decided_at_s = snapshot.now_s
             alerts = [*self.decision.alerts, *self._own_alerts()]
         except Exception as error:
@@ -160,6 +171,8 @@ class Gateway:
                 for key, connector in self.connectors.items()
             },
             {meter.id: meter.reading for meter in self.meters.values() if meter.reading},
+            {battery.id: battery.reading for battery in self.batteries.values() if battery.reading},
+            now.timestamp(),
         )
 
     def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:
@@ -190,3 +203,8 @@ class Gateway:
             yield Alert("storage", "database", message)
         for charger in self.chargers.values():
             yield from charger.alerts()
+        for battery in self.batteries.values():
+            yield from battery.alerts()
+        for meter in (*self.meters.values(), *self.pv.values()):
+            for doubt in meter.sample.doubts[:1] if meter.sample else ():
+                yield Alert("meter-doubtful", meter.id, f"Meter {meter.id}: {doubt}.")

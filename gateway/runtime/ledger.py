@@ -1,6 +1,7 @@
 """One charger's sessions. A start or a stop returns once it is on disk, and repeating it does no harm."""
 
 import asyncio
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,8 +10,8 @@ from sqlite3 import Connection
 
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
-from gateway.runtime.energy import ROUNDING_WH, with_register, with_start
-from gateway.runtime.ports import CHARGING_STATUSES, Sample
+from gateway.runtime.energy import JUMP_SLACK_WH, ROUNDING_WH, with_register, with_start
+from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.store import sessions
 from gateway.store.database import Database, StoreError
 from gateway.store.records import END_INFERRED, UNPLACED, Session
@@ -28,6 +29,7 @@ class Start:
     id_tag: str | None = None
     register_wh: float | None = None
     verdict: str | None = None
+    is_replay: bool = False  # says the charger
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,20 +81,23 @@ class Ledger:
             known = None
             if key := start.key:
                 known = await self._database.read(lambda db: sessions.by_start_key(db, self._charger, key))
-            if known and self._was_false_start(known):
+            if known and self.is_reused(known, start):
                 await self.amend(replace(known, start_key=None))
                 known = None
             if known and (known.ended or self.running(known.transaction_id)):
                 return known
             # If it is known but not running, it was saved too slowly to be acknowledged, or had no place.
             return await self._open(
-                replace(known, connector=start.connector) if known else self._new_session(start)
+                replace(known, connector=start.connector) if known else self._new_session(start),
+                is_replay=start.is_replay,
             )
 
     async def stop(self, stop: Stop) -> Session:
         """A stop that fits no session is stored by itself; no other session is ended in its place."""
         async with self._lock:
             session = await self.find(stop.transaction_id) if stop.transaction_id else None
+            if session and self._ended_otherwise(session, stop):
+                session = None
             if session is None and (key := stop.key):
                 if known := await self._database.read(
                     lambda db: sessions.by_stop_key(db, self._charger, key)
@@ -171,11 +176,22 @@ class Ledger:
             await self.amend(updated)
         return is_present
 
-    def _was_false_start(self, session: Session) -> bool:
-        """A start that follows it within the same second looks like a repeat, but is a new session."""
-        is_recent = self._clock.utc_now() - session.started < FALSE_START
-        is_ours = session.transaction_id == str(session.id)
-        return is_ours and is_recent and session.ended is not None and not session.energy_wh
+    def is_reused(self, known: Session, start: Start) -> bool:
+        """Whether a start that looks like a repeat is a new session, from a stuck clock or a reset counter."""
+        if known.ended is None or known.end_reason == END_INFERRED:
+            return False
+        is_false_start = self._clock.utc_now() - known.started < FALSE_START and not known.energy_wh
+        return start.at > known.ended + FALSE_START or (is_false_start and start.transaction_id is None)
+
+    def _is_history(
+        self, session: Session, running: Session, status: Status | None, *, is_replay: bool
+    ) -> bool:
+        """An old date alone may also come from a clock that was set back."""
+        if is_replay:
+            return session.started <= running.started
+        is_later_wh = (session.meter_start_wh or 0) > (running.meter_start_wh or math.inf)
+        is_older = bool(running.start_key) and session.started < running.started - CLOCK_SLACK
+        return is_older and not is_later_wh and status is not Status.PREPARING
 
     def _new_session(self, start: Start) -> Session:
         session = Session(
@@ -190,10 +206,10 @@ class Ledger:
         )
         return session if start.register_wh is None else with_register(session, start.register_wh, 0.0)
 
-    async def _open(self, session: Session) -> Session:
+    async def _open(self, session: Session, *, is_replay: bool = False) -> Session:
         connector = self._connectors.get(session.connector)
         before = connector.running_session if connector else None
-        if before and before.start_key and session.started < before.started - CLOCK_SLACK:
+        if connector and before and self._is_history(session, before, connector.status, is_replay=is_replay):
             # A replay from before the running session: it belongs to history, and its stop will follow.
             session, before, connector = self._inferred(session, session.started), None, None
 
@@ -232,6 +248,19 @@ class Ledger:
                 connector.end_visit(now_s)
         await self.amend(session)
 
+    @staticmethod
+    def _ended_otherwise(session: Session, stop: Stop) -> bool:
+        """A later stop with more energy is no repeat, although it bears the same id."""
+        if not (
+            stop.key
+            and session.ended
+            and session.end_reason != END_INFERRED
+            and session.baseline_wh is not None
+        ):
+            return False
+        more_wh = (stop.register_wh or 0.0) - session.baseline_wh - (session.energy_wh or 0.0)
+        return more_wh > ROUNDING_WH and stop.at > session.ended + CLOCK_SLACK
+
     def _unmatched(self, stop: Stop) -> Session:
         # Marked, so that the charger's number cannot be taken for one that we issue later.
         start = Start(UNPLACED, stop.at, f"unmatched:{stop.transaction_id or 0}", id_tag=stop.id_tag)
@@ -257,7 +286,8 @@ class Ledger:
         if stop.register_wh is None or session.baseline_wh is None:
             return True
         step_wh = stop.register_wh - session.baseline_wh - (session.energy_wh or 0.0)
-        return -ROUNDING_WH <= step_wh <= self._possible_wh(session, stop.at) + 10 * ROUNDING_WH
+        slack_wh = JUMP_SLACK_WH if len(self._connectors) == 1 else 10 * ROUNDING_WH
+        return -ROUNDING_WH <= step_wh <= self._possible_wh(session, stop.at) + slack_wh
 
     def _with_register(self, session: Session, register_wh: float, at: datetime) -> Session:
         return with_register(session, register_wh, self._possible_wh(session, at))

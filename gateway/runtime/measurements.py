@@ -44,3 +44,8 @@ def present_values(gateway: "Gateway") -> Iterator[tuple[str, Values]]:
         if live.limit:
             current_a = live.current_a(now_s) or UNKNOWN
             yield f"connector/{key}", (*current_a, live.power_w(now_s), live.accepted_limit_a)
+    for inverter in gateway.pv.values():
+        yield f"pv/{inverter.id}", (*UNKNOWN, inverter.sample.power_w if inverter.sample else None, None)
+    for battery in gateway.batteries.values():
+        power_w = battery.reading.power_w if battery.reading and battery.is_fresh else None
+        yield f"battery/{battery.id}", (*UNKNOWN, power_w, None)

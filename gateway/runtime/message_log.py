@@ -1,6 +1,7 @@
 """The latest messages of one charger. They are kept as they came, and masked when they are read."""
 
 from collections import deque
+from collections.abc import Callable
 from datetime import timedelta
 
 from gateway.runtime.clock import Clock
@@ -30,10 +31,12 @@ class MessageLog:
         while self._free_bytes < 0:
             self._free_bytes += len(self._entries.popleft()[2]) + OVERHEAD_BYTES
 
-    def text(self) -> str:
+    def text(self, is_listed_tag: Callable[[str], object]) -> str:
         """One line a message, oldest first."""
         now_s, now = self._clock.now_s(), self._clock.utc_now()
-        messages = masked([message.decode("utf-8", "replace") for _, _, message in self._entries])
+        messages = masked(
+            [message.decode("utf-8", "replace") for _, _, message in self._entries], is_listed_tag
+        )
         return "".join(
             f"{(now - timedelta(seconds=now_s - at_s)).isoformat(timespec='milliseconds')} {direction} "
             f"{printable(message)}\n"

@@ -1,70 +1,74 @@
-"""Reads one circuit's meter about once a second."""
+"""The live state of a meter, or of a PV inverter."""
 
-import asyncio
-import logging
 from collections.abc import Callable
 
-from gateway.control.snapshot import OVERLOAD_MARGIN_A, MeterReading
+from gateway.control.phases import NO_CURRENT, filled
+from gateway.control.snapshot import METER_STALE_S, OVERLOAD_MARGIN_A, MeterReading
 from gateway.runtime.clock import Clock
+from gateway.runtime.polling import Polled
 from gateway.runtime.ports import DeviceError, MeterDevice, MeterSample
+from gateway.site.model import CircuitEntry
 
-log = logging.getLogger(__name__)
-
-POLL_S = 1.0
+POWER_MARGIN = 1.02
 
 
-class LiveMeter:
+class LiveMeter(Polled):
+    kind = "Meter"
+
     def __init__(
         self,
         meter_id: str,
         device: MeterDevice,
-        limit_a: float | None,
+        circuit: CircuitEntry | None,
         clock: Clock,
         wake: Callable[[], None],
     ) -> None:
-        """`limit_a` is the rating of the circuit that it measures, if any."""
-        self.id = meter_id
+        """`circuit` is the one that it measures, if any."""
+        super().__init__(meter_id, clock, wake)
         self.reading: MeterReading | None = None
-        self.error: str | None = None
-        self.has_been_tried = asyncio.Event()
         self._sample: MeterSample | None = None
         self._device = device
-        self._limit_a = limit_a
-        self._clock = clock
-        self._wake = wake
+        self._circuit = circuit
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.reading is not None and self.reading.is_fresh(self._clock.now_s())
 
     @property
     def sample(self) -> MeterSample | None:
         """The latest values, unless they are stale."""
-        return self._sample if self.reading and self.reading.is_fresh(self._clock.now_s()) else None
+        return self._sample if self.is_fresh else None
 
     @property
     def is_overloaded(self) -> bool:
-        sample = self.sample
-        return bool(sample and self._limit_a and max(sample.current_a) > self._limit_a + OVERLOAD_MARGIN_A)
-
-    async def run(self) -> None:
-        was_fresh = False
-        try:
-            while True:
-                began_s = self._clock.now_s()
-                await self._poll(began_s)
-                self.has_been_tried.set()
-                is_fresh = self.sample is not None
-                if self.is_overloaded or is_fresh != was_fresh:
-                    self._wake()
-                was_fresh = is_fresh
-                await asyncio.sleep(max(began_s + POLL_S - self._clock.now_s(), POLL_S / 10))
-        finally:
-            self._device.close()
+        reading, circuit = self.reading, self._circuit
+        if not (reading and circuit and self.is_fresh):
+            return False
+        is_over_power = (
+            circuit.limit_kw is not None and reading.power_w > circuit.limit_kw * 1000 * POWER_MARGIN
+        )
+        return is_over_power or max(reading.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A
 
     async def _poll(self, began_s: float) -> None:
-        try:
-            self._sample = await self._device.read()
-        except Exception as error:
-            message = str(error) if isinstance(error, DeviceError) else repr(error)
-            if message != self.error:
-                log.warning("Meter %s: %s", self.id, message)
-            self.error = message
-        else:
-            self.reading, self.error = MeterReading(self._sample.current_a, began_s), None
+        sample = await self._device.read()
+        if self._circuit and None in sample.current_a:
+            phase = sample.current_a.index(None) + 1
+            raise DeviceError(
+                f"the current on L{phase} is not a usable number; check the profile and `phases`"
+            )
+        current_a, before = filled(sample.current_a, NO_CURRENT), self.reading
+        volts = filled(sample.voltage_v, (230.0, 230.0, 230.0))
+        power_w = (
+            sum(a * v for a, v in zip(current_a, volts, strict=True))
+            if sample.power_w is None
+            else sample.power_w
+        )
+        import_wh = 0.0
+        if before:
+            import_wh = (
+                before.import_wh + max(power_w, 0.0) * min(began_s - before.at_s, METER_STALE_S) / 3600
+            )
+        self._sample = sample
+        self.reading = MeterReading(current_a, began_s, power_w, import_wh, sample.voltage_v)
+        if self.is_overloaded:
+            self._wake()

@@ -1,12 +1,14 @@
 """What drivers implement, and the protocol-free terms in which they report."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
-from typing import Protocol
+from typing import Any, Protocol
 
+from gateway.control.battery_terms import BatteryCommand
 from gateway.control.limits import Command, Outcome
-from gateway.control.phases import Currents, PartialCurrents
+from gateway.control.phases import PartialCurrents
 from gateway.runtime.operations import Answer, Operation
 
 
@@ -76,9 +78,17 @@ class ChargerLink(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class MeterSample:
-    current_a: Currents  # negative while a phase exports
+    current_a: PartialCurrents  # in grid phases; negative while a phase exports
     voltage_v: PartialCurrents
     power_w: float | None
+    doubts: tuple[str, ...] = ()  # about the device or its profile
+
+
+@dataclass(frozen=True, slots=True)
+class BatterySample:
+    soc_percent: float
+    power_w: float  # positive while it charges
+    doubts: tuple[str, ...] = ()
 
 
 class DeviceError(Exception):
@@ -89,4 +99,31 @@ class MeterDevice(Protocol):
     async def read(self) -> MeterSample:
         """Connect if need be, and read once within a bounded time. Raises `DeviceError`."""
 
-    def close(self) -> None: ...
+
+class Notebook(Protocol):
+    """One document that outlives the process."""
+
+    async def load(self) -> Any: ...
+
+    async def save(self, document: Any) -> None: ...
+
+
+class BatteryDevice(Protocol):
+    @property
+    def reverts(self) -> bool:
+        """Whether it leaves our command by itself when we fall silent."""
+
+    async def read(self) -> BatterySample:
+        """Raises `DeviceError`."""
+
+    async def command(self, command: BatteryCommand, revert_s: int, notebook: Notebook) -> None:
+        """Called after every read; the device decides when a repeat is due. Raises `DeviceError`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Devices:
+    """Each by its id in the site file."""
+
+    meters: Mapping[str, MeterDevice] = field(default_factory=dict)
+    pv: Mapping[str, MeterDevice] = field(default_factory=dict)
+    batteries: Mapping[str, BatteryDevice] = field(default_factory=dict)

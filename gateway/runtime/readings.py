@@ -1,7 +1,8 @@
 """The latest readings of one connector. Each quantity has its own age, on our clock (safety rule 5)."""
 
 import math
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 from gateway.control.phases import PartialCurrents, in_grid_phases
 from gateway.control.snapshot import Reading
@@ -12,7 +13,9 @@ LONGEST_PERIOD_S = 300.0
 USUAL_PERIOD_S = 60.0
 MISSED_REPORTS = 2.5
 SAME_MOMENT_S = 2.0  # some chargers send each phase in a message of its own
+STAMP_STEP = timedelta(seconds=1)  # most timestamps have no fraction
 NO_POWER_W = 50.0
+CLEAR_POWER_W = 1000.0  # if this much is unexplained, a current of zero is not believed
 POWER_FACTOR = 0.95
 
 
@@ -60,7 +63,7 @@ class Readings:
         """An older sample yields to a newer one, but not for long: the charger's clock may be set back."""
         if self._newest is None:
             return False
-        return sample.taken_at < self._newest[0] and now_s < self._newest[1] + self.fresh_for_s
+        return sample.taken_at + STAMP_STEP <= self._newest[0] and now_s < self._newest[1] + self.fresh_for_s
 
     def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
         """`offer_a` is the highest limit that the car may be following."""
@@ -95,6 +98,10 @@ class Readings:
     def _on_terminals(self, sample: Sample, offer_a: int, now_s: float) -> PartialCurrents:
         if self._dc_efficiency:
             return self._from_dc(sample, self._dc_efficiency)
+        explained_w = sum(amps or 0.0 for amps in sample.current_a) * self._voltage_v
+        if 0 in sample.current_a and (sample.power_w or 0) > 2 * explained_w + CLEAR_POWER_W:
+            l1, l2, l3 = (amps or None for amps in sample.current_a)
+            sample = replace(sample, current_a=(l1, l2, l3))
         if sample.current_a != (None, None, None):
             if self.arrive_in_grid_phases:
                 l1, l2, l3, *_ = *(sample.current_a[phase] for phase in self._wiring), None, None

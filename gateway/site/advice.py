@@ -123,7 +123,7 @@ def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
     unprotected = {
         charger.id: index
         for index, charger in enumerate(site.file.chargers)
-        if charger.password is None and charger.security_profile != 3
+        if charger.password is None and charger.security_profile != 3 and not charger.modbus
     }
     if unprotected and not _is_loopback(site.file.ocpp.host):
         yield Problem(

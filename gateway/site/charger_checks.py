@@ -42,6 +42,9 @@ def _rating(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
 def _control(charger: ChargerEntry) -> Iterator[Finding]:
     if not charger.controlled and charger.fallback_a is not None:
         yield "fallback_a", "cannot be installed on an uncontrolled charger. Remove it."
+    for key in ("password", "security_profile", "quirk_profile") if charger.modbus else ():
+        if getattr(charger, key) is not None:
+            yield key, "applies only to OCPP, but this charger has `modbus`. Remove it."
     if charger.quirks.purpose == "station" and charger.connectors > 1:
         yield "quirks", "has `purpose: station`, which cannot limit connectors one by one. Use `default`."
 

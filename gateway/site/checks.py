@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from gateway.site.charger_checks import charger_problems
+from gateway.site.device_checks import device_problems
+from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
-from gateway.site.model import PHASE_NAMES, ChargerEntry, CircuitEntry, MeterEntry, SiteFile
+from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
 from gateway.site.problems import Origins, Problem, choose_from, quoted
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a, stated_fallback_a
@@ -15,6 +17,8 @@ def file_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
     """A file without any of these can be given to `build_site`."""
     yield from _duplicate_ids("circuits", file.circuits, origins)
     yield from _duplicate_ids("meters", file.meters, origins)
+    yield from _duplicate_ids("pv", file.pv, origins)
+    yield from _duplicate_ids("batteries", file.batteries, origins)
     yield from _duplicate_ids("chargers", file.chargers, origins)
     for check in (_settings, _unknown_circuits, _tree_shape, _metering, _connectors, charger_problems):
         yield from check(file, origins)
@@ -33,10 +37,11 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
                 f"limit of {circuit.limit_a:g} A. Lower `other_load_a`, or correct `limit_a`.",
             )
     yield from _stated_fallbacks(site, origins, room_a)
+    yield from device_problems(site, origins)
 
 
 def _duplicate_ids(
-    section: str, entries: Sequence[CircuitEntry | MeterEntry | ChargerEntry], origins: Origins
+    section: str, entries: Sequence[CircuitEntry | MeterEntry | BatteryEntry | ChargerEntry], origins: Origins
 ) -> Iterator[Problem]:
     first_lines: dict[str, int] = {}
     for index, entry in enumerate(entries):
@@ -81,12 +86,13 @@ def _unknown_circuits(file: SiteFile, origins: Origins) -> Iterator[Problem]:
                 origins.line("circuits", index, "parent"),
                 f"unknown parent circuit {quoted(circuit.parent)}. {cure}",
             )
-    for index, charger in enumerate(file.chargers):
-        if charger.circuit not in known:
-            yield Problem(
-                origins.line("chargers", index, "circuit"),
-                f"unknown circuit {quoted(charger.circuit)}. {choose_from(charger.circuit, known)}",
-            )
+    for section in ("chargers", "batteries"):
+        for index, entry in enumerate(getattr(file, section)):
+            if entry.circuit not in known:
+                yield Problem(
+                    origins.line(section, index, "circuit"),
+                    f"unknown circuit {quoted(entry.circuit)}. {choose_from(entry.circuit, known)}",
+                )
 
 
 def _tree_shape(file: SiteFile, origins: Origins) -> Iterator[Problem]:

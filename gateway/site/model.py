@@ -9,14 +9,13 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
+from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
 from gateway.site.limits import MAX_CIRCUITS
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
 from gateway.site.words import Host, Identifier, Keyword, ProfileName, TimeZoneName
 
-PhaseName = Literal["L1", "L2", "L3"]
 MAX_PRIORITY = 9
-PHASE_NAMES: tuple[PhaseName, ...] = ("L1", "L2", "L3")
 
 
 class OcppTls(Section):
@@ -72,14 +71,9 @@ class CircuitEntry(Section):
     parent: str | None = None
     meter: str | None = None
     other_load_a: float | None = Field(None, ge=0)
-
-
-class MeterEntry(Section):
-    id: Identifier = Field(description="a name of your choice")
-    profile: Keyword = Field(description="the make and model of the meter")
-    host: Host = Field(description="the address of the meter or its Modbus TCP converter")
-    port: int = Field(502, ge=1, le=65535)
-    unit: int = Field(1, ge=0, le=255)
+    limit_kw: float | None = Field(None, gt=0, le=100_000)
+    demand_kw: float | None = Field(None, gt=0, le=100_000)
+    imbalance_a: float | None = Field(None, ge=MIN_CURRENT_A, le=100_000)
 
 
 class ChargerEntry(Section):
@@ -87,9 +81,7 @@ class ChargerEntry(Section):
     circuit: str = Field(description="the id of the circuit that feeds the charger")
     connectors: int = Field(1, ge=1, le=64)
     max_a: float = Field(32, ge=MIN_CURRENT_A, le=MAX_CURRENT_A)
-    phases: tuple[PhaseName, ...] = Field(
-        PHASE_NAMES, min_length=1, max_length=3, description="the grid phases on the charger's L1, L2, L3"
-    )
+    phases: Wiring = PHASE_NAMES
     fallback_a: int | None = Field(None, ge=0)
     max_kw: float | None = Field(None, ge=1, le=1000)
     dc: bool = False
@@ -101,6 +93,7 @@ class ChargerEntry(Section):
     certificate_name: str | None = None
     quirk_profile: ProfileName | None = None
     quirks: Quirks = NO_QUIRKS
+    modbus: ModbusAddress | None = None
 
     def rated_a(self, voltage_v: float) -> int:
         """The most that one connector takes from the grid, per phase."""
@@ -108,14 +101,6 @@ class ChargerEntry(Section):
             return int(self.max_a)
         amps = self.max_kw * 1000 / voltage_v / len(self.phases)
         return math.ceil(amps / self.efficiency) if self.dc else round(amps)
-
-    @field_validator("phases")
-    @classmethod
-    def _each_phase_once(cls, phases: tuple[PhaseName, ...]) -> tuple[PhaseName, ...]:
-        for phase in phases:
-            if phases.count(phase) > 1:
-                raise ValueError(f"repeats {phase}. Name each grid phase once, as in [L2, L3, L1].")
-        return phases
 
     @field_validator("fallback_a")
     @classmethod
@@ -140,4 +125,6 @@ class SiteFile(Section):
         min_length=1, max_length=MAX_CIRCUITS, description="a list such as `- {id: main, limit_a: 63}`"
     )
     meters: tuple[MeterEntry, ...] = ()
+    pv: tuple[MeterEntry, ...] = ()
+    batteries: tuple[BatteryEntry, ...] = ()
     chargers: tuple[ChargerEntry, ...] = Field(description="a list such as `- {id: CP1, circuit: main}`")

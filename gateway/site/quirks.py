@@ -30,7 +30,7 @@ class Quirks(Section):
     unit: Unit = "A"
     steps_a: tuple[int, ...] = Field((), max_length=100)
     pause: Literal["zero", "one-amp", "avoid"] = "zero"
-    expiry: Literal["unproven", "proven", "none"] = "unproven"
+    expiry: Literal["unproven", "proven", "watchdog", "none"] = "unproven"
     offline: Literal["keeps-limits", "drops-limits"] = "keeps-limits"
     resend_on_resume: bool = False
     sample_interval_s: int | None = Field(None, ge=1, le=300)

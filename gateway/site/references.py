@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from gateway.site.device_checks import modbus_devices
 from gateway.site.model import SiteFile
 from gateway.site.problems import KeyPath, Origins, Problem, choose_from, quoted
 from gateway.site.words import is_profile_file
@@ -46,8 +47,8 @@ def _is_file(path: Path) -> bool:
 
 
 def _profiles(file: SiteFile) -> Iterator[tuple[KeyPath, str, str]]:
-    for index, meter in enumerate(file.meters):
-        yield ("meters", index, "profile"), "meter", meter.profile
+    for path, kind, device in modbus_devices(file):
+        yield (*path, "profile"), kind, device.profile
     for index, charger in enumerate(file.chargers):
         if charger.quirk_profile:
             yield ("chargers", index, "quirk_profile"), "quirk", charger.quirk_profile

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.site.model import PHASE_NAMES, ChargerEntry, SiteFile
+from gateway.site.devices import PHASE_NAMES
+from gateway.site.model import ChargerEntry, SiteFile
 from gateway.site.section import MIN_CURRENT_A
 
 
@@ -117,6 +118,11 @@ def _fallbacks_a(file: SiteFile, circuits: Mapping[str, Circuit]) -> dict[Connec
     stays booked for a charger that is switched off.
     """
     room_a = {(circuit, phase): room for circuit, room in rooms_a(circuits).items() for phase in PHASE_NAMES}
+    for entry in file.circuits:
+        if limits_kw := [kw for kw in (entry.limit_kw, entry.demand_kw) if kw is not None]:
+            phases = len({phase for charger in file.chargers for phase in charger.phases}) or 1
+            lower_by_a = max(entry.limit_a - min(limits_kw) * 1000 / file.voltage_v / phases, 0.0)
+            room_a |= {(entry.id, phase): room_a[entry.id, phase] - lower_by_a for phase in PHASE_NAMES}
     fallbacks_a = {}
     for charger in sorted(file.chargers, key=lambda charger: stated_fallback_a(charger, file) is None):
         loaded = [(circuit, phase) for circuit in circuits[charger.circuit].path for phase in charger.phases]

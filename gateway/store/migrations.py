@@ -56,6 +56,8 @@ MIGRATIONS = (
         learned TEXT
     ) WITHOUT ROWID;
 
+    CREATE TABLE notes (subject TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID;
+
     CREATE TABLE tags (
         id_tag TEXT PRIMARY KEY COLLATE NOCASE,
         name TEXT,

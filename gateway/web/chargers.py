@@ -53,7 +53,9 @@ async def charger_detail(charger: TheCharger) -> ChargerDetail:
 @routes.get("/chargers/{charger_id}/log", response_class=PlainTextResponse)
 async def message_log(charger: TheCharger) -> PlainTextResponse:
     """The latest messages, with tags and secrets masked."""
-    return PlainTextResponse(charger.log.text(), headers={"X-Content-Type-Options": "nosniff"})
+    return PlainTextResponse(
+        charger.log.text(charger.tags.get), headers={"X-Content-Type-Options": "nosniff"}
+    )
 
 
 def _add_command(kind: type[Operation]) -> None:

@@ -3,10 +3,13 @@
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
 from gateway.runtime.connector import NOT_AUTHORIZED, STATION_LIMIT
-from gateway.site.model import PHASE_NAMES
+from gateway.site.devices import PHASE_NAMES
 
 _WORDS: dict[str, str] = {
     FUSE: "its share of {place}",
+    "power-limit": "its share of the power limit on {place}",
+    "demand-limit": "its share of the 15-minute demand on {place}",
+    "imbalance": "keeping the phases of {place} in balance",
     Cause.NO_CAR: "no car; the fallback applies",
     Cause.CHARGER_MAXIMUM: "the charger's maximum",
     Cause.CABLE_MAXIMUM: "the cable's maximum",
@@ -27,5 +30,5 @@ _WORDS: dict[str, str] = {
 
 
 def in_words(reason: Reason) -> str:
-    place = "" if reason.phase is None else f"{reason.circuit} {PHASE_NAMES[reason.phase]}"
+    place = reason.circuit if reason.phase is None else f"{reason.circuit} {PHASE_NAMES[reason.phase]}"
     return _WORDS.get(reason.name, "limited by {name} on {place}").format(name=reason.name, place=place)

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from gateway.runtime.battery import LiveBattery
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
@@ -35,6 +36,17 @@ class MeterStatus(BaseModel):
     current_a: PerPhase | None
     voltage_v: PerPhase | None
     power_w: float | None
+    error: str | None
+
+
+class BatteryStatus(BaseModel):
+    id: str
+    ok: bool
+    soc_percent: float | None
+    power_w: float | None = Field(description="positive while it charges")
+    mode: str | None
+    setpoint_w: float | None
+    reason: str | None
     error: str | None
 
 
@@ -91,6 +103,8 @@ class SiteStatus(BaseModel):
     policy: str
     circuits: list[CircuitStatus]
     meters: list[MeterStatus]
+    pv: list[MeterStatus]
+    batteries: list[BatteryStatus]
     chargers: list[ChargerStatus]
     connectors: list[ConnectorStatus]
     alerts: list[AlertStatus]
@@ -109,6 +123,8 @@ def site_status(gateway: Gateway) -> SiteStatus:
         policy=file.control.policy,
         circuits=[_circuit(gateway, gateway.site.circuits[entry.id]) for entry in file.circuits],
         meters=[_meter(meter) for meter in gateway.meters.values()],
+        pv=[_meter(inverter) for inverter in gateway.pv.values()],
+        batteries=[_battery(gateway, battery) for battery in gateway.batteries.values()],
         chargers=[charger_status(charger) for charger in gateway.chargers.values()],
         connectors=[_connector(gateway, connector) for connector in gateway.connectors.values()],
         alerts=[
@@ -156,6 +172,21 @@ def _meter(meter: LiveMeter) -> MeterStatus:
         voltage_v=_per_phase(sample.voltage_v if sample else None),
         power_w=_rounded(sample.power_w if sample else None),
         error=meter.error,
+    )
+
+
+def _battery(gateway: Gateway, battery: LiveBattery) -> BatteryStatus:
+    reading = battery.reading if battery.is_fresh else None
+    steering = gateway.decision.batteries.get(battery.id) if gateway.decision else None
+    return BatteryStatus(
+        id=battery.id,
+        ok=reading is not None,
+        soc_percent=_rounded(reading.soc_percent if reading else None),
+        power_w=_rounded(reading.power_w if reading else None),
+        mode=steering.command.mode if steering else None,
+        setpoint_w=steering.command.power_w if steering and steering.command.mode != "auto" else None,
+        reason=steering.reason if steering else None,
+        error=battery.error,
     )
 
 

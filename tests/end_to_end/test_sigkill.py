@@ -5,8 +5,8 @@ import asyncio
 from ampgate.wiring import read_site
 from benchmarks.sigkills import survive
 from gateway.runtime.clock import SystemClock
+from gateway.tasks import in_background
 from simulators.site import Overloads, VirtualSite
-from simulators.tasks import in_background
 from tests import processes
 from tests.end_to_end.fifty_amp_site import LIMIT_A, is_well_used, plug_all
 from tests.harness import until

@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from simulators.modbus_meter import VirtualMeter
+from simulators.modbus.meters import VirtualMeter
 
 
 @contextlib.asynccontextmanager

@@ -1,24 +1,24 @@
-"""Capacity sources. Each module here defines `ceilings(situation)`; the lowest ceiling on a phase wins."""
+"""Capacity sources. Each module here defines `ceilings(situation)`; the lowest ceiling wins."""
 
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeVar
 
+from gateway.control.booking import Car
 from gateway.control.decision import Alert
+from gateway.control.other_load import OtherLoad
 from gateway.control.phases import Currents
+from gateway.control.room import Room, SumCeiling
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import ConnectorId, Site
 
+T = TypeVar("T")
+
 FUSE = "fuse"
-
-
-@dataclass(frozen=True, slots=True)
-class Situation:
-    site: Site
-    snapshot: Snapshot
-    other_load_a: Mapping[str, Currents]
+States = Mapping[tuple[str, str], object]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,14 +36,51 @@ class ConnectorCeiling:
 
 
 @dataclass(frozen=True, slots=True)
+class Remembered:
+    """What a source wants back in the next cycle."""
+
+    source: str
+    subject: str
+    state: object
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    site: Site
+    snapshot: Snapshot
+    cars: Mapping[ConnectorId, Car]
+    other_load: Mapping[str, OtherLoad]
+    states: States
+
+    def net_load_a(self, circuit: str) -> Currents:
+        """The other load as it is now, negative where it exports."""
+        return self.other_load[circuit].net_a
+
+    def on_total_power(self, source: str, circuit: str, limit_w: float) -> SumCeiling:
+        """What a limit on the circuit's whole import leaves for charging."""
+        left_a = limit_w / self.site.file.voltage_v - sum(self.other_load[circuit].current_a)
+        return SumCeiling(source, circuit, left_a, includes_other_load=True)
+
+    def recall(self, source: str, subject: str, kind: type[T]) -> T | None:
+        state = self.states.get((source, subject))
+        return state if isinstance(state, kind) else None
+
+
+@dataclass(frozen=True, slots=True)
 class Capacity:
     available_a: Mapping[str, Currents]
-    sources: Mapping[tuple[str, int], str]  # of the lowest ceiling, by circuit and phase
+    sources: Mapping[tuple[str, int | None], str]  # of the lowest ceiling, by circuit and phase
+    sums: tuple[SumCeiling, ...]
     connectors: tuple[ConnectorCeiling, ...]
+    states: States
     alerts: tuple[Alert, ...]
 
+    def room(self) -> Room:
+        return Room(self.available_a, self.sums)
 
-Source = Callable[[Situation], Iterable[Ceiling | ConnectorCeiling]]
+
+Finding = Ceiling | SumCeiling | ConnectorCeiling | Remembered | Alert
+Source = Callable[[Situation], Iterable[Finding]]
 
 
 @cache
@@ -55,32 +92,28 @@ def sources() -> Mapping[str, Source]:
 
 
 def capacity(situation: Situation) -> Capacity:
-    ceilings = list(sources()[FUSE](situation))
-    alerts = []
+    found = list(sources()[FUSE](situation))
     for name, source in sources().items():
         try:
-            ceilings += [] if name == FUSE else list(source(situation))
+            found += [] if name == FUSE else list(source(situation))
         except Exception as error:
             message = f"The capacity source {name} failed ({error!r}). The fuse limits still apply."
-            alerts.append(Alert("source-failed", name, message))
-    lowest: dict[tuple[str, int], Ceiling] = {}
-    for ceiling in ceilings:
-        if isinstance(ceiling, ConnectorCeiling):
-            continue
+            found.append(Alert("source-failed", name, message))
+    lowest: dict[tuple[str, int | None], tuple[float, str]] = {}
+    for ceiling in _of(found, Ceiling):
         for phase, amps in enumerate(ceiling.current_a):
             key = (ceiling.circuit, phase)
-            if key not in lowest or amps < lowest[key].current_a[phase]:
-                lowest[key] = ceiling
+            if key not in lowest or amps < lowest[key][0]:
+                lowest[key] = (amps, ceiling.source)
     return Capacity(
-        {
-            circuit: (
-                lowest[circuit, 0].current_a[0],
-                lowest[circuit, 1].current_a[1],
-                lowest[circuit, 2].current_a[2],
-            )
-            for circuit in situation.site.circuits
-        },
-        {key: ceiling.source for key, ceiling in lowest.items()},
-        tuple(ceiling for ceiling in ceilings if isinstance(ceiling, ConnectorCeiling)),
-        tuple(alerts),
+        {c: (lowest[c, 0][0], lowest[c, 1][0], lowest[c, 2][0]) for c in situation.site.circuits},
+        {key: source for key, (_, source) in lowest.items()},
+        _of(found, SumCeiling),
+        _of(found, ConnectorCeiling),
+        {(note.source, note.subject): note.state for note in _of(found, Remembered)},
+        _of(found, Alert),
     )
+
+
+def _of(findings: Iterable[Finding], kind: type[T]) -> tuple[T, ...]:
+    return tuple(finding for finding in findings if isinstance(finding, kind))

@@ -8,5 +8,5 @@ from gateway.control.phases import NO_CURRENT, PHASES, larger, minus, on_phases
 
 def ceilings(situation: Situation) -> Iterator[Ceiling]:
     for circuit in situation.site.circuits.values():
-        free_a = minus(on_phases(circuit.limit_a, PHASES), situation.other_load_a[circuit.id])
+        free_a = minus(on_phases(circuit.limit_a, PHASES), situation.other_load[circuit.id].current_a)
         yield Ceiling(FUSE, circuit.id, larger(free_a, NO_CURRENT))

@@ -31,13 +31,14 @@ async def feed(frames):
     from drivers.ocpp.connection import Connection
     from drivers.ocpp.server import DIALECTS, OcppServer
     from gateway.runtime.gateway import Gateway
+    from gateway.runtime.ports import Devices
     from gateway.store.database import Database
     from gateway.web.status import site_status
     from simulators.virtual_time import VirtualClock
 
     for dialect in DIALECTS.values():
         database = Database(None)
-        gateway = Gateway(site(), {}, database, VirtualClock())
+        gateway = Gateway(site(), Devices(), database, VirtualClock())
         station, socket = OcppServer(gateway).stations["CP1"], Socket()
         connection = Connection(socket, station, dialect)
         for frame in (*frames, b'[2,"last","Heartbeat",{}]'):
@@ -49,7 +50,7 @@ async def feed(frames):
             standing for standing in gateway.alerts.standing if standing.alert.kind.endswith("failed")
         ]
         site_status(gateway).model_dump_json()
-        assert len(station.charger.log.text().splitlines()) <= 2 * len(frames) + 2
+        assert len(station.charger.log.text(gateway.tags.get).splitlines()) <= 2 * len(frames) + 2
         database.close()
 
 

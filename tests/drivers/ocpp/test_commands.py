@@ -101,7 +101,8 @@ async def test_secrets_and_tags_reach_neither_the_api_nor_any_log(tmp_path, prot
         await charger.start()
         await charger.send('[2,"x","Authorize",{"idTag":"CUTOFF')
         await charger.call(
-            "DataTransfer", {"vendorId": "v", "data": 'seen TAG1\nforged line {"idTag":"INNER"}'}
+            "DataTransfer",
+            {"vendorId": "v", "data": 'seen TAG1\nforged line {"idTag":"INNER","password":"hunter2"}'},
         )
         await live.command("change-configuration", key=key, value="hunter2")
         read = await live.command("get-configuration", keys=[key])

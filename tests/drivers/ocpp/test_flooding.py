@@ -7,7 +7,7 @@ from websockets.exceptions import ConnectionClosed
 from drivers.ocpp import flood
 from drivers.ocpp.frames import MAX_FRAME_BYTES
 from drivers.ocpp.server import SPARE_HANDSHAKES
-from simulators.tasks import in_background
+from gateway.tasks import in_background
 from tests.harness import live_gateway, until
 from tests.sites import make_site
 

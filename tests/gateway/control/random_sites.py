@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from gateway.control.policies import policies
 from gateway.control.snapshot import Need
-from gateway.site.model import PHASE_NAMES, SiteFile
+from gateway.site.devices import PHASE_NAMES
+from gateway.site.model import SiteFile
 from gateway.site.topology import build_site
 
 WIRINGS = [wiring for count in (3, 1, 2) for wiring in itertools.permutations(PHASE_NAMES, count)]

@@ -69,7 +69,7 @@ def test_a_malformed_file_is_refused_at_its_line(refusal, text, line, phrase):
         ("name: ${SITE:-Depot}", "write `$${`"),
         ("name: \u201cDepot\u201d", "typographic quotes"),
         ('name: "\\ud800"', "not valid Unicode"),
-        (METER.replace("630", "360"), "Use 'eastron-sdm630'"),
+        (METER.replace("630", "360"), "Did you mean 'eastron-sdm630'"),
     ],
 )
 def test_a_wrong_setting_is_refused_with_its_cure(refusal, sample, top, phrase):

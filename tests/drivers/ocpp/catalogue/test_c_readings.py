@@ -112,3 +112,7 @@ async def test_27_readings_on_connector_0_count_only_for_a_known_model(tmp_path,
 async def test_28_the_rotation_is_applied_exactly_once(tmp_path, rotates_itself, reported):
     entry = {"phases": ["L2", "L3", "L1"], "quirks": {"reports_grid_phases": rotates_itself}}
     assert (await shown(tmp_path, currents(*reported), **entry))["current_a"] == [0, 6, 0]
+
+
+async def test_17_zeros_that_the_power_contradicts_are_unknown(tmp_path):
+    assert (await shown(tmp_path, [*currents(16, 0, 0), power(11_000)]))["current_a"] == [16, None, None]

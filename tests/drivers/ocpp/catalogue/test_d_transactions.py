@@ -77,3 +77,10 @@ async def test_34_a_session_that_we_never_saw_begin_is_adopted_from_its_first_re
         assert charger.profiles("TxProfile")[-1]["transactionId"] == 4711
         await charger.stop(4711, 8_000_030)
         assert [s["energy_wh"] for s in await live.sessions()] == [30]
+
+
+async def test_33_a_start_from_a_clock_that_was_set_back_is_not_taken_for_a_replay(tmp_path):
+    async with one_charger(tmp_path) as (live, charger):
+        await charger.start()
+        second = await charger.start(register_wh=5300, timestamp="2026-01-05T07:00:00Z")
+        assert [s["id"] for s in await live.sessions() if not s["ended"]] == [second]

@@ -210,3 +210,26 @@ async def test_51_accepted_is_not_applied(tmp_path):
         connector = await live.connector()
         assert (connector["reason"], connector["booked_a"]) == ("ignores-limit", [25, 25, 25])
         assert len(charger.limits()) == 2  # it may only have lost the limit
+
+
+@pytest.mark.parametrize("rejections", [4, 17])
+async def test_40_passing_rejections_teach_nothing(tmp_path, rejections):
+    async with one_charger(tmp_path) as (live, charger):
+        verdicts = iter([False] * rejections)
+        charger.answers = taking(lambda _: next(verdicts, True))
+        await charger.start()
+        await asyncio.sleep(10)
+        quirks = (await live.get("chargers/CP1"))["quirks"]
+        assert [quirks[key] for key in ("purpose", "unit", "expiry")] == ["transaction", "A", "unproven"]
+
+
+@pytest.mark.parametrize("code", ["NotSupported", "InternalError"])
+async def test_40_an_error_for_a_tx_profile_starts_the_search_too(tmp_path, code):
+    answers = {
+        "SetChargingProfile": lambda payload: code if "TxProfile" in str(payload) else {"status": "Accepted"},
+        "ClearChargingProfile": {"status": "Unknown"},
+    }
+    async with one_charger(tmp_path, answers=answers) as (live, charger):
+        await charger.start()
+        await asyncio.sleep(10)
+        assert (await live.connector())["limit_a"] == 16

@@ -112,3 +112,13 @@ async def test_a_limit_from_elsewhere_frees_current_for_others_while_it_lasts(tm
         await first.call("ClearedChargingLimit", {"chargingLimitSource": "EMS"})
         await asyncio.sleep(40)
         assert first.limits()[-1] == 16
+
+
+async def test_57_a_late_start_adds_its_energy_and_a_reused_id_is_a_new_session(tmp_path):
+    async with one_charger(tmp_path, V201) as (live, charger):
+        await charger.event("Ended", "1", [energy(7000)])
+        await charger.event("Started", "1", [energy(5000)], offline=True, timestamp="2026-01-05T07:00:00Z")
+        await asyncio.sleep(60)
+        await charger.event("Started", "1", [energy(7000)], "Charging")
+        await charger.report("1", [energy(7010)])
+        assert [s["energy_wh"] for s in await live.sessions()] == [10, 2000]

@@ -1,0 +1,136 @@
+"""A battery inverter on Modbus."""
+
+import asyncio
+import math
+from pathlib import Path
+
+from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
+from drivers.modbus.profile import BatteryProfile, Write, device_profile
+from drivers.modbus.registers import Value
+from drivers.modbus.unit import Unit
+from gateway.control.battery_terms import BatteryCommand, Mode
+from gateway.runtime.ports import BatterySample, DeviceError, Notebook
+from gateway.site.devices import BatteryEntry
+
+POWER_STEP_W = 10  # one inverter is reported to fail on anything finer
+
+
+class ModbusBattery:
+    def __init__(self, entry: BatteryEntry, bus: Bus, site_directory: Path = Path()) -> None:
+        self._entry = entry
+        self._profile = device_profile(entry.profile, BatteryProfile, site_directory)
+        self._unit = Unit(bus, self._profile, entry.unit)
+        self._has_older_firmware = False
+        self._power_w = 0.0
+        self._written: dict[tuple[bool, int], float] = {}  # since the last failure
+        self._sent: tuple[BatteryCommand, float] | None = None
+        self._originals: dict[str, float] | None = None
+
+    @property
+    def reverts(self) -> bool:
+        return self._profile.reverts != "never"
+
+    async def read(self) -> BatterySample:
+        try:
+            [[soc_percent, *_]] = await self._unit.read(self._profile.soc_percent)
+            if soc_percent is None or not 0 <= soc_percent <= 100:
+                raise DeviceError("it gives no state of charge; check that a battery is connected and awake")
+            self._power_w = await self._read_power_w()
+            return BatterySample(soc_percent, self._power_w, tuple(await self._unit.doubts()))
+        except DeviceError:
+            self._written, self._sent = {}, None  # it may have restarted, or reverted
+            raise
+
+    async def command(self, command: BatteryCommand, revert_s: int, notebook: Notebook) -> None:
+        now_s = asyncio.get_running_loop().time()
+        refresh_s = min(self._profile.refresh_s, revert_s / 3) if command.mode is not Mode.AUTO else math.inf
+        if self._sent and self._sent[0] == command and now_s < self._sent[1] + refresh_s:
+            return
+        if self._originals is None:
+            self._originals = await notebook.load() or {}
+        if self._sent and now_s > self._sent[1] + revert_s:
+            self._written = {}
+        self._sent = None
+        if command.mode is Mode.AUTO:
+            await self._release(self._originals, notebook)
+        else:
+            if doubts := await self._unit.doubts():
+                raise DeviceError(doubts[0])
+            await self._take_over(command, revert_s, self._originals, notebook)
+        self._sent = (command, now_s)
+
+    async def _read_power_w(self) -> float:
+        profile = self._profile
+        if not self._has_older_firmware:
+            try:
+                [charging_w, *_], [discharging_w, *_] = await self._unit.read(
+                    profile.charging_w, profile.discharging_w
+                )
+            except Refused as refusal:
+                if not (profile.older_discharging_w and refusal.code == ILLEGAL_ADDRESS):
+                    raise
+                self._has_older_firmware = True
+            else:
+                if charging_w is None and discharging_w is None:
+                    raise DeviceError(
+                        "it gives no battery power; check that a battery is connected and awake"
+                    )
+                return (charging_w or 0.0) - (discharging_w or 0.0)
+        [watts, *_], [flags, *_] = await self._unit.read(
+            profile.older_discharging_w, profile.older_is_charging
+        )
+        is_charging = profile.older_is_charging is not None and profile.older_is_charging.holds(flags)
+        return abs(watts or 0.0) if is_charging else -(watts or 0.0)
+
+    async def _take_over(
+        self, command: BatteryCommand, revert_s: int, originals: dict[str, float], notebook: Notebook
+    ) -> None:
+        # Noted first, so that a gateway that dies now can still put everything back.
+        if unnoted := [w for w in self._profile.control if w.restore and str(w.at[0]) not in originals]:
+            found = await self._unit.read(*(Value(at=w.at, type=w.type, function=3) for w in unnoted))
+            originals |= {str(w.at[0]): n for w, (n, *_) in zip(unnoted, found, strict=True) if n is not None}
+        if "taken" not in originals or unnoted:
+            originals["taken"] = 1
+            await notebook.save(originals)
+        for write in self._profile.control:
+            if write.only in (None, command.mode):
+                number = await self._number(write, command, revert_s)
+                if write.repeat or self._written.get((write.on_inverter, write.at[0])) != number:
+                    await self._write(write, number)
+
+    async def _release(self, originals: dict[str, float], notebook: Notebook) -> None:
+        """A battery that we have not taken over is left as its owner set it."""
+        if not originals:
+            return
+        for write in self._profile.auto:
+            await self._write(write, await self._number(write, BatteryCommand(Mode.AUTO), 0))
+        for write in self._profile.control:
+            if write.restore and str(write.at[0]) in originals:
+                await self._write(write, originals[str(write.at[0])])
+        originals.clear()
+        await notebook.save(originals)
+
+    async def _write(self, write: Write, number: float) -> None:
+        await self._unit.write(write, number, self._entry.inverter_unit if write.on_inverter else None)
+        self._written[write.on_inverter, write.at[0]] = number
+
+    async def _number(self, write: Write, command: BatteryCommand, revert_s: int) -> float:
+        power_w = round(command.power_w / POWER_STEP_W) * POWER_STEP_W
+        if write.of == "power-percent":
+            [[rated_w, *_]] = await self._unit.read(self._profile.rated_w)
+            if not rated_w:
+                raise DeviceError("it gives no rated power; check that a battery is connected")
+            return min(max(100 * power_w / rated_w, -100), 100)
+        if write.of == "grid-power":
+            [grid_w] = await self._unit.read(self._profile.grid_w)
+            # Zero would hand control back.
+            return round(sum(watts or 0.0 for watts in grid_w) - self._power_w + power_w) or 1
+        return {
+            None: write.value,
+            "power": power_w,
+            "charge-power": max(power_w, 0),
+            "discharge-power": max(-power_w, 0),
+            "max-charge-power": self._entry.max_charge_kw * 1000,
+            "max-discharge-power": self._entry.max_discharge_kw * 1000,
+            "revert-time": revert_s,
+        }[write.of]

@@ -1,0 +1,2 @@
+# Carlo Gavazzi EM530 and EM540.
+like: carlo-gavazzi-em340

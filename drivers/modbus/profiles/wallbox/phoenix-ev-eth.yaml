@@ -1,0 +1,9 @@
+# Phoenix Contact EV-CC-AC1-M3 with Ethernet, and Wallbe, with DIP switch 10 on. No failsafe is known.
+link: {function: 4, write_function: 6, unit: 255, word_order: low-first, missing: [0xFFFFFFFF]}
+state: {at: 100, type: letter}
+current_a: {at: [114, 116, 118], type: u32}
+power_w: {at: 120, type: s32}
+energy_wh: {at: 904, type: u32, function: 3}
+limit_a: {at: 528}
+limit_in_tenths_from: 60  # Wallbe firmware counts in 0.1 A
+enable: {at: 400, type: coil}

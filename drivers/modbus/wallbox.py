@@ -1,0 +1,156 @@
+"""A Modbus wallbox behind the gateway's charger port."""
+
+import asyncio
+import logging
+import math
+from contextlib import suppress
+
+from drivers.modbus.client import Bus
+from drivers.modbus.profile import WallboxProfile, device_profile
+from drivers.modbus.socket_control import SocketControl, SocketState
+from drivers.modbus.unit import Unit
+from gateway.control.limits import Command, Outcome
+from gateway.runtime.charger import LiveCharger
+from gateway.runtime.clock import Clock
+from gateway.runtime.ledger import Start, Stop
+from gateway.runtime.message_log import NOTE, OUT
+from gateway.runtime.operations import Answer, Delivery, Operation
+from gateway.runtime.ports import DeviceError, Identity, Sample, Status
+from gateway.site.quirks import Quirks
+from gateway.site.topology import Site
+from gateway.store.database import StoreError
+
+log = logging.getLogger(__name__)
+
+POLL_S = 1.0
+PARTING_S = 6.0
+
+
+class ModbusWallbox:
+    def __init__(self, charger: LiveCharger, bus: Bus, site: Site, clock: Clock) -> None:
+        address = charger.entry.modbus
+        assert address
+        self._profile = profile = device_profile(address.profile, WallboxProfile, site.directory)
+        first = profile.link.unit if address.unit is None else address.unit
+        self._units = {number: Unit(bus, profile, first + number - 1) for number in charger.connectors}
+        self._charger = charger
+        self._lease_s = site.file.control.lease_s
+        self._clock = clock
+        self._sockets: dict[int, SocketControl] = {}
+        self._lease_ends_s: dict[int, float] = {}
+        # A failsafe ends a pause too, so pausing frees no current unless the fallback is 0 A.
+        rises = profile.has_failsafe and any(
+            live.connector.fallback_a for live in charger.connectors.values()
+        )
+        expiry = "watchdog" if profile.has_failsafe else "none"
+        quirks = Quirks.model_validate(
+            {"purpose": "default", "expiry": expiry, "pause": "avoid" if rises else "zero"}
+        )
+        charger.identity = Identity(model=address.profile)
+        charger.set_quirks(quirks.overridden_by(charger.entry.quirks))
+
+    @property
+    def protocol(self) -> str:
+        return "modbus"
+
+    async def run(self) -> None:
+        trouble = None
+        try:
+            while True:
+                try:
+                    await self._poll()
+                    trouble = None
+                except DeviceError as error:
+                    if str(error) != trouble:
+                        log.warning("Charger %s: %s", self._charger.entry.id, error)
+                        self._charger.log.add(NOTE, str(error).encode())
+                    trouble = str(error)
+                    self._charger.detach(self)
+                await asyncio.sleep(POLL_S)
+        finally:
+            self._charger.detach(self)
+            await self._leave()
+
+    async def set_fallback(self, connector: int, limit_a: int) -> Outcome:
+        socket, live = self._sockets[connector], self._charger.connectors[connector]
+        try:
+            if live.limit is None or live.limit.is_default:
+                self._lease_ends_s.pop(connector, None)
+                await socket.offer(limit_a)
+            return Outcome.ACCEPTED if await socket.arm(limit_a) else Outcome.REJECTED
+        except DeviceError:
+            return Outcome.UNKNOWN
+
+    async def set_limit(self, connector: int, command: Command, transaction_id: str | None) -> Outcome:
+        socket, live = self._sockets[connector], self._charger.connectors[connector]
+        live.leftover_a = max(command.limit_a, live.leftover_a or 0)  # the next car would inherit it
+        self._lease_ends_s[connector] = self._clock.now_s() + (command.valid_for_s or math.inf)
+        self._charger.log.add(OUT, f"connector {connector}: {command.limit_a} A".encode())
+        try:
+            is_new = socket.limit_a is None
+            await socket.offer(command.limit_a)
+            if is_new:
+                await socket.arm(live.connector.fallback_a)
+        except DeviceError:
+            return Outcome.UNKNOWN
+        live.leftover_a = command.limit_a
+        return Outcome.ACCEPTED
+
+    async def set_up(self) -> None:
+        """It is polled, so there is nothing to ask for."""
+
+    async def request_reading(self, connector: int) -> None:
+        """The next poll brings one."""
+
+    async def clear_foreign_limits(self) -> bool:
+        return False
+
+    async def perform(self, operation: Operation) -> Answer:
+        return Answer(Delivery.IMPOSSIBLE, "A Modbus wallbox takes limits only.")
+
+    def close(self) -> None:
+        self._charger.detach(self)
+
+    async def _poll(self) -> None:
+        charger = self._charger
+        if charger.link is not self:
+            self._sockets = {
+                n: SocketControl(unit, self._profile, self._lease_s) for n, unit in self._units.items()
+            }
+        for number, socket in self._sockets.items():
+            await self._report(number, await socket.read())
+            if self._clock.now_s() >= self._lease_ends_s.get(number, math.inf):
+                # Our polling keeps the failsafe from acting, so we end a lease that control has not renewed.
+                await socket.offer(charger.connectors[number].connector.fallback_a)
+                del self._lease_ends_s[number]
+            await socket.keep_alive()
+        if charger.link is not self:
+            charger.attach(self)
+            charger.take_control(self)
+
+    async def _report(self, number: int, state: SocketState) -> None:
+        charger, now = self._charger, self._clock.utc_now()
+        live = charger.connectors[number]
+        is_paused = self._sockets[number].limit_a == 0
+        waiting = Status.SUSPENDED_EVSE if is_paused else Status.SUSPENDED_EV
+        statuses = {"A": Status.AVAILABLE, "B": waiting, "E": Status.AVAILABLE, "F": Status.FAULTED}
+        status = statuses.get(state.letter, Status.CHARGING)
+        with suppress(StoreError):  # the next poll tries again
+            if status is Status.AVAILABLE and (session := live.running_session):
+                await charger.ledger.stop(
+                    Stop(session.transaction_id, now, True, state.energy_wh, "EVDisconnected")
+                )
+            elif status not in (Status.AVAILABLE, Status.FAULTED) and not live.running_session:
+                await charger.ledger.start(Start(number, now, register_wh=state.energy_wh))
+        charger.report_status(number, status)
+        sample = Sample(now, True, state.current_a, None, state.power_w, state.energy_wh)
+        await charger.ledger.record(number, None, [sample])
+
+    async def _leave(self) -> None:
+        """A wallbox without a failsafe would keep its last limit for good."""
+        with suppress(DeviceError, TimeoutError):
+            async with asyncio.timeout(PARTING_S):
+                for number, socket in self._sockets.items() if not self._profile.has_failsafe else ():
+                    fallback_a = self._charger.connectors[number].connector.fallback_a
+                    if (socket.limit_a or 0) > fallback_a:
+                        await socket.offer(fallback_a)

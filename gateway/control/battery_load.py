@@ -1,0 +1,54 @@
+"""How batteries enter the other load. Only discharge that is measured, and meant to go on, is relied on."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gateway.control.battery_terms import BatteryDecision, Mode
+from gateway.control.other_load import OtherLoad
+from gateway.control.phases import NO_CURRENT, Currents, larger, minus, on_phases, total
+from gateway.control.snapshot import Snapshot
+from gateway.site.devices import PHASE_NAMES, BatteryEntry
+from gateway.site.topology import Site
+
+
+def in_amps(site: Site, battery: BatteryEntry, power_w: float) -> Currents:
+    phases = [PHASE_NAMES.index(phase) for phase in battery.phases]
+    return on_phases(power_w / site.file.voltage_v / len(phases), phases)
+
+
+def measured_w(snapshot: Snapshot, battery: BatteryEntry) -> float | None:
+    reading = snapshot.batteries.get(battery.id)
+    return reading.power_w if reading and reading.is_fresh(snapshot.now_s) else None
+
+
+def with_batteries(
+    site: Site, snapshot: Snapshot, loads: Mapping[str, OtherLoad], decided: Mapping[str, BatteryDecision]
+) -> dict[str, OtherLoad]:
+    result = dict(loads)
+    for circuit_id, load in loads.items():
+        beneath = [b for b in site.file.batteries if circuit_id in site.circuits[b.circuit].path]
+        floor_a, coming_a = [], []
+        for battery in beneath:
+            power_w, decision = measured_w(snapshot, battery), decided.get(battery.id)
+            target_w = decision.target.power_w if decision and decision.target.mode is not Mode.AUTO else None
+            if not load.is_measured:
+                coming_a.append(in_amps(site, battery, max(power_w or 0.0, target_w or 0.0, 0.0)))
+            elif power_w is not None:
+                floor_a.append(in_amps(site, battery, min(power_w, 0.0) * battery.feeds_cars))
+                coming_a.append(
+                    in_amps(site, battery, 0.0 if target_w is None else max(target_w - power_w, 0.0))
+                )
+        if beneath:
+            # The peak may be from before the battery moved, so what is still to come is added to the latest.
+            expected_a = larger(load.peak_a, total([load.net_a, *coming_a]))
+            result[circuit_id] = replace(load, current_a=larger(expected_a, total(floor_a)))
+    return result
+
+
+def without_batteries_a(site: Site, snapshot: Snapshot, circuit_id: str, load: OtherLoad) -> Currents:
+    flowing_a = [
+        in_amps(site, battery, measured_w(snapshot, battery) or 0.0)
+        for battery in site.file.batteries
+        if circuit_id in site.circuits[battery.circuit].path
+    ]
+    return minus(load.net_a, total(flowing_a) if load.is_measured else NO_CURRENT)

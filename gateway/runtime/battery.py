@@ -1,0 +1,70 @@
+"""The live state of a battery, and the sending of its commands."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+
+from gateway.control.battery_terms import AUTO, BatteryCommand, BatteryReading, Mode
+from gateway.control.decision import Alert
+from gateway.runtime.clock import Clock
+from gateway.runtime.polling import Polled
+from gateway.runtime.ports import BatteryDevice, DeviceError, Notebook
+
+log = logging.getLogger(__name__)
+
+OUTLASTS_LEASES_S = 30  # cars may rely on a discharge until their own leases end
+PARTING_S = 5.0
+
+
+class LiveBattery(Polled):
+    kind = "Battery"
+
+    def __init__(
+        self,
+        battery_id: str,
+        device: BatteryDevice,
+        notebook: Notebook,
+        lease_s: int,
+        clock: Clock,
+        wake: Callable[[], None],
+    ) -> None:
+        super().__init__(battery_id, clock, wake)
+        self.reading: BatteryReading | None = None
+        self._device = device
+        self._notebook = notebook
+        self._lease_s = lease_s
+        self._has_read = False  # in the latest poll
+        self._command: tuple[BatteryCommand, float] | None = None  # and until when
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.reading is not None and self.reading.is_fresh(self._clock.now_s())
+
+    def follow(self, command: BatteryCommand) -> None:
+        """Goes out with the next poll, and holds for one lease."""
+        self._command = (command, self._clock.now_s() + self._lease_s)
+
+    def alerts(self) -> Iterator[Alert]:
+        if self.error and not self.is_fresh:
+            yield Alert("battery-stale", self.id, f"Battery {self.id} is not relied on: {self.error}.")
+        elif self.error and self._has_read:
+            yield Alert(
+                "battery-uncontrolled", self.id, f"Battery {self.id} takes no commands: {self.error}."
+            )
+
+    async def hand_back(self) -> None:
+        try:
+            async with asyncio.timeout(PARTING_S):
+                await self._device.command(AUTO, self._lease_s, self._notebook)
+        except (DeviceError, TimeoutError) as error:
+            log.error("Battery %s could not be handed back to its own control: %s", self.id, error)
+
+    async def _poll(self, began_s: float) -> None:
+        self._has_read = False
+        sample = await self._device.read()
+        self._has_read = True
+        self.reading = BatteryReading(sample.soc_percent, sample.power_w, began_s, self._device.reverts)
+        if self._command:
+            command = self._command[0] if began_s < self._command[1] else AUTO
+            revert_s = self._lease_s + OUTLASTS_LEASES_S * (command.mode is not Mode.CHARGE)
+            await self._device.command(command, revert_s, self._notebook)
