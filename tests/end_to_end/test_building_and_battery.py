@@ -1,4 +1,5 @@
 import asyncio
+from itertools import groupby
 
 import pytest
 
@@ -21,11 +22,8 @@ async def test_a_38_amp_step_is_on_the_wire_within_2_s_and_nothing_oscillates(tm
         for _ in range(300):
             await asyncio.sleep(1)
             sums_a.append(sum(site.offers_a()))
-        assert (
-            len(set(sums_a[60:])) == 1
-            and 20 <= min(sums_a) <= max(sums_a) <= 22
-            and min(site.offers_a()) >= 6
-        )
+        assert len(list(groupby(sums_a))) <= 3  # the cut, and at most two corrections of the last ampere
+        assert 20 <= min(sums_a) <= max(sums_a) <= 22 and min(site.offers_a()) >= 6
         assert (site.virtual.overloads.count, site.virtual.overloads.longest_s < 8) == (1, True)
 
 
