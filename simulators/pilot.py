@@ -89,3 +89,16 @@ class ControlPilot:
         if self.interruption:
             return 0.0
         return min(duty_to_current_a(self.duty_percent), self.cable_a)
+
+
+class DigitalLink(ControlPilot):
+    """As at a fast charger, where the limit is a message and knows no duty cycle or cable code."""
+
+    _offer_a = 0.0
+
+    def offer(self, current_a: float) -> None:
+        self._offer_a = current_a
+
+    @property
+    def limit_a(self) -> float:
+        return self._offer_a

@@ -14,6 +14,15 @@ _NOISE = tuple(2 * draw() - 1 for draw in [random.Random(0).random] * 1009)
 
 
 @dataclass(frozen=True)
+class Stage:
+    """Once only `missing_kwh` are left, the car takes no more than `max_a`: for `lasts_s`, or until the next."""
+
+    missing_kwh: float
+    max_a: float
+    lasts_s: float = math.inf
+
+
+@dataclass(frozen=True)
 class CarModel:
     """With the defaults, an ideal car: a second after a change it draws exactly min(limit, max_a)."""
 
@@ -25,6 +34,7 @@ class CarModel:
     taper_kwh: float = 0.0  # over this last part the current falls in line with the energy still missing,
     taper_end_a: float = 2.0  # from max_a to this, where the car stops
     sleeps_after_s: float | None = None  # without a first offer
+    stages: tuple[Stage, ...] = ()  # in the order in which they come
 
     def __post_init__(self) -> None:
         if self.phases not in (1, 2, 3):
@@ -62,6 +72,8 @@ class Car:
         self._phases = model.phases
         self._wh_per_amp_second = 0.0
         self._time_s = 0.0
+        self._stages = list(model.stages)  # still to come
+        self._stage_a = self._stage_ends_s = math.inf
         self._asleep = False
         self._sleeps_at_s = math.inf
         self._setpoint_a = 0.0
@@ -123,16 +135,22 @@ class Car:
         if pilot is None:
             return 0.0
         missing_before_wh = self._missing_wh
-        self._read_pilot(pilot, to_s)
-        while self._coming and self._coming[0][0] <= to_s:
-            at_s, setpoint_a = self._coming.pop(0)
-            self._charge_until(at_s)
-            self._setpoint_a = setpoint_a
-        self._charge_until(to_s)
-        if self._missing_wh <= 0:
-            self.lose_supply()
-        pilot.car_state = PilotState.C if self._setpoint_a or self._coming else PilotState.B
+        while self.model.stages:
+            self._read_pilot(pilot, self._time_s)
+            stage_s = self._next_stage_s()
+            if (at_s := min(stage_s, self._coming[0][0] if self._coming else math.inf)) > to_s:
+                break
+            self._run(pilot, at_s)
+            if at_s == stage_s:
+                self._begin_next_stage()
+        self._run(pilot, to_s)
         return missing_before_wh - self._missing_wh
+
+    def highest_coming_a(self) -> float:
+        """The most that it will draw on a phase if nothing is changed, noise aside."""
+        if not self._coming:
+            return self._mean_current_a()
+        return max(self._mean_current_a(), *(amps for _, amps in self._coming))
 
     def current_a(self) -> tuple[float, float, float]:
         """The currents on the plug's L1, L2 and L3 as of the last `advance`."""
@@ -149,10 +167,36 @@ class Car:
     def next_change_s(self) -> float:
         """Until when the car's pilot state is sure to hold if nothing is changed; may be infinite."""
         if self._coming:
-            return self._coming[0][0]
+            return min(self._coming[0][0], self._next_stage_s())
         if not self._setpoint_a:
-            return math.inf
-        return self._time_s + self._flat_s() + self._taper_s()
+            return self._next_stage_s()
+        return min(self._time_s + self._flat_s() + self._taper_s(), self._next_stage_s())
+
+    def _run(self, pilot: ControlPilot, to_s: float) -> None:
+        self._read_pilot(pilot, to_s)
+        while self._coming and self._coming[0][0] <= to_s:
+            at_s, setpoint_a = self._coming.pop(0)
+            self._charge_until(at_s)
+            self._setpoint_a = setpoint_a
+        self._charge_until(to_s)
+        if self._missing_wh <= 0:
+            self.lose_supply()
+        pilot.car_state = PilotState.C if self._setpoint_a or self._coming else PilotState.B
+
+    def _next_stage_s(self) -> float:
+        if not self._stages:
+            return self._stage_ends_s
+        until_wh = self._missing_wh - self._stages[0].missing_kwh * 1000
+        wh_per_s = self._setpoint_a * self._wh_per_amp_second
+        wait_s = 0.0 if until_wh <= 0 else until_wh / wh_per_s if wh_per_s else math.inf
+        return min(self._time_s + wait_s, self._stage_ends_s)
+
+    def _begin_next_stage(self) -> None:
+        if self._time_s >= self._stage_ends_s:
+            self._stage_a = self._stage_ends_s = math.inf
+        else:
+            stage = self._stages.pop(0)
+            self._stage_a, self._stage_ends_s = stage.max_a, self._time_s + stage.lasts_s
 
     def _wake(self, at_s: float) -> None:
         self._asleep = False
@@ -169,7 +213,7 @@ class Car:
             self._sleeps_at_s = math.inf
         elif held_until_s >= self._sleeps_at_s:
             self._asleep = True
-        wanted_a = max(min(limit_a - self.model.below_limit_a, self._max_a), 0.0)
+        wanted_a = max(min(limit_a - self.model.below_limit_a, self._max_a, self._stage_a), 0.0)
         if self._missing_wh > 0 and wanted_a != (self._coming[-1][1] if self._coming else self._setpoint_a):
             self._aim_at(wanted_a)
 

@@ -83,7 +83,7 @@ async def start_transaction(station: Station, fields: Fields) -> Json:
         station.charger.verdict(id_tag),
     )
     session = await station.charger.ledger.start(start)
-    station.charger.apply_tag(number)
+    await station.charger.welcome(number)
     return {"transactionId": session.id, **_tag_reply(station, session.verdict or Verdict.ACCEPTED, id_tag)}
 
 

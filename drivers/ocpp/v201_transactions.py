@@ -85,12 +85,12 @@ async def _session(station: Station, start: Start, *, has_started: bool) -> Sess
     if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
         station.charger.connector(start.connector)
         session = await ledger.start(start)
-        station.charger.apply_tag(session.connector)
+        await station.charger.welcome(session.connector)
     is_new_tag = start.verdict and (session.id_tag, session.verdict) != (start.id_tag, start.verdict)
     if is_new_tag and session.verdict != Verdict.ACCEPTED and session.ended is None:
         session = replace(session, id_tag=start.id_tag, verdict=start.verdict)
         await ledger.amend(session)
-        station.charger.apply_tag(session.connector)
+        await station.charger.welcome(session.connector)
     return session
 
 

@@ -77,8 +77,10 @@ def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now
     claims = []
     for car in cars:
         path, limit = car.connector.path, car.visit.limit
-        rank = policy(request_of(car, file, now_s))
-        enough_for_all = not minimums.is_overdrawn(path, car.booking_a[MIN_CURRENT_A])
+        rank = policy.rank(request_of(car, file, now_s))
+        enough_for_all = not policy.is_strict and not minimums.is_overdrawn(
+            path, car.booking_a[MIN_CURRENT_A]
+        )
         place = turns.first_place(
             limit, file.control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
         )

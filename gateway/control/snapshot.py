@@ -49,6 +49,7 @@ class MeterReading:
 class Need:
     energy_wh: float  # for the whole visit
     departure_s: float
+    battery_wh: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

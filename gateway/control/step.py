@@ -13,7 +13,7 @@ from gateway.control.decision import Alert, Cause, CircuitDecision, ConnectorDec
 from gateway.control.learning import CarKnowledge
 from gateway.control.other_load import OtherLoad, estimate_other_load
 from gateway.control.phases import NO_CURRENT, Currents, minus
-from gateway.control.policies import equal, policies
+from gateway.control.policies import policies
 from gateway.control.room import Room
 from gateway.control.sequencing import sequence
 from gateway.control.sharing import Share, share
@@ -95,7 +95,7 @@ def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]])
     try:
         shares = share(cars, room.copy(), ceilings, policies()[policy], site.file, now_s)
     except Exception as error:
-        shares = share(cars, room.copy(), ceilings, equal.rank, site.file, now_s)
+        shares = share(cars, room.copy(), ceilings, policies()["equal"], site.file, now_s)
         message = f"The policy {policy} failed ({error!r}), so current is shared equally."
         alerts.append(Alert("policy-failed", policy, message))
     return _Sharing(ceilings, cars, room, shares, alerts)

@@ -4,10 +4,13 @@ import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 from gateway.control.decision import Alert
+from gateway.planning.habits import predicted_visit
 from gateway.runtime.attendant import Attendant
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
@@ -20,7 +23,7 @@ from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId, Site
-from gateway.store.database import Database
+from gateway.store.database import Database, StoreError
 from gateway.store.records import SavedCharger
 
 log = logging.getLogger(__name__)
@@ -58,6 +61,7 @@ class LiveCharger:
         self.learned: str | None = None  # by the driver, which wants it back after a restart
         self.progress: dict[str, str] = {}  # the latest status of a firmware update or a log upload
         self.device_model: dict[str, str] = {}
+        self._zone = ZoneInfo(site.file.timezone)
         self._default_need = site.file.control.default_need
         self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
         self.identity = Identity()
@@ -147,6 +151,20 @@ class LiveCharger:
             energy_kwh = self._default_need.energy_kwh if tag.energy_kwh is None else tag.energy_kwh
             departure = session.started + timedelta(hours=tag.stay_h or self._default_need.stay_h)
             connector.offer_need(DeclaredNeed(energy_kwh * 1000, departure, NeedSource.TAG))
+
+    async def welcome(self, number: int) -> None:
+        """Call when a session has its tag. Failing all else, its need is predicted from that tag's history."""
+        self.apply_tag(number)
+        connector = self.connectors.get(number)
+        if connector and connector.need is None and (session := connector.running_session) and session.id_tag:
+            with suppress(StoreError):
+                visit = predicted_visit(
+                    await self.ledger.past_visits(session.id_tag), session.started, self._zone
+                )
+                if visit and connector.limit:
+                    connector.offer_need(
+                        DeclaredNeed(visit.energy_wh, visit.arrival + visit.stay, NeedSource.HISTORY)
+                    )
 
     async def perform(self, operation: Operation) -> Answer:
         if self.link is None or not self.is_ready:

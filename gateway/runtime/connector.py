@@ -1,5 +1,6 @@
 """The live state of one connector. It does no I/O, and takes the time as an argument."""
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,6 +13,7 @@ from gateway.control.snapshot import ConnectorSnapshot, Need, Visit, sample_inte
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.readings import Readings
+from gateway.runtime.scoring import SessionWatch
 from gateway.runtime.station_limits import StationLimit
 from gateway.runtime.tags import Verdict
 from gateway.site.model import SiteFile
@@ -53,6 +55,7 @@ class LiveConnector:
         self.priority = 0  # of the driver's tag
         self.station_limits: dict[str, StationLimit] = {}  # by the source that the charger names
         self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
+        self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
         self.on_vacated: Callable[[], None] = lambda: None
         self._file = file
         self._wake = wake
@@ -181,6 +184,19 @@ class LiveConnector:
         if self.limit:
             self.limit = self.limit.in_doubt()
             self._wake()
+
+    def begin_session(self, session: Session) -> None:
+        if self.session is None or self.session.id != session.id:
+            self.watch = SessionWatch(self.connector, self._file.voltage_v)
+        self.session, self.unsaved_transaction_id = session, None
+
+    def scored(self, session: Session) -> Session:
+        """A session that has ended, with its scores and the need that was declared for it."""
+        is_ours = self.session is not None and self.session.id == session.id
+        watch = self.watch if is_ours else SessionWatch(self.connector, self._file.voltage_v)
+        if need := watch.declared:
+            session = replace(session, need_energy_wh=need.energy_wh, need_departure=need.departure)
+        return replace(session, quality=json.dumps(watch.scores(session)))
 
     def lose_limits(self) -> None:
         """The charger may be offering its maximum, until it accepts its limits again."""

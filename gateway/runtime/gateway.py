@@ -147,7 +147,10 @@ class Gateway:
             snapshot = self._snapshot()
             self.decision, self.memory = step(self.site, snapshot, self.memory)
             for connector_id, verdict in self.decision.connectors.items():
-                self.connectors[connector_id].booked_a = verdict.booked_a
+                live = self.connectors[connector_id]
+                live.booked_a = verdict.booked_a
+                if known := self.memory.cars.get(connector_id):
+                    live.watch.look(snapshot.now_s, live.power_w(snapshot.now_s), known, live.need)
             if not self._awaits_reconnects(self.decision, snapshot.now_s):
                 self._dispatcher.dispatch(self.decision)
             for battery_id, steering in self.decision.batteries.items():

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from sqlite3 import Connection
 
+from gateway.planning.habits import RECENT_VISITS, PastVisit
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
 from gateway.runtime.energy import JUMP_SLACK_WH, ROUNDING_WH, with_register, with_start
@@ -75,6 +76,10 @@ class Ledger:
         return self.running(transaction_id) or await self._database.read(
             lambda db: sessions.by_transaction(db, self._charger, transaction_id)
         )
+
+    async def past_visits(self, id_tag: str) -> list[PastVisit]:
+        found = await self._database.read(lambda db: sessions.finished_by_tag(db, id_tag, RECENT_VISITS))
+        return [PastVisit(s.started, (s.ended or s.started) - s.started, s.energy_wh or 0.0) for s in found]
 
     async def start(self, start: Start) -> Session:
         async with self._lock:
@@ -213,9 +218,13 @@ class Ledger:
             # A replay from before the running session: it belongs to history, and its stop will follow.
             session, before, connector = self._inferred(session, session.started), None, None
 
+        displaced = (
+            connector.scored(self._inferred(before, session.started)) if connector and before else None
+        )
+
         def save(db: Connection) -> Session:
-            if before:
-                sessions.update(db, self._inferred(before, session.started))
+            if displaced:
+                sessions.update(db, displaced)
             if not session.id:
                 return sessions.add(db, session)
             sessions.update(db, session)
@@ -226,7 +235,7 @@ class Ledger:
             connector.expect_car(now_s)
         saved = await self._database.write(save)
         if connector:
-            connector.session, connector.unsaved_transaction_id = saved, None
+            connector.begin_session(saved)
             self._register_seen.pop(saved.connector, None)
             if before:
                 connector.replace_visit(now_s)
@@ -246,7 +255,7 @@ class Ledger:
                 connector.replace_visit(now_s)
             else:
                 connector.end_visit(now_s)
-        await self.amend(session)
+        await self.amend(connector.scored(session) if connector else session)
 
     @staticmethod
     def _ended_otherwise(session: Session, stop: Stop) -> bool:

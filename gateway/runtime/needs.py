@@ -13,6 +13,7 @@ class NeedSource(StrEnum):
     DRIVER = "driver"
     CAR = "car"
     TAG = "tag"
+    HISTORY = "history"
 
     def outranks(self, other: "NeedSource") -> bool:
         order = list(NeedSource)

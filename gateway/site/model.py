@@ -51,7 +51,7 @@ class ControlSettings(Section):
     lease_s: int = Field(300, ge=2, le=86400)
     min_on_s: float = Field(60, ge=0, le=3600)
     min_off_s: float = Field(60, ge=0, le=3600)
-    turn_s: float = Field(900, ge=1, le=86400)
+    turn_s: float = Field(900, ge=0, le=86400)
     default_need: DefaultNeed = DefaultNeed()
 
 

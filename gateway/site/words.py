@@ -45,7 +45,7 @@ def _time_zones() -> dict[str, str]:
     return {name.lower(): name for name in sorted(zoneinfo.available_timezones())}
 
 
-def _time_zone(text: str) -> str:
+def time_zone_name(text: str) -> str:
     zones = _time_zones()
     if text.lower() in zones:
         return zones[text.lower()]
@@ -63,7 +63,7 @@ def is_profile_file(name: str) -> bool:
 
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Host = Annotated[str, AfterValidator(_host)]
-TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
+TimeZoneName = Annotated[str, AfterValidator(time_zone_name)]
 # The name of something that is registered elsewhere, such as a policy; `checks` knows the choices.
 Keyword = Annotated[str, AfterValidator(lambda text: text.lower())]
 # A shipped profile, or a file of the user's.

@@ -26,12 +26,16 @@ MIGRATIONS = (
         energy_wh REAL,
         meter_jumped INTEGER NOT NULL,
         verdict TEXT,
-        stop_key TEXT
+        stop_key TEXT,
+        need_energy_wh REAL,
+        need_departure TEXT,
+        quality TEXT
     );
     CREATE UNIQUE INDEX sessions_by_start_key ON sessions (charger, start_key);
     CREATE INDEX sessions_by_stop_key ON sessions (charger, stop_key) WHERE stop_key IS NOT NULL;
     CREATE INDEX sessions_by_transaction ON sessions (charger, transaction_id);
     CREATE INDEX sessions_by_connector ON sessions (charger, connector, started);
+    CREATE INDEX sessions_by_tag ON sessions (id_tag COLLATE NOCASE, started);
     CREATE INDEX sessions_by_time ON sessions (started);
     CREATE INDEX running_sessions ON sessions (id) WHERE ended IS NULL;
 

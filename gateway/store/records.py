@@ -25,6 +25,9 @@ class Session:
     meter_jumped: bool = False
     verdict: str | None = None  # on its tag
     stop_key: str | None = None  # of a stop that named no session of ours
+    need_energy_wh: float | None = None  # as declared
+    need_departure: datetime | None = None
+    quality: str | None = None  # its scores, as JSON
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,6 +53,16 @@ def by_stop_key(connection: Connection, charger: str, stop_key: str) -> Session 
     return _first(connection, "charger = ? AND stop_key = ?", charger, stop_key)
 
 
+def finished_by_tag(connection: Connection, id_tag: str, limit: int) -> list[Session]:
+    """Newest first."""
+    rows = connection.execute(
+        """SELECT * FROM sessions WHERE id_tag = ? COLLATE NOCASE AND ended > started AND energy_wh > 0
+        ORDER BY started DESC LIMIT ?""",
+        (id_tag, limit),
+    )
+    return from_rows(rows, Session)
+
+
 def page(connection: Connection, limit: int, offset: int, *, unmatched: bool) -> tuple[list[Session], int]:
     """Newest first, with the count of all. `unmatched`: the stops of which not even the energy is known."""
     chosen = f"FROM sessions WHERE {'' if unmatched else 'NOT'} ({_UNMATCHED})"

@@ -1,5 +1,6 @@
 """Charging sessions, as the API shows them."""
 
+import json
 from datetime import datetime
 from typing import Annotated
 
@@ -25,6 +26,7 @@ class SessionView(BaseModel):
     energy_wh: float | None
     meter_jumped: bool
     authorization: str | None
+    quality: dict[str, float | None] | None
 
 
 class SessionPage(BaseModel):
@@ -68,4 +70,5 @@ def _view(session: Session) -> SessionView:
         energy_wh=None if session.energy_wh is None else round(session.energy_wh, 1),
         meter_jumped=session.meter_jumped,
         authorization=session.verdict,
+        quality=json.loads(session.quality) if session.quality else None,
     )

@@ -7,23 +7,40 @@ from dataclasses import dataclass
 from functools import cache
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Request:
     """What a policy may know of a car."""
 
     missing_wh: float
     remaining_stay_s: float
     max_power_w: float
+    stayed_s: float = 0.0
+    max_a: int = 32
+    wanted_wh: float = 0.0  # in the whole visit
+    battery_wh: float | None = None
+
+    @property
+    def time_to_charge_s(self) -> float:
+        return self.missing_wh / self.max_power_w * 3600
 
 
 # Ranks the packet that takes a car to a limit in amps. Lower is served first; it must not fall as that rises.
 Rank = Callable[[int], float]
-Policy = Callable[[Request], Rank]
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    rank: Callable[[Request], Rank]
+    is_strict: bool  # it serves cars one after another, so nobody is given 6 A merely because that would fit
 
 
 @cache
 def policies() -> Mapping[str, Policy]:
+    found = {
+        entry.name: importlib.import_module(f"{__name__}.{entry.name}")
+        for entry in pkgutil.iter_modules(__path__)
+    }
     return {
-        module.name.replace("_", "-"): importlib.import_module(f"{__name__}.{module.name}").rank
-        for module in pkgutil.iter_modules(__path__)
+        name.replace("_", "-"): Policy(module.rank, getattr(module, "IS_STRICT", False))
+        for name, module in found.items()
     }

@@ -9,8 +9,7 @@ GREATEST_WEIGHT = 1.5  # an absurd need gains little over one that can only just
 
 def urgency(request: Request) -> float:
     """Share of the remaining stay needed at full power; above 1 the car cannot finish."""
-    time_to_charge_s = request.missing_wh / request.max_power_w * 3600
-    return time_to_charge_s / max(request.remaining_stay_s, SHORTEST_STAY_S)
+    return request.time_to_charge_s / max(request.remaining_stay_s, SHORTEST_STAY_S)
 
 
 def rank(request: Request) -> Rank:

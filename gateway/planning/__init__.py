@@ -1,0 +1,1 @@
+"""Pure: predictions and plans, which are only advice to the control cycle."""

@@ -1,0 +1,107 @@
+"""A linear or mixed-integer programme. The only module that touches HiGHS, which is imported on first use."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+Terms = Mapping[int, float]  # coefficients, by variable
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    values: list[float]
+    cost: float
+    is_optimal: bool
+
+    def of(self, terms: Terms) -> float:
+        return sum(self.values[variable] * factor for variable, factor in terms.items())
+
+
+class Programme:
+    """Minimises. After a first solve, rows and objectives can still be added, and the solver starts warm."""
+
+    def __init__(self) -> None:
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._costs: list[float] = []
+        self._integers: list[int] = []
+        self._rows: list[tuple[float, float, Terms]] = []  # that the solver does not have yet
+        self._highs: Any = None
+
+    def variable(
+        self, lower: float = 0.0, upper: float = math.inf, *, cost: float = 0.0, integer: bool = False
+    ) -> int:
+        self._lower.append(lower)
+        self._upper.append(upper)
+        self._costs.append(cost)
+        if integer:
+            self._integers.append(len(self._costs) - 1)
+        return len(self._costs) - 1
+
+    def upper(self, variable: int) -> float:
+        return self._upper[variable]
+
+    def between(self, lowest: float, terms: Terms, highest: float) -> None:
+        self._rows.append((lowest, highest, terms))
+
+    def at_most(self, terms: Terms, highest: float) -> None:
+        self.between(-math.inf, terms, highest)
+
+    def at_least(self, terms: Terms, lowest: float) -> None:
+        self.between(lowest, terms, math.inf)
+
+    def equal(self, terms: Terms, value: float) -> None:
+        self.between(value, terms, value)
+
+    def bound(self, variable: int, lower: float, upper: float) -> None:
+        self._lower[variable], self._upper[variable] = lower, upper
+
+    def minimise(self, terms: Terms) -> None:
+        self._costs = [terms.get(variable, 0.0) for variable in range(len(self._costs))]
+
+    def solve(
+        self, *, time_limit_s: float = math.inf, gap: float = 0.0, relaxed: bool = False
+    ) -> Solution | None:
+        """None if no solution was found in time, or there is none. `relaxed` lets integers be fractions."""
+        import highspy
+
+        if not self._costs:
+            return Solution([], 0.0, True)
+        highs = self._loaded(highspy)
+        kind = highspy.HighsVarType.kContinuous if relaxed else highspy.HighsVarType.kInteger
+        if self._integers:
+            highs.changeColsIntegrality(
+                len(self._integers), self._integers, [int(kind)] * len(self._integers)
+            )
+        # The limit is on a clock that runs on from one solve to the next, except in a search for integers.
+        began_s = 0.0 if self._integers and not relaxed else highs.getRunTime()
+        highs.setOptionValue("time_limit", began_s + max(time_limit_s, 1e-3))
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.run()
+        info = highs.getInfo()
+        if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+            return None
+        is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return Solution(list(highs.getSolution().col_value), info.objective_function_value, is_optimal)
+
+    def _loaded(self, highspy: Any) -> Any:
+        if self._highs is None:
+            self._highs = highspy.Highs()
+            self._highs.setOptionValue("output_flag", False)
+            self._highs.setOptionValue("threads", 1)
+        highs, count = self._highs, len(self._costs)
+        known = highs.getNumCol()
+        highs.addVars(count - known, self._lower[known:], self._upper[known:])
+        everyone = list(range(count))
+        highs.changeColsBounds(count, everyone, self._lower, self._upper)
+        highs.changeColsCost(count, everyone, self._costs)
+        starts, variables, factors = [], list[int](), list[float]()
+        for _, _, terms in self._rows:
+            starts.append(len(variables))
+            variables += terms.keys()
+            factors += terms.values()
+        lowest, highest = [row[0] for row in self._rows], [row[1] for row in self._rows]
+        highs.addRows(len(starts), lowest, highest, len(variables), starts, variables, factors)
+        self._rows = []
+        return highs

@@ -1,0 +1,1 @@
+"""Pure: how well charging sessions were served."""

@@ -1,0 +1,95 @@
+"""All that one simulated run is given. Times are seconds from its start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, Self
+
+from gateway.control.phases import Currents
+from gateway.control.snapshot import Need
+from gateway.planning.series import Series
+from gateway.site.topology import ConnectorId, Site, build_site
+from simulators.imports.log import LoggedSession
+from simulators.vehicle import CarModel
+
+UNCONTROLLED = "uncontrolled"
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    connector: ConnectorId
+    arrival_s: float
+    departure_s: float
+    model: CarModel
+    need: Need | None  # all that the controller is told
+    logged: LoggedSession
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    """Load other than charging, in watts."""
+
+    circuit: str
+    watts: Series
+    shares: Currents = (1 / 3, 1 / 3, 1 / 3)
+
+
+@dataclass(frozen=True, slots=True)
+class World:
+    site: Site
+    start: datetime
+    stays: tuple[Stay, ...]  # by arrival
+    step_s: float
+    seed: int = 0
+    loads: tuple[Load, ...] = ()  # a circuit without one carries its `other_load_a`
+    pv: tuple[Load, ...] = ()
+    battery_kwh: Mapping[str, float] = field(default_factory=dict)
+    leave_when_full: bool = False
+
+    @property
+    def end_s(self) -> float:
+        return max((stay.departure_s for stay in self.stays), default=0.0)
+
+    @property
+    def roots(self) -> list[str]:
+        return [circuit.id for circuit in self.site.circuits.values() if len(circuit.path) == 1]
+
+    def with_control(self, **settings: Any) -> Self:
+        return self._with_file(control=self.site.file.control.model_copy(update=settings))
+
+    def with_fuse(self, limit_a: float) -> Self:
+        """In place of the limit of each circuit that has no parent."""
+        circuits = (
+            c if c.parent else c.model_copy(update={"limit_a": limit_a}) for c in self.site.file.circuits
+        )
+        return self._with_file(circuits=tuple(circuits))
+
+    def other_load_a(self, at_s: float) -> dict[str, Currents]:
+        """Through each circuit, less any PV."""
+        site, unix_s = self.site, self.start.timestamp() + at_s
+        measured = {load.circuit for load in self.loads}
+        parts = [(c.id, [c.other_load_a] * 3) for c in site.circuits.values() if c.id not in measured]
+        for sign, loads in ((1, self.loads), (-1, self.pv)):
+            for load in loads:
+                amps = sign * (load.watts.at(unix_s) or 0.0) / site.file.voltage_v
+                parts.append((load.circuit, [amps * share for share in load.shares]))
+        totals = dict.fromkeys(site.circuits, (0.0, 0.0, 0.0))
+        for own, (l1, l2, l3) in parts:
+            for circuit in site.circuits[own].path:
+                totals[circuit] = (totals[circuit][0] + l1, totals[circuit][1] + l2, totals[circuit][2] + l3)
+        return totals
+
+    def next_load_change_s(self, at_s: float) -> float:
+        start_s = self.start.timestamp()
+        changes_s = (load.watts.next_change_s(start_s + at_s) for load in (*self.loads, *self.pv))
+        return min(changes_s, default=float("inf")) - start_s
+
+    def phases_of(self, stay: Stay) -> tuple[int, ...]:
+        """The grid phases that its car draws on."""
+        return self.site.connectors[stay.connector].phases[: stay.model.phases]
+
+    def max_a_of(self, stay: Stay) -> float:
+        return min(stay.model.max_a, self.site.connectors[stay.connector].max_a)
+
+    def _with_file(self, **changes: Any) -> Self:
+        return replace(self, site=build_site(self.site.file.model_copy(update=changes), self.site.directory))

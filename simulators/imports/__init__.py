@@ -1,0 +1,1 @@
+"""Reads session logs and time series as their owners export them."""
