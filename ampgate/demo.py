@@ -9,7 +9,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from importlib import resources
 from pathlib import Path
 
-from ampgate.wiring import RunningGateway, running_gateway, site_from_text
+from ampgate.site_files import site_from_text
+from ampgate.wiring import RunningGateway, running_gateway
 from gateway.control.phases import PHASES, Currents, minus, on_phases, total
 from gateway.runtime.clock import Clock
 from gateway.site.model import HttpSettings, OcppSettings

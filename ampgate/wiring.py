@@ -3,13 +3,12 @@
 import errno
 import os
 import socket
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from ampgate.catalog import catalog, check_named_files
-from ampgate.devices import device_warnings, modbus_drivers
+from ampgate.devices import modbus_drivers
 from drivers.modbus.client import Buses
 from drivers.modbus.wallbox import ModbusWallbox
 from drivers.ocpp.server import OcppServer
@@ -17,7 +16,6 @@ from drivers.ocpp.tls import ocpp_context
 from gateway.errors import InputError, StartError
 from gateway.runtime.clock import Clock
 from gateway.runtime.gateway import Gateway
-from gateway.site.loading import LoadedSite, load_site, parse_site
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
 from gateway.store.opening import DISK_FAULTS
@@ -34,19 +32,6 @@ class RunningGateway:
     http_port: int
     token: str
     tls_port: int | None
-
-
-def read_site(path: Path) -> LoadedSite:
-    """Raises `InputError`, also for a fault in a file that it names."""
-    loaded = load_site(path, catalog())
-    check_named_files(loaded.site)
-    return LoadedSite(
-        loaded.site, [*loaded.warnings, *(f"{path}: {w}" for w in device_warnings(loaded.site))]
-    )
-
-
-def site_from_text(text: str, source: str, environ: Mapping[str, str] = os.environ) -> LoadedSite:
-    return parse_site(text, source, catalog(), environ)
 
 
 @asynccontextmanager

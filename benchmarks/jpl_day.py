@@ -15,7 +15,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from ampgate.wiring import running_gateway, site_from_text
+from ampgate.site_files import site_from_text
+from ampgate.wiring import running_gateway
 from gateway.tasks import in_background
 from gateway.web.sessions import session_page
 from simulators.site import Overloads, VirtualSite

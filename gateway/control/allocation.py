@@ -7,8 +7,9 @@ gets no more, and the others go on.
 
 import heapq
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.control.phases import Currents, minus
 from gateway.control.room import Bottleneck, Room
@@ -19,8 +20,7 @@ POLICY_TIER = 100
 TIERS_PER_PRIORITY = 1000
 
 
-@dataclass(frozen=True, slots=True)
-class Claim:
+class Claim(Struct, frozen=True):
     path: tuple[str, ...]
     booking_a: Sequence[Currents]  # indexed by limit
     top_a: int
@@ -39,7 +39,7 @@ class Claim:
         return minus(self.booking_a[to_a], self.booking_a[from_a])
 
 
-class Grant(NamedTuple):
+class Grant(Struct, frozen=True):
     limit_a: int
     bottleneck: Bottleneck | None  # None if the car got all that it asked for
 
@@ -80,17 +80,23 @@ def _serve(claims: Sequence[Claim], room: Room) -> list[Grant]:
     # Only each car's next packet is queued, so packets behind one that does not fit are never ranked.
     heapq.heapify(queue)
     while queue:
-        _, index, limit_a = queue[0]
+        _, index, limit_a = heapq.heappop(queue)
         claim = claims[index]
+        # If its last packet is ahead of everybody's next, so are all before it, and they go in one step.
+        if not queue or (limit_a == MIN_CURRENT_A and (claim.place(claim.top_a), index) < queue[0][:2]):
+            wish_a = claim.extra_a(limit_a, claim.top_a)
+            if not room.couples_phases(claim.path) and room.bottleneck(claim.path, wish_a) is None:
+                room.take(claim.path, wish_a)
+                grants[index] = Grant(claim.top_a, None)
+                continue
         raised_a = next_limit_a(limit_a)
         packet_a = claim.extra_a(limit_a, raised_a)
-        bottleneck = room.bottleneck(claim.path, packet_a)
-        if bottleneck is None:
-            room.take(claim.path, packet_a)
-            limit_a = raised_a
-        if bottleneck is None and limit_a < claim.top_a:
-            heapq.heapreplace(queue, (claim.place(limit_a + 1), index, limit_a))
-        else:
-            heapq.heappop(queue)
+        if bottleneck := room.bottleneck(claim.path, packet_a):
             grants[index] = Grant(limit_a, bottleneck)
+            continue
+        room.take(claim.path, packet_a)
+        if raised_a < claim.top_a:
+            heapq.heappush(queue, (claim.place(raised_a + 1), index, raised_a))
+        else:
+            grants[index] = Grant(raised_a, None)
     return grants

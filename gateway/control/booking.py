@@ -4,8 +4,10 @@ Safety rules 2, 4, 5 and 7: whatever is unconfirmed, silent, missing or disobedi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from enum import Enum, auto
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.control.expectation import Expectation, booking_table
 from gateway.control.learning import DRAWING_A, IDLE_AFTER_S, NOISE_A, CarKnowledge, observe
@@ -31,8 +33,7 @@ class Standing(Enum):
     UNCONTROLLED = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Car:
+class Car(Struct, frozen=True):
     """A visit as this cycle sees it."""
 
     connector: Connector
@@ -111,7 +112,9 @@ def assess(
     wanted_a = expectation.trimmed_limit_a or max_a
     if control.learn and reading is None and _has_long_been_suspended(visit, now_s):
         wanted_a = MIN_CURRENT_A
-    top_a = min(max_a, next((step for step in state.quirks.steps_a if step >= wanted_a), wanted_a))
+    if state.quirks.steps_a:
+        wanted_a = next((step for step in state.quirks.steps_a if step >= wanted_a), wanted_a)
+    top_a = min(max_a, wanted_a)
     top_a = top_a if top_a >= MIN_CURRENT_A else 0
     return Car(connector, state, visit, known, standing, reading, booking_a, max_a, top_a, booked_a)
 
@@ -145,13 +148,15 @@ def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSet
 def _unconfirmed_decrease_a(visit: Visit, reading: Reading | None, now_s: float) -> int:
     """The earlier, higher limit, until the car is measured below the new one or has had time to settle."""
     limit = visit.limit
+    if now_s >= limit.changed_at_s + SETTLE_S:
+        return 0
     measured = (
         reading is not None
         and reading.at_s > max(limit.changed_at_s, limit.previous_reached_s)
         and None not in reading.current_a
         and reading.draw_a <= limit.offer_a + NOISE_A
     )
-    return 0 if measured or now_s >= limit.changed_at_s + SETTLE_S else limit.previous_a
+    return 0 if measured else limit.previous_a
 
 
 def _standing(
@@ -170,8 +175,8 @@ def _standing(
 def _above_noise_a(reading: Reading) -> Currents:
     if reading.draw_a < DRAWING_A:
         return NO_CURRENT
-    l1, l2, l3 = (amps if amps and amps >= NOISE_A else 0.0 for amps in reading.current_a)
-    return (l1, l2, l3)
+    l1, l2, l3 = filled(reading.current_a, NO_CURRENT)
+    return (l1 * (l1 >= NOISE_A), l2 * (l2 >= NOISE_A), l3 * (l3 >= NOISE_A))
 
 
 def _has_long_been_suspended(visit: Visit, now_s: float) -> bool:

@@ -1,7 +1,8 @@
 """Safety rule 8: a charger is not written to for the sake of a one-amp reshuffle."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from gateway.control.allocation import Claim, Grant, allocate, next_limit_a
 from gateway.control.limits import LimitRecord

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from msgspec import Struct
+
 from gateway.control.battery_terms import BatteryDecision
 from gateway.control.limits import Command
 from gateway.control.phases import Currents
@@ -29,8 +31,7 @@ class Cause(StrEnum):
     UNCONTROLLED = "uncontrolled"
 
 
-@dataclass(frozen=True, slots=True)
-class Reason:
+class Reason(Struct, frozen=True):
     name: str  # a `Cause`, or the name of the capacity source that binds
     circuit: str | None = None
     phase: int | None = None
@@ -43,8 +44,7 @@ class Alert:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
-class ConnectorDecision:
+class ConnectorDecision(Struct, frozen=True):
     limit_a: int  # in force once `command` is accepted
     reason: Reason
     booked_a: Currents  # until the next cycle, whatever becomes of `command`

@@ -3,8 +3,9 @@
 After Rauma et al. 2021, section 2.1. `learning` fills the table; this module reads it.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
+
+from msgspec import Struct
 
 from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger
 from gateway.site.section import MIN_CURRENT_A
@@ -13,8 +14,7 @@ LARGEST_SURPRISE_A = 3.5  # no car is booked further than this below its limit (
 STRAIGHT_WITHIN_A = 0.5
 
 
-@dataclass(frozen=True, slots=True)
-class Expectation:
+class Expectation(Struct, frozen=True):
     """With nothing learned, a car is expected to draw its whole limit on every wired phase."""
 
     rows: tuple[tuple[int, Currents], ...] = ()  # the measured limits, lowest first
@@ -25,6 +25,7 @@ class Expectation:
     surprise_a: float = LARGEST_SURPRISE_A
 
 
+@lru_cache(maxsize=8192)
 def predicted_a(expectation: Expectation, wiring: tuple[int, ...], limit_a: int) -> Currents:
     """The best guess of the car's currents at a limit."""
     if limit_a == 0:

@@ -1,7 +1,9 @@
 """Learns a car from its readings: the CCE table, its phases, its maximum, and whether it obeys at all."""
 
 import math
-from dataclasses import dataclass, field, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.control.expectation import LARGEST_SURPRISE_A, Expectation, predicted_a
 from gateway.control.limits import SETTLE_S, LimitRecord
@@ -21,10 +23,9 @@ IDLE_PROBE_EVERY_S = 3600.0
 IDLE_PROBE_LASTS_S = 90.0
 
 
-@dataclass(frozen=True, slots=True)
-class CarKnowledge:
+class CarKnowledge(Struct, frozen=True):
     visit_key: int
-    expectation: Expectation = field(default_factory=Expectation)
+    expectation: Expectation = Expectation()
     last_reading: Reading | None = None
     last_settled: tuple[int, float] | None = None  # a limit and the draw at it
     usual_gap_a: float = 0.0  # how far this car stays under any limit, however low
@@ -32,6 +33,8 @@ class CarKnowledge:
     idle_since_s: float | None = None
     ignoring_since_s: float | None = None
     prediction_error_a: float | None = None  # of the latest settled reading, summed over the phases
+    steady_since_s: float | None = None  # the change of limit, since which it has settled on `steady_a`
+    steady_a: Currents = NO_CURRENT
 
     @property
     def ignores_limit(self) -> bool:
@@ -59,11 +62,14 @@ def observe(
     learn: bool,
 ) -> CarKnowledge:
     """Take in a new reading. `allowed_a` is the highest limit that the car could be following."""
+    if _is_no_news(known, reading, limit):
+        error_a = _distance_a(reading, known.steady_a) if limit.offer_a else known.prediction_error_a
+        return replace(known, last_reading=reading, prediction_error_a=error_a)
     overshoot_a = reading.draw_a - allowed_a
     ignores_limit = overshoot_a > OVERSHOOT_TOLERANCE_A
     settled = limit.is_settled(reading.at_s) and limit.offer_a > 0 and not ignores_limit
 
-    expectation = known.expectation
+    before, expectation = known, known.expectation
     if settled:
         known = replace(known, prediction_error_a=_prediction_error_a(known, reading, limit, wiring))
     if allowed_a and not ignores_limit and overshoot_a > expectation.excess_a:
@@ -78,7 +84,35 @@ def observe(
     )
     if learn and settled and not _may_be_ramping_up(known.last_reading, reading):
         known = _with_settled(known, reading, limit.offer_a, wiring)
-    return replace(known, last_reading=reading)
+    is_steady = limit.is_settled(reading.at_s) and not ignores_limit and None not in reading.current_a
+    is_steady = is_steady and limit.offer_a <= (known.expectation.trimmed_limit_a or limit.offer_a)
+    is_steady = (
+        is_steady and known.expectation == before.expectation and _is_like(before.last_reading, reading)
+    )
+    expected_a = NO_CURRENT if known.idle_since_s else predicted_a(known.expectation, wiring, limit.offer_a)
+    steady_since_s = limit.changed_at_s if is_steady and before.idle_since_s == known.idle_since_s else None
+    return replace(known, last_reading=reading, steady_since_s=steady_since_s, steady_a=expected_a)
+
+
+def _is_no_news(known: CarKnowledge, reading: Reading, limit: LimitRecord) -> bool:
+    """Most readings only repeat, under the same limit, what has been learned already."""
+    if known.steady_since_s != limit.changed_at_s or not limit.is_settled(reading.at_s):
+        return False
+    if known.last_reading and reading.current_a == known.last_reading.current_a:
+        return True
+    for amps, expected_a in zip(reading.current_a, known.steady_a, strict=True):
+        if amps is None or not expected_a - NOISE_A <= amps <= expected_a:
+            return False
+    return reading.draw_a >= DRAWING_A
+
+
+def _is_like(before: Reading | None, reading: Reading) -> bool:
+    return before is not None and abs(before.draw_a - reading.draw_a) <= NOISE_A
+
+
+def _distance_a(reading: Reading, expected: Currents) -> float:
+    l1, l2, l3 = filled(reading.current_a, expected)
+    return abs(l1 - expected[0]) + abs(l2 - expected[1]) + abs(l3 - expected[2])
 
 
 def _rounded_up(current_a: float) -> float:
@@ -94,7 +128,7 @@ def _prediction_error_a(
 ) -> float:
     idle = known.idle_since_s is not None
     predicted = NO_CURRENT if idle else predicted_a(known.expectation, wiring, limit.offer_a)
-    return sum(abs(a - b) for a, b in zip(filled(reading.current_a, predicted), predicted, strict=True))
+    return _distance_a(reading, predicted)
 
 
 def _with_phases(

@@ -1,9 +1,11 @@
 """What is known of the limit in force at one connector. Sent, accepted and measured are kept apart."""
 
 import math
-from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 SETTLE_S = 10.0  # cars take up to this long to follow a new limit (Rauma et al. 2021, section 2.1)
 ANSWER_DUE_S = 3.0  # past this, the other cars no longer count on the answer
@@ -17,15 +19,13 @@ class Outcome(StrEnum):
     UNKNOWN = "unknown"  # no answer, or an error: it may be in force
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(Struct, frozen=True):
     limit_a: int
     valid_for_s: int | None  # None: until the session ends
     is_hold: bool = False  # below the fallback: where a lease had better end early, this had better end late
 
 
-@dataclass(frozen=True, slots=True)
-class LimitRecord:
+class LimitRecord(Struct, frozen=True):
     """Lives as long as one car's visit, like the charger's own transaction profile."""
 
     offer_a: int  # the last accepted limit, or the charger's default before there is one
@@ -52,6 +52,8 @@ class LimitRecord:
     @property
     def highest_a(self) -> int:
         """The most that our commands may have the charger offering."""
+        if self.in_flight is None and self.unanswered_a is None:
+            return self.offer_a
         return max(self.offer_a, self.unanswered_a or 0, self.in_flight.limit_a if self.in_flight else 0)
 
     @property

@@ -59,7 +59,7 @@ def estimate_other_load(
     # A car that slows down shows on the meter before its charger reports it, and the dip looks like free
     # current. Holding the peak for longer than a report takes bridges that, and a flickering load too.
     since_s = now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
-    least_a, most_a = _charging_bounds_a(site, snapshot, cars) if site.file.meters else ({}, {})
+    least_a, most_a = _charging_bounds_a(site, snapshot, cars) if snapshot.meters else ({}, {})
     loads: dict[str, OtherLoad] = {}
     for circuit in site.circuits.values():
         assumed_a = total(

@@ -48,7 +48,8 @@ def minus(a: Currents, b: Currents) -> Currents:
 
 
 def larger(a: Currents, b: Currents) -> Currents:
-    return (max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]))
+    (a1, a2, a3), (b1, b2, b3) = a, b
+    return (a1 if a1 > b1 else b1, a2 if a2 > b2 else b2, a3 if a3 > b3 else b3)  # `max` takes thrice as long
 
 
 def smaller(a: Currents, b: Currents) -> Currents:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from gateway.control.phases import Currents
+from msgspec import Struct
+
+from gateway.control.phases import PHASES, Currents
 
 ROUNDING_A = 1e-6
 ALL_PHASES: Currents = (1.0, 1.0, 1.0)
 
 
-class Bottleneck(NamedTuple):
+class Bottleneck(Struct, frozen=True):
     circuit: str
     phase: int | None
     source: str | None = None  # of a `SumCeiling`
@@ -50,11 +51,15 @@ class Room:
 
     def bottleneck(self, path: Sequence[str], extra_a: Currents) -> Bottleneck | None:
         """Where `extra_a` does not fit. A phase that it does not load may be as full as it likes."""
+        l1, l2, l3 = extra_a
         for circuit in path:
             free_a = self._free_a[circuit]
-            for phase, amps in enumerate(extra_a):
-                if amps > ROUNDING_A and amps > free_a[phase] + ROUNDING_A:
-                    return Bottleneck(circuit, phase)
+            if l1 > ROUNDING_A and l1 > free_a[0] + ROUNDING_A:
+                return Bottleneck(circuit, 0)
+            if l2 > ROUNDING_A and l2 > free_a[1] + ROUNDING_A:
+                return Bottleneck(circuit, 1)
+            if l3 > ROUNDING_A and l3 > free_a[2] + ROUNDING_A:
+                return Bottleneck(circuit, 2)
             for ceiling, floor_a in self._floors_a.get(circuit, ()):
                 amps = ceiling.of(extra_a)
                 if amps > _slack_a(ceiling) and amps > ceiling.of(free_a) - floor_a + ROUNDING_A:
@@ -73,8 +78,9 @@ class Room:
         """Whether anything that `used_a` loads has been booked past its room."""
         for circuit in path:
             free_a = self._free_a[circuit]
-            if any(amps > 0 and left_a < -ROUNDING_A for amps, left_a in zip(used_a, free_a, strict=True)):
-                return True
+            for phase in PHASES:
+                if used_a[phase] > 0 and free_a[phase] < -ROUNDING_A:
+                    return True
             for ceiling, floor_a in self._floors_a.get(circuit, ()):
                 if ceiling.of(used_a) > _slack_a(ceiling) and ceiling.of(free_a) < floor_a - ROUNDING_A:
                     return True

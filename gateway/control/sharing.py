@@ -1,7 +1,9 @@
 """Shares the capacity among the cars: the limit that each should end up with, and why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.control import turns
 from gateway.control.allocation import Claim, Grant, Place, allocate
@@ -21,8 +23,7 @@ PROBE_STEP_A = 6
 IDLE_OFFER_SHARE = 0.25  # of the capacity: the most that idle cars can add by all waking at once
 
 
-@dataclass(frozen=True, slots=True)
-class Share:
+class Share(Struct, frozen=True):
     limit_a: int
     reason: Reason
     planned_a: Currents
@@ -106,8 +107,8 @@ def _wayward_share(car: Car, fair_a: int) -> Share:
 
 def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
     if grant.bottleneck:
-        circuit, phase, source = grant.bottleneck
-        name = source or capacity.sources[circuit, phase]
+        circuit, phase = grant.bottleneck.circuit, grant.bottleneck.phase
+        name = grant.bottleneck.source or capacity.sources[circuit, phase]
         return Reason(Cause.WAITING_TURN if name == FUSE and not grant.limit_a else name, circuit, phase)
     if claim.top_a < car.top_a:
         return Reason(Cause.MINIMUM_OFF_TIME)

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from msgspec import Struct
+from msgspec.structs import force_setattr
+
 from gateway.control.battery_terms import BatteryReading
 from gateway.control.limits import LimitRecord
 from gateway.control.phases import Currents, PartialCurrents
@@ -20,17 +23,15 @@ def sample_interval_s(control: ControlSettings) -> int:
     return min(int(control.interval_s), LONGEST_SAMPLE_INTERVAL_S)
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class Reading(Struct, frozen=True):
     current_a: PartialCurrents
     at_s: float
     stale_at_s: float
+    draw_a: float = 0.0  # worked out: the current on the busiest measured phase, which is what a limit bounds
 
-    @property
-    def draw_a(self) -> float:
-        """The current on the busiest measured phase, which is what a limit bounds."""
+    def __post_init__(self) -> None:
         l1, l2, l3 = self.current_a
-        return max(l1 or 0.0, l2 or 0.0, l3 or 0.0)
+        force_setattr(self, "draw_a", max(l1 or 0.0, l2 or 0.0, l3 or 0.0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,15 +46,13 @@ class MeterReading:
         return now_s < self.at_s + METER_STALE_S
 
 
-@dataclass(frozen=True, slots=True)
-class Need:
+class Need(Struct, frozen=True):
     energy_wh: float  # for the whole visit
     departure_s: float
     battery_wh: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Visit:
+class Visit(Struct, frozen=True):
     """A car at a connector that may draw current."""
 
     key: int  # differs from the visit before, so that nothing learned carries over to another car
@@ -72,8 +71,7 @@ class Visit:
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None
 
 
-@dataclass(frozen=True, slots=True)
-class ConnectorSnapshot:
+class ConnectorSnapshot(Struct, frozen=True):
     online: bool
     default_a: int  # what the charger offers without a live limit
     has_fallback: bool  # the charger has accepted the site's fallback as that default

@@ -39,7 +39,7 @@ def first_place(
     else:
         if limit.highest_a:
             return (Tier.MINIMUM_ON_TIME, 0.0, 0.0)  # its offer is on the way
-        if not limit.had_offer and control.turn_s:
+        if not limit.had_offer:
             return (Tier.FIRST_OFFER, -elapsed_s, 0.0)
         if elapsed_s >= longest_wait_s > 0:
             return (Tier.TURN, -elapsed_s, 0.0)

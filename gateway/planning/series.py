@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Self
 
 
@@ -27,6 +28,13 @@ class Series:
 
     def scaled(self, factor: float) -> Self:
         return replace(self, values=tuple(value * factor for value in self.values))
+
+    def coarser(self, count: int) -> Self:
+        """With the mean of every `count` intervals."""
+        means = tuple(
+            fmean(self.values[start : start + count]) for start in range(0, len(self.values), count)
+        )
+        return replace(self, starts_s=self.starts_s[::count], values=means, step_s=self.step_s * count)
 
     def shifted(self, by_s: float) -> Self:
         return replace(self, starts_s=tuple(at_s + by_s for at_s in self.starts_s))

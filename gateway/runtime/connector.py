@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
+from msgspec import structs
+
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
@@ -156,7 +158,7 @@ class LiveConnector:
     def begin_visit(self, now_s: float) -> None:
         if self.limit is None:
             self.limit = LimitRecord.on_arrival(0, now_s)  # `default_a` differs with a car
-            self.limit = replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
+            self.limit = structs.replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
             self.visit_key += 1
             self.seems_free_since_s = None
             self._arrived_s = now_s
@@ -178,7 +180,7 @@ class LiveConnector:
         self.end_visit(now_s)
         self.begin_visit(now_s)
         assert self.limit
-        self.limit = replace(self.limit, unanswered_a=highest_a)
+        self.limit = structs.replace(self.limit, unanswered_a=highest_a)
 
     def doubt_limit(self) -> None:
         if self.limit:
@@ -202,7 +204,7 @@ class LiveConnector:
         """The charger may be offering its maximum, until it accepts its limits again."""
         self.leftover_a = self.connector.max_a
         if self.limit:
-            self.limit = replace(self.limit, unanswered_a=self.connector.max_a, lapsed_by_s=math.inf)
+            self.limit = structs.replace(self.limit, unanswered_a=self.connector.max_a, lapsed_by_s=math.inf)
 
     def offer_need(self, need: DeclaredNeed) -> None:
         """Take it unless a better source has spoken."""

@@ -151,7 +151,9 @@ class Engine:
         if since_s is None:
             self._overloaded_since_s = self.now_s
             outcome.overloads += 1
-            if not self._site.file.meters:  # only the chargers' own readings can tell
+            if not any(
+                circuit.meter for circuit in self._site.circuits.values()
+            ):  # only the chargers' own readings can tell
                 self._cycled_s = max(self._cycled_s, self.now_s + READING_DELAY_S / 2)
         return True
 
@@ -227,8 +229,9 @@ class Engine:
     def _next_event_s(self, is_overloaded: bool) -> float:
         world, now_s = self.world, self.now_s
         arrival_s = world.stays[self._arrived].arrival_s if self._arrived < len(world.stays) else world.end_s
-        if not (self.present or self.batteries or self._companions or world.loads or world.pv):
-            return arrival_s
+        is_still = not (self.batteries or self._companions or world.loads or world.pv or is_overloaded)
+        if is_still and all(self._is_done(key, car) for key, car in self.present.items()):
+            return min([arrival_s, *(car.stay.departure_s for car in self.present.values())])
         due_s = min(
             arrival_s, (now_s // world.step_s + 1) * world.step_s, self._follow_up_s, self._load_change_s
         )
@@ -240,6 +243,13 @@ class Engine:
             is_overloaded and self._is_controlled and now_s < (self._overloaded_since_s or now_s) + 60
         )
         return min(due_s, now_s + WATCH_EVERY_S) if is_being_cut or now_s < self._watch_until_s else due_s
+
+    def _is_done(self, key: ConnectorId, car: Plugged) -> bool:
+        """Whether it is full, and control has seen that. With only such cars there, no cycle matters."""
+        known = self.memory.cars.get(key)
+        return car.car.full and (
+            known is None or known.last_reading is None or known.last_reading.draw_a == 0
+        )
 
     def _advance(self, to_s: float) -> None:
         span_s, index = to_s - self.now_s, int(self.now_s // self.world.step_s)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from gateway.control.phases import Currents
 from gateway.control.snapshot import Need
@@ -53,6 +54,26 @@ class World:
     @property
     def roots(self) -> list[str]:
         return [circuit.id for circuit in self.site.circuits.values() if len(circuit.path) == 1]
+
+    @property
+    def fuse_a(self) -> float:
+        return self.site.circuits[self.roots[0]].limit_a
+
+    @property
+    def start_minute(self) -> int:
+        """Of the day, at the site."""
+        local = self.start.astimezone(ZoneInfo(self.site.file.timezone))
+        return 60 * local.hour + local.minute
+
+    def with_meter(self) -> Self:
+        """For a site that was made up for a log: a meter on its fuse, so that control can see its load."""
+        worst_a = (
+            sum(max(load.watts.values) * max(load.shares) for load in self.loads) / self.site.file.voltage_v
+        )
+        circuits = (
+            c.model_copy(update={"meter": c.id, "other_load_a": worst_a}) for c in self.site.file.circuits
+        )
+        return self._with_file(circuits=tuple(circuits))
 
     def with_control(self, **settings: Any) -> Self:
         return self._with_file(control=self.site.file.control.model_copy(update=settings))

@@ -50,6 +50,14 @@ class SeriesFile:
     skipped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def is_regular(self) -> bool:
+        return (
+            2 * sum(later[0] - earlier[0] == self.step_s for earlier, later in pairwise(self.rows))
+            >= len(self.rows)
+            > 2
+        )
+
     def kind_of(self, index: int) -> str | None:
         words = words_of(self.table.header[index])
         return next((kind for kind, stems in KIND_WORDS.items() if set(stems) & set(words)), None)

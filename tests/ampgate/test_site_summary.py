@@ -2,7 +2,7 @@ import io
 
 from rich.console import Console
 
-from ampgate.catalog import catalog
+from ampgate.site_files import catalog
 from ampgate.site_summary import print_site_summary
 from gateway.site.loading import parse_site
 

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ampgate.wiring import read_site
+from ampgate.site_files import read_site
 from benchmarks.sigkills import survive
 from gateway.runtime.clock import SystemClock
 from gateway.tasks import in_background

@@ -6,15 +6,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+from msgspec import Struct
 
-@dataclass(slots=True)
-class Request:
+
+class Request(Struct, frozen=True):
     """What a policy may know of a car."""
 
     missing_wh: float
     remaining_stay_s: float
     max_power_w: float
     stayed_s: float = 0.0
+    offer_a: int = 0
     max_a: int = 32
     wanted_wh: float = 0.0  # in the whole visit
     battery_wh: float | None = None

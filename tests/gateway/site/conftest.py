@@ -1,6 +1,6 @@
 import pytest
 
-from ampgate.catalog import catalog
+from ampgate.site_files import catalog
 from gateway.errors import InputError
 from gateway.site.loading import parse_site
 

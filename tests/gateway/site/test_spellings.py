@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ampgate.catalog import catalog
+from ampgate.site_files import catalog
 from gateway.site.keys import shapes
 from gateway.site.loading import load_site
 from gateway.site.model import SiteFile

@@ -1,0 +1,36 @@
+"""Reads a site file together with the profiles and certificates that it names."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from ampgate.devices import device_warnings
+from drivers.modbus.profile import KINDS, profile_names
+from drivers.ocpp import quirk_profiles
+from drivers.ocpp.tls import ocpp_context
+from drivers.profile_files import shipped_names
+from gateway.control.policies import policies
+from gateway.site.loading import LoadedSite, load_site, parse_site
+from gateway.site.references import Catalog
+
+
+def catalog(*, simulated: bool = False) -> Catalog:
+    devices = {kind.kind: profile_names(kind) for kind in KINDS}
+    names = [*policies(), *(["uncontrolled"] if simulated else [])]
+    return Catalog(names, {**devices, "quirk": shipped_names(quirk_profiles.FOLDER)})
+
+
+def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
+    """Raises `InputError`, also for a fault in a file that it names."""
+    loaded = load_site(path, catalog(simulated=simulated))
+    site = loaded.site
+    for charger in site.file.chargers:
+        if charger.quirk_profile:
+            quirk_profiles.quirk_profile(charger.quirk_profile, site.directory)
+    if site.file.ocpp.tls:
+        ocpp_context(site.file.ocpp.tls, site.directory)
+    return LoadedSite(site, [*loaded.warnings, *(f"{path}: {warning}" for warning in device_warnings(site))])
+
+
+def site_from_text(text: str, source: str, environ: Mapping[str, str] = os.environ) -> LoadedSite:
+    return parse_site(text, source, catalog(), environ)

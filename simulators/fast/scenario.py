@@ -1,0 +1,67 @@
+"""What a scenario file may hold. docs/simulation.md describes every key."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gateway.site.section import Section
+from gateway.site.words import Keyword, TimeZoneName
+from gateway.tables.cells import DateOrder, DecimalMark
+from simulators.fast.placing import Fleet, Needs
+
+
+class Column(Section):
+    role: Keyword
+    title: str
+
+
+class SeriesEntry(Section):
+    file: str = Field(description="a CSV or XLSX file with a column of times")
+    column: str | None = None
+    unit: str | None = None
+    scale: float = 1
+    circuit: str | None = None
+    timezone: TimeZoneName | None = None
+    stamps: Literal["start", "end"] | None = None
+    shift_days: int = 0
+
+
+class EarlyDepartures(Section):
+    share: float = Field(ge=0, le=1, description="the share of the drivers, from 0 to 1")
+    at: float = Field(gt=0, le=1, description="the share of the stay after which they leave")
+
+
+class BatterySize(Section):
+    id: str
+    capacity_kwh: float = Field(gt=0)
+
+
+class FeederEntry(Section):
+    folder: str | None = None
+    site_at: str | None = None
+
+
+class Scenario(Section):
+    sessions: str = Field(description="the session log, or a gateway's database")
+    site: str | None = None
+    fuses_a: tuple[Annotated[float, Field(ge=6, le=100_000)], ...] = Field((), max_length=50)
+    policies: tuple[Keyword, ...] = Field((), max_length=50)
+    learn: tuple[bool, ...] = Field((), max_length=2)
+    needs: Needs | None = None
+    fleet: Fleet = "four-types"
+    step_s: int | None = Field(None, ge=1, le=900)
+    seed: int = Field(0, ge=0)
+    start: str | None = None
+    days: float | None = Field(None, gt=0, le=3660)
+    stations: tuple[str, ...] = ()
+    target_share: float | None = Field(None, gt=0, le=1)
+    early_departures: EarlyDepartures | None = None
+    timezone: TimeZoneName | None = None
+    dates: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    energy_unit: str | None = None
+    columns: tuple[Column, ...] = ()
+    load: tuple[SeriesEntry, ...] = ()
+    pv: tuple[SeriesEntry, ...] = ()
+    batteries: tuple[BatterySize, ...] = ()
+    feeder: FeederEntry | None = None

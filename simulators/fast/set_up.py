@@ -1,0 +1,169 @@
+"""From a scenario to the world that it describes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from gateway.errors import InputError
+from gateway.site.problems import choose_from, counted, quoted
+from gateway.site.topology import Site
+from gateway.tables import cells
+from simulators.fast.placing import Needs, leaving_early, site_for, stays_of
+from simulators.fast.scenario import Scenario, SeriesEntry
+from simulators.fast.world import Load, World
+from simulators.imports.log import LoggedSession, SessionLog
+from simulators.imports.series import read_series
+from simulators.imports.sessions import Hints, read_sessions
+from simulators.imports.times import in_utc
+
+if TYPE_CHECKING:
+    from simulators.feeder.impact import Grid
+
+USUAL_STEP_S = 60
+MOST_STEPS = 5_000_000
+SOME_FUSE_A = 63  # for a search that was given none to begin with
+
+
+@dataclass(frozen=True)
+class SetUp:
+    world: World
+    log: SessionLog
+    needs: Needs
+    warnings: list[str]
+    grid: "Grid | None" = None
+
+
+def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> SetUp:
+    """`site` is the scenario's, if it names one. Raises `InputError`."""
+    if site is None and not scenario.fuses_a and scenario.target_share is None:
+        raise InputError("Give the size of the fuse with --fuse, or a site file with --site.")
+    zone = scenario.timezone or (
+        site.file.timezone if site and "timezone" in site.file.model_fields_set else None
+    )
+    columns = {column.role: column.title for column in scenario.columns}
+    hints = Hints(zone, scenario.dates, scenario.decimal, scenario.energy_unit, columns)
+    log = read_sessions(directory / scenario.sessions, hints)
+    zone = zone or log.zone
+    start, sessions = _chosen(scenario, log, ZoneInfo(zone or "UTC"))
+    site = site or site_for(sessions, max(scenario.fuses_a, default=SOME_FUSE_A), zone or "UTC")
+    control = site.file.control
+    step_s = scenario.step_s or (
+        round(control.interval_s) if "interval_s" in control.model_fields_set else USUAL_STEP_S
+    )
+    start = start or datetime.fromtimestamp(sessions[0].arrival.timestamp() // step_s * step_s, UTC)
+    needs = scenario.needs or ("declared" if log.has_declared else "true")
+    earlier = [session for session in log.sessions if session.arrival < start]
+    stays, cut_short = stays_of(
+        sessions, site, start, needs=needs, fleet=scenario.fleet, seed=scenario.seed, earlier=earlier
+    )
+    if early := scenario.early_departures:
+        stays = leaving_early(stays, early.share, early.at, scenario.seed)
+    world = World(
+        site, start, tuple(stays), step_s, scenario.seed, battery_kwh=dict(_batteries(scenario, site))
+    )
+    if world.end_s / step_s > MOST_STEPS:
+        raise InputError(
+            f"{log.source} spans {world.end_s / 86_400:,.0f} days. Pick a part with --start and --days."
+        )
+    warnings = [*log.warnings, *_notes(log, cut_short)]
+    hints = replace(hints, timezone=zone)
+    loads, pv = (
+        tuple(_load(entry, kind, world, directory, hints, warnings.append) for entry in entries)
+        for kind, entries in (("load", scenario.load), ("pv", scenario.pv))
+    )
+    world = replace(world, loads=loads, pv=pv).with_control(lease_s=max(control.lease_s, 3 * step_s))
+    return _on_feeder(SetUp(world, log, needs, warnings), scenario, directory)
+
+
+def _chosen(
+    scenario: Scenario, log: SessionLog, zone: ZoneInfo
+) -> tuple[datetime | None, list[LoggedSession]]:
+    sessions, start = log.sessions, None
+    if scenario.stations:
+        sessions = [
+            s for s in sessions if any(fnmatchcase(s.station.lower(), p.lower()) for p in scenario.stations)
+        ]
+    if scenario.start:
+        if (
+            moment := cells.moment(scenario.start, scenario.dates or "day-first")
+        ) is None or moment.year > 9000:
+            raise InputError(f"The start {quoted(scenario.start)} is no date. Write it like 2019-04-15.")
+        start = in_utc(moment, zone)
+        sessions = [session for session in sessions if session.arrival >= start]
+    if scenario.days and sessions:
+        end = (start or sessions[0].arrival).astimezone(zone) + timedelta(days=scenario.days)
+        sessions = [session for session in sessions if session.arrival < end]
+    if not sessions:
+        if not log.sessions:
+            raise InputError(
+                f"{log.source} holds no session that can be used. See why with `ampgate inspect`."
+            )
+        span = f"{log.sessions[0].arrival:%Y-%m-%d} to {log.sessions[-1].arrival:%Y-%m-%d}"
+        raise InputError(
+            f"{log.source} runs from {span}, and no session fits. Check --start, --days and --station."
+        )
+    return start, sessions
+
+
+def _notes(log: SessionLog, cut_short: int) -> Iterator[str]:
+    if log.skipped:
+        reasons = ", ".join(f"{count} {reason}" for reason, count in log.skipped.most_common())
+        yield f"{log.source}: {counted(log.skipped.total(), 'row')} left out ({reasons})."
+    if cut_short:
+        yield f"{counted(cut_short, 'stay')} ended early, when the next car came to the same connector."
+
+
+def _batteries(scenario: Scenario, site: Site) -> Iterator[tuple[str, float]]:
+    for size in scenario.batteries:
+        if size.id not in [battery.id for battery in site.file.batteries]:
+            raise InputError(
+                f"The site file has no battery {quoted(size.id)}. Add it there, or remove it here."
+            )
+        yield size.id, size.capacity_kwh
+
+
+def _load(
+    entry: SeriesEntry, kind: str, world: World, directory: Path, hints: Hints, warn: Callable[[str], None]
+) -> Load:
+    circuit = entry.circuit or world.roots[0]
+    if circuit not in world.site.circuits:
+        raise InputError(
+            f"There is no circuit {quoted(circuit)} for the {kind}. {choose_from(circuit, world.site.circuits)}"
+        )
+    file = read_series(
+        directory / entry.file, replace(hints, timezone=entry.timezone or hints.timezone), entry.stamps
+    )
+    watts = file.series(kind, entry.column, entry.unit).scaled(entry.scale).shifted(entry.shift_days * 86_400)
+    start_s = world.start.timestamp()
+    if not watts.starts_s or watts.end_s <= start_s or watts.starts_s[0] >= start_s + world.end_s:
+        raise InputError(f"{entry.file} covers none of the simulated days. Move it there with `shift_days`.")
+    for warning in file.warnings:
+        warn(warning)
+    if watts.starts_s[0] > start_s + world.stays[0].arrival_s or watts.end_s < start_s + world.end_s:
+        warn(f"{entry.file} covers only a part of the simulated days; outside it, the {kind} is taken as 0.")
+    return Load(circuit, watts)
+
+
+def _on_feeder(ready: SetUp, scenario: Scenario, directory: Path) -> SetUp:
+    world, entry = ready.world, scenario.feeder
+    if entry is None:
+        return ready if scenario.site or not world.loads else replace(ready, world=world.with_meter())
+    from simulators.feeder.generated import generated_feeder
+    from simulators.feeder.ieee import read_feeder
+    from simulators.feeder.impact import Grid, spread_over
+
+    feeder = read_feeder(directory / entry.folder) if entry.folder else generated_feeder(seed=scenario.seed)
+    names = [house.name for house in feeder.houses]
+    if entry.site_at is None:
+        grid, world = spread_over(feeder, world)
+    elif entry.site_at in names:
+        grid = Grid(feeder, {}, names.index(entry.site_at))
+    else:
+        raise InputError(
+            f"The feeder has no load {quoted(entry.site_at)}. {choose_from(entry.site_at, names)}"
+        )
+    return replace(ready, grid=grid, world=world.with_meter() if world.loads and not scenario.site else world)

@@ -1,0 +1,1 @@
+"""A low-voltage feeder, and the power flow in it."""

@@ -1,0 +1,76 @@
+"""What a simulated run does to a feeder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gateway.planning.series import Series
+from simulators.fast.result import Result
+from simulators.fast.world import Load, World
+from simulators.feeder.network import Feeder
+from simulators.feeder.power_flow import PowerFlow, Powers
+
+VOLTAGE_MEAN_S = 600  # EN 50160
+STEPS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    feeder: Feeder
+    houses: Mapping[str, int]  # at which each charger is
+    site_house: int | None = None  # that of the whole site, with its building, if it has one
+
+
+def spread_over(feeder: Feeder, world: World) -> tuple[Grid, World]:
+    """The site's main circuit is the transformer: its chargers stand at the houses, whose load it carries too."""
+    houses = {entry.id: index % len(feeder.houses) for index, entry in enumerate(world.site.file.chargers)}
+    # Apparent power, since that is what heats a transformer.
+    by_phase_va = np.abs(PowerFlow(feeder).households(range(1440)).sum(axis=1))
+    minutes = range(int(world.end_s // 60) + 1)
+    starts_s = tuple(world.start.timestamp() + 60 * minute for minute in minutes)
+    of_day = (np.array(minutes) + world.start_minute) % 1440
+    loads = tuple(
+        Load(world.roots[0], Series(starts_s, tuple(by_phase_va[of_day, phase].tolist()), 60), shares)
+        for phase, shares in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)))
+    )
+    return Grid(feeder, houses), replace(world, loads=world.loads + loads)
+
+
+def impact(grid: Grid, result: Result) -> dict[str, float | None]:
+    world, flow = result.world, PowerFlow(grid.feeder.reduced())
+    lowest_v, extra_losses_w, peak_va = [], 0.0, 0.0
+    site_w = _site_w(grid, result)
+    for start in range(0, result.steps, STEPS_AT_ONCE):
+        steps = np.arange(start, min(start + STEPS_AT_ONCE, result.steps))
+        minutes = (world.start_minute + steps * world.step_s // 60).astype(int)
+        base = flow.households(minutes)
+        loaded = flow.solve(base + site_w[steps])
+        distinct, repeats = np.unique(minutes % 1440, return_inverse=True)
+        extra_losses_w += float(
+            np.nansum(loaded.losses_w - flow.solve(flow.households(distinct)).losses_w[repeats])
+        )
+        peak_va = max(peak_va, float(np.nanmax(np.abs(loaded.transformer_va).sum(axis=1), initial=0)))
+        window = min(max(round(VOLTAGE_MEAN_S / world.step_s), 1), len(steps))
+        means_v = np.lib.stride_tricks.sliding_window_view(loaded.house_v, window, axis=0).mean(axis=-1)
+        lowest_v.append(float(np.nan_to_num(means_v).min()))  # 0 V where the feeder cannot carry the load
+    losses_kwh = extra_losses_w * world.step_s / 3.6e6
+    return {
+        "lowest_voltage_v": min(lowest_v, default=None),
+        "losses_kwh": losses_kwh,
+        "losses_share": losses_kwh / result.delivered_kwh if result.delivered_kwh else None,
+        "transformer_peak_kva": peak_va / 1000,
+        "transformer_peak_share": peak_va / grid.feeder.transformer.rating_va,
+    }
+
+
+def _site_w(grid: Grid, result: Result) -> Powers:
+    watts = np.zeros((result.steps, len(grid.feeder.houses), 3), np.complex64)
+    voltage_v = result.world.site.file.voltage_v
+    for root in result.world.roots if grid.site_house is not None else ():
+        watts[:, grid.site_house] += np.array(result.load_a(root)).T * voltage_v
+    for session in result.sessions if grid.site_house is None else ():
+        for step, amps in result.mean_currents_a(session):
+            for phase in session.phases:
+                watts[step, grid.houses[session.stay.connector.charger], phase] += amps * voltage_v
+    return watts  # type: ignore[return-value]
