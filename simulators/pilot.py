@@ -1,6 +1,7 @@
 """The control pilot of IEC 61851-1: all that a wallbox and a car can tell each other."""
 
 from enum import Enum
+from functools import lru_cache
 
 MIN_CURRENT_A = 6.0
 MAX_CURRENT_A = 80.0
@@ -27,6 +28,7 @@ class PilotState(Enum):
         return self in (PilotState.C, PilotState.D)
 
 
+@lru_cache(maxsize=256)
 def duty_to_current_a(duty_percent: float) -> float:
     """The current per phase that a duty cycle allows. 3 to 7 % asks for ISO 15118 and allows none."""
     if duty_percent < 8 or duty_percent > 97:

@@ -134,6 +134,9 @@ class Car:
         pilot = self._pilot
         if pilot is None:
             return 0.0
+        if self._rests(pilot):
+            self._time_s = max(to_s, self._time_s)
+            return 0.0
         missing_before_wh = self._missing_wh
         while self.model.stages:
             self._read_pilot(pilot, self._time_s)
@@ -171,6 +174,13 @@ class Car:
         if not self._setpoint_a:
             return self._next_stage_s()
         return min(self._time_s + self._flat_s() + self._taper_s(), self._next_stage_s())
+
+    def _rests(self, pilot: ControlPilot) -> bool:
+        """Whether nothing can happen until the pilot changes, as for most cars at a busy site."""
+        if self._setpoint_a or self._coming or self._sleeps_at_s < math.inf or self.model.stages:
+            return False
+        is_waiting = pilot.car_state is PilotState.B and not pilot.interruption
+        return is_waiting and (self._missing_wh <= 0 or not pilot.limit_a)
 
     def _run(self, pilot: ControlPilot, to_s: float) -> None:
         self._read_pilot(pilot, to_s)

@@ -9,6 +9,8 @@ from gateway.control.other_load import OtherLoad
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site, worst_other_load_a
 
+_IN_ORDER = frozenset({Standing.ACTIVE, Standing.IDLE})
+
 
 def alerts_of(
     site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car], other_load: Mapping[str, OtherLoad]
@@ -23,6 +25,8 @@ def alerts_of(
             message = "has not accepted its fallback, so an arriving car starts without a limit."
             yield Alert("no-fallback", str(connector_id), f"{connector_id} {message}")
     for connector_id, car in cars.items():
+        if car.standing in _IN_ORDER and car.state.quirks.expiry != "none":
+            continue
         name, booked = str(connector_id), f"It is booked at {max(car.booked_a):.0f} A."
         if car.state.quirks.expiry == "none":
             message = (

@@ -4,7 +4,7 @@ Safety rules 2, 4, 5 and 7: whatever is unconfirmed, silent, missing or disobedi
 """
 
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -24,7 +24,7 @@ UNCONTROLLED_MARGIN_A = 1.0
 SLOW_READINGS_S = 50.0  # readings that stay fresh for longer come too rarely to end a surprise in time
 
 
-class Standing(Enum):
+class Standing(IntEnum):
     ACTIVE = auto()
     IDLE = auto()  # declines its offer, so the offer is not booked
     UNRESPONSIVE = auto()
@@ -33,7 +33,7 @@ class Standing(Enum):
     UNCONTROLLED = auto()
 
 
-class Car(Struct, frozen=True):
+class Car(Struct, frozen=True, gc=False):
     """A visit as this cycle sees it."""
 
     connector: Connector
@@ -84,7 +84,7 @@ def assess(
     highest_a = _highest_offer_a(state, visit, control, now_s)
     if reading and reading != known.last_reading:
         settling = reading.at_s < visit.limit.changed_at_s + SETTLE_S
-        allowed_a = max(highest_a, visit.limit.previous_a if settling else 0)
+        allowed_a = max(highest_a, visit.limit.previous_a) if settling else highest_a
         known = observe(
             known, reading, visit.limit, allowed_a=allowed_a, wiring=connector.phases, learn=control.learn
         )
@@ -92,10 +92,11 @@ def assess(
     expectation = known.expectation if reading else Expectation(excess_a=known.expectation.excess_a)
     if reading and reading.stale_at_s - reading.at_s > SLOW_READINGS_S:
         expectation = replace(expectation, surprise_a=0.0)
-    max_a = min(connector.max_a, visit.cable_max_a or connector.max_a)
-    highest_a = max(highest_a, _unconfirmed_decrease_a(visit, reading, now_s))
+    max_a = min(connector.max_a, visit.cable_max_a) if visit.cable_max_a else connector.max_a
+    if now_s < visit.limit.changed_at_s + SETTLE_S:
+        highest_a = max(highest_a, _unconfirmed_decrease_a(visit, reading))
     booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
-    if state.quirks.steps_a:
+    if steps_a := state.quirks.steps_a:
         booking_a = tuple(booking_a[state.quirks.rounded_down_a(amps)] for amps in range(len(booking_a)))
     standing = _standing(state, visit, known, reading, now_s)
 
@@ -106,14 +107,14 @@ def assess(
         # Its limit says nothing, so what is not measured may be at the hardware's maximum.
         unlimited_a = on_phases(connector.max_a, connector.phases)
         booked_a = larger(booked_a, filled(reading.current_a, unlimited_a) if reading else unlimited_a)
-    elif reading:
+    elif reading and reading.draw_a >= DRAWING_A:
         booked_a = larger(booked_a, _above_noise_a(reading))
 
     wanted_a = expectation.trimmed_limit_a or max_a
-    if control.learn and reading is None and _has_long_been_suspended(visit, now_s):
+    if reading is None and control.learn and _has_long_been_suspended(visit, now_s):
         wanted_a = MIN_CURRENT_A
-    if state.quirks.steps_a:
-        wanted_a = next((step for step in state.quirks.steps_a if step >= wanted_a), wanted_a)
+    if steps_a:
+        wanted_a = next((step for step in steps_a if step >= wanted_a), wanted_a)
     top_a = min(max_a, wanted_a)
     top_a = top_a if top_a >= MIN_CURRENT_A else 0
     return Car(connector, state, visit, known, standing, reading, booking_a, max_a, top_a, booked_a)
@@ -145,11 +146,9 @@ def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSet
     return limit.highest_a
 
 
-def _unconfirmed_decrease_a(visit: Visit, reading: Reading | None, now_s: float) -> int:
-    """The earlier, higher limit, until the car is measured below the new one or has had time to settle."""
+def _unconfirmed_decrease_a(visit: Visit, reading: Reading | None) -> int:
+    """The earlier, higher limit, unless the car has been measured below the new one."""
     limit = visit.limit
-    if now_s >= limit.changed_at_s + SETTLE_S:
-        return 0
     measured = (
         reading is not None
         and reading.at_s > max(limit.changed_at_s, limit.previous_reached_s)
@@ -173,8 +172,6 @@ def _standing(
 
 
 def _above_noise_a(reading: Reading) -> Currents:
-    if reading.draw_a < DRAWING_A:
-        return NO_CURRENT
     l1, l2, l3 = filled(reading.current_a, NO_CURRENT)
     return (l1 * (l1 >= NOISE_A), l2 * (l2 >= NOISE_A), l3 * (l3 >= NOISE_A))
 

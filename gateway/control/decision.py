@@ -31,7 +31,7 @@ class Cause(StrEnum):
     UNCONTROLLED = "uncontrolled"
 
 
-class Reason(Struct, frozen=True):
+class Reason(Struct, frozen=True, gc=False):
     name: str  # a `Cause`, or the name of the capacity source that binds
     circuit: str | None = None
     phase: int | None = None
@@ -44,7 +44,7 @@ class Alert:
     message: str
 
 
-class ConnectorDecision(Struct, frozen=True):
+class ConnectorDecision(Struct, frozen=True, gc=False):
     limit_a: int  # in force once `command` is accepted
     reason: Reason
     booked_a: Currents  # until the next cycle, whatever becomes of `command`

@@ -7,14 +7,14 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger
+from gateway.control.phases import NO_CURRENT, PHASES, Currents
 from gateway.site.section import MIN_CURRENT_A
 
 LARGEST_SURPRISE_A = 3.5  # no car is booked further than this below its limit (safety rule 6)
 STRAIGHT_WITHIN_A = 0.5
 
 
-class Expectation(Struct, frozen=True):
+class Expectation(Struct, frozen=True, gc=False, cache_hash=True):
     """With nothing learned, a car is expected to draw its whole limit on every wired phase."""
 
     rows: tuple[tuple[int, Currents], ...] = ()  # the measured limits, lowest first
@@ -42,17 +42,23 @@ def predicted_a(expectation: Expectation, wiring: tuple[int, ...], limit_a: int)
 @lru_cache(maxsize=8192)
 def booking_table(expectation: Expectation, wiring: tuple[int, ...], max_a: int) -> tuple[Currents, ...]:
     """The current to book at each limit, indexed by the limit. It never falls as the limit rises."""
-    table = [NO_CURRENT] * MIN_CURRENT_A
-    trimmed_a = expectation.trimmed_limit_a
-    for limit_a in range(MIN_CURRENT_A, max_a + 1):
-        # A limit above the trimmed one is a probe, and the car may take all of it.
-        is_probe = trimmed_a is not None and limit_a > trimmed_a
-        least_a = limit_a + expectation.excess_a if is_probe else limit_a - expectation.surprise_a
-        l1, l2, l3 = (
-            max(amps, least_a) if amps else 0.0 for amps in predicted_a(expectation, wiring, limit_a)
-        )
-        table.append(larger((l1, l2, l3), table[-1]))
-    return tuple(table)
+    trimmed_a = expectation.trimmed_limit_a or max_a
+    # A limit above the trimmed one is a probe, and the car may take all of it.
+    least_a = {
+        limit_a: limit_a + expectation.excess_a if limit_a > trimmed_a else limit_a - expectation.surprise_a
+        for limit_a in range(MIN_CURRENT_A, max_a + 1)
+    }
+
+    def column(phase: int) -> list[float]:
+        if phase not in wiring or phase in expectation.empty_phases:
+            return [0.0] * len(least_a)
+        booked_a = 0.0
+        return [
+            booked_a := max(_predicted_on_phase_a(expectation, phase, limit_a), floor_a, booked_a)
+            for limit_a, floor_a in least_a.items()
+        ]
+
+    return (*[NO_CURRENT] * MIN_CURRENT_A, *zip(column(0), column(1), column(2), strict=True))
 
 
 def _predicted_on_phase_a(expectation: Expectation, phase: int, limit_a: int) -> float:

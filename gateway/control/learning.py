@@ -23,7 +23,7 @@ IDLE_PROBE_EVERY_S = 3600.0
 IDLE_PROBE_LASTS_S = 90.0
 
 
-class CarKnowledge(Struct, frozen=True):
+class CarKnowledge(Struct, frozen=True, gc=False):
     visit_key: int
     expectation: Expectation = Expectation()
     last_reading: Reading | None = None
@@ -103,7 +103,7 @@ def _is_no_news(known: CarKnowledge, reading: Reading, limit: LimitRecord) -> bo
     for amps, expected_a in zip(reading.current_a, known.steady_a, strict=True):
         if amps is None or not expected_a - NOISE_A <= amps <= expected_a:
             return False
-    return reading.draw_a >= DRAWING_A
+    return reading.draw_a >= max(DRAWING_A, limit.offer_a - LARGEST_SURPRISE_A)
 
 
 def _is_like(before: Reading | None, reading: Reading) -> bool:

@@ -19,13 +19,13 @@ class Outcome(StrEnum):
     UNKNOWN = "unknown"  # no answer, or an error: it may be in force
 
 
-class Command(Struct, frozen=True):
+class Command(Struct, frozen=True, gc=False):
     limit_a: int
     valid_for_s: int | None  # None: until the session ends
     is_hold: bool = False  # below the fallback: where a lease had better end early, this had better end late
 
 
-class LimitRecord(Struct, frozen=True):
+class LimitRecord(Struct, frozen=True, gc=False):
     """Lives as long as one car's visit, like the charger's own transaction profile."""
 
     offer_a: int  # the last accepted limit, or the charger's default before there is one
@@ -66,7 +66,7 @@ class LimitRecord(Struct, frozen=True):
         """Whether a reading taken at `at_s` shows the car's answer to `offer_a`."""
         return (
             self.confirmed
-            and self.highest_a == self.lowest_a
+            and ((self.in_flight is None and self.unanswered_a is None) or self.highest_a == self.lowest_a)
             and at_s >= self.changed_at_s + SETTLE_S
             and (self.expires_at_s is None or at_s < self.expires_at_s)
         )

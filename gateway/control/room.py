@@ -11,7 +11,7 @@ ROUNDING_A = 1e-6
 ALL_PHASES: Currents = (1.0, 1.0, 1.0)
 
 
-class Bottleneck(Struct, frozen=True):
+class Bottleneck(Struct, frozen=True, gc=False):
     circuit: str
     phase: int | None
     source: str | None = None  # of a `SumCeiling`
@@ -39,6 +39,10 @@ class Room:
         for ceiling in sums:
             floor_a = ceiling.of(free_a[ceiling.circuit]) - ceiling.current_a
             self._floors_a.setdefault(ceiling.circuit, []).append((ceiling, floor_a))
+
+    @property
+    def has_sums(self) -> bool:
+        return bool(self._floors_a)
 
     def copy(self) -> "Room":
         room = Room({})

@@ -37,7 +37,7 @@ def sequence(
         takes_commands = car.state.online and car.connector.controlled
         if takes_commands and limit.in_flight is None and now_s >= limit.retry_at_s:
             wanted_a = car.state.quirks.rounded_down_a(share.limit_a)
-            limit_a = _reachable_a(car, wanted_a, room)
+            limit_a = _reachable_a(car, wanted_a, room) if wanted_a > limit.offer_a else wanted_a
             valid_for_s = validity_s(limit_a, car.state, control, all_leases_end=all_leases_end)
             is_due = _needs_reminder(car, now_s) or needs_renewal(
                 limit, car.state, valid_for_s, control, now_s
@@ -64,10 +64,8 @@ def _booking_a(car: Car, limit_a: int) -> Currents:
 
 
 def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
-    """The limit that can be sent now, on the way to `wanted_a`."""
+    """The raise that can be sent now, on the way to `wanted_a`."""
     offer_a = car.visit.limit.offer_a
-    if wanted_a <= offer_a:
-        return wanted_a
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
         if room.bottleneck(car.connector.path, minus(_booking_a(car, limit_a), car.booked_a)) is None:

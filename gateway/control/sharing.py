@@ -23,7 +23,7 @@ PROBE_STEP_A = 6
 IDLE_OFFER_SHARE = 0.25  # of the capacity: the most that idle cars can add by all waking at once
 
 
-class Share(Struct, frozen=True):
+class Share(Struct, frozen=True, gc=False):
     limit_a: int
     reason: Reason
     planned_a: Currents
@@ -72,8 +72,8 @@ def share(
 
 
 def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now_s: float) -> list[Claim]:
-    minimums = room.copy()
-    for car in cars:
+    minimums, control = room.copy(), file.control
+    for car in () if policy.is_strict else cars:
         minimums.take(car.connector.path, car.booking_a[MIN_CURRENT_A])
     claims = []
     for car in cars:
@@ -83,9 +83,9 @@ def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now
             path, car.booking_a[MIN_CURRENT_A]
         )
         place = turns.first_place(
-            limit, file.control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
+            limit, control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
         )
-        top_a = 0 if turns.must_stay_off(limit, file.control, now_s) else car.top_a
+        top_a = 0 if turns.must_stay_off(limit, control, now_s) else car.top_a
         claims.append(
             Claim(path, car.booking_a, top_a, rank, _unless_unpausable(car, place), 0, car.priority)
         )
@@ -130,6 +130,9 @@ def _idle_claim(car: Car, file: SiteFile, now_s: float) -> Claim:
 
 def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> list[Grant]:
     """Offer idle cars the minimum, from spare current and then from a bounded allowance beyond it."""
+
+    if not claims:
+        return []
 
     def allowance_a(available_a: float) -> float:
         return max(IDLE_OFFER_SHARE * available_a, MIN_CURRENT_A + 1) if available_a >= MIN_CURRENT_A else 0.0

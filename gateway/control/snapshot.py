@@ -23,7 +23,7 @@ def sample_interval_s(control: ControlSettings) -> int:
     return min(int(control.interval_s), LONGEST_SAMPLE_INTERVAL_S)
 
 
-class Reading(Struct, frozen=True):
+class Reading(Struct, frozen=True, gc=False):
     current_a: PartialCurrents
     at_s: float
     stale_at_s: float
@@ -46,13 +46,13 @@ class MeterReading:
         return now_s < self.at_s + METER_STALE_S
 
 
-class Need(Struct, frozen=True):
+class Need(Struct, frozen=True, gc=False):
     energy_wh: float  # for the whole visit
     departure_s: float
     battery_wh: float | None = None
 
 
-class Visit(Struct, frozen=True):
+class Visit(Struct, frozen=True, gc=False):
     """A car at a connector that may draw current."""
 
     key: int  # differs from the visit before, so that nothing learned carries over to another car
@@ -71,7 +71,7 @@ class Visit(Struct, frozen=True):
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None
 
 
-class ConnectorSnapshot(Struct, frozen=True):
+class ConnectorSnapshot(Struct, frozen=True, gc=False):
     online: bool
     default_a: int  # what the charger offers without a live limit
     has_fallback: bool  # the charger has accepted the site's fallback as that default

@@ -9,7 +9,7 @@ from gateway.control.battery_load import in_amps
 from gateway.control.battery_terms import BatteryReading, Mode
 from gateway.control.decision import Cause, Decision
 from gateway.control.limits import SETTLE_S
-from gateway.control.phases import Currents, on_phases, total
+from gateway.control.phases import NO_CURRENT, Currents, on_phases, total
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, ConnectorSnapshot, MeterReading, Snapshot
 from gateway.control.step import Memory, step
 from gateway.site.topology import ConnectorId
@@ -96,7 +96,11 @@ class Engine:
 
     def load_a(self) -> dict[str, Currents]:
         """The true current through every circuit."""
-        return self._summed((car.connector.path, car.current_a) for car in self.present.values())
+        return self._summed(
+            (car.connector.path, car.current_a)
+            for car in self.present.values()
+            if car.current_a != NO_CURRENT
+        )
 
     def _summed(self, cars_a: Iterable[tuple[tuple[str, ...], Currents]]) -> dict[str, Currents]:
         site = self._site
@@ -125,6 +129,7 @@ class Engine:
             for key, car in self.present.items()
             if car.stay.departure_s <= now_s or (world.leave_when_full and car.car.full)
         ]
+        frees_current = any(not self._is_done(key, self.present[key]) for key in leaving)
         for key in leaving:
             del self.present[key]
         arrived_before = self._arrived
@@ -138,7 +143,7 @@ class Engine:
                 car.offer(car.connector.max_a)
         if now_s >= self._load_change_s:
             self._other_a, self._load_change_s = world.other_load_a(now_s), world.next_load_change_s(now_s)
-        return bool(leaving) or self._arrived > arrived_before
+        return frees_current or self._arrived > arrived_before
 
     def _note_overload(self) -> bool:
         outcome, excess_a, since_s = self.outcome, self._excess_a(self._load_a), self._overloaded_since_s
@@ -151,9 +156,8 @@ class Engine:
         if since_s is None:
             self._overloaded_since_s = self.now_s
             outcome.overloads += 1
-            if not any(
-                circuit.meter for circuit in self._site.circuits.values()
-            ):  # only the chargers' own readings can tell
+            # Without a meter, only the chargers' own readings can tell.
+            if not any(circuit.meter for circuit in self._site.circuits.values()):
                 self._cycled_s = max(self._cycled_s, self.now_s + READING_DELAY_S / 2)
         return True
 
@@ -201,7 +205,10 @@ class Engine:
                 car.accept(command)
                 is_rising |= command.limit_a > offer_a
                 self.outcome.switchings += bool(command.limit_a) != bool(offer_a) and not car.car.full
-            is_new = self.now_s < car.stay.arrival_s + LEARNING_CYCLES_S
+            is_new = (
+                self.now_s < car.stay.arrival_s + LEARNING_CYCLES_S
+                and not self.memory.cars[key].expectation.rows
+            )
             is_waiting |= is_new or verdict.reason.name == Cause.WAITING_FOR_DECREASE
             is_rising |= is_new
         for battery_id, steering in decision.batteries.items():
@@ -221,6 +228,7 @@ class Engine:
             highest_a = (
                 (c.connector.path, on_phases(c.car.highest_coming_a(), c.phases))
                 for c in self.present.values()
+                if c.limit.offer_a or c.current_a != NO_CURRENT or not self._is_controlled
             )
             if self._excess_a(self._summed(highest_a)) <= OVERLOAD_MARGIN_A:
                 return
@@ -236,7 +244,8 @@ class Engine:
             arrival_s, (now_s // world.step_s + 1) * world.step_s, self._follow_up_s, self._load_change_s
         )
         for car in self.present.values():
-            due_s = min(due_s, car.stay.departure_s)
+            if car.stay.departure_s < due_s:
+                due_s = car.stay.departure_s
             if car.stay.model.stages:
                 due_s = min(due_s, max(car.car.next_change_s(), now_s + 0.01))
         is_being_cut = (

@@ -1,11 +1,12 @@
 """A simulated car at its connector, with a charger that accepts every limit at once."""
 
 from array import array
+from operator import itemgetter
 
 from gateway.control.expectation import predicted_a
 from gateway.control.learning import CarKnowledge
 from gateway.control.limits import Command, LimitRecord, Outcome
-from gateway.control.phases import NO_CURRENT, Currents
+from gateway.control.phases import NO_CURRENT, PHASES, Currents
 from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
 from gateway.quality.scores import Course
 from gateway.site.quirks import NO_QUIRKS, Quirks
@@ -31,6 +32,7 @@ class Plugged:
         self.car = Car(stay.model, stay.logged.energy_kwh, seed=world.seed * 1_000_003 + key)
         self._pilot = ControlPilot(63) if connector.max_a <= 48 else DigitalLink()
         self._key = key
+        self._in_grid_phases = itemgetter(*(self.phases.index(p) if p in self.phases else 3 for p in PHASES))
         self._quirks = quirks
         self._time_s = stay.arrival_s
         self._reading: Reading | None = None
@@ -51,20 +53,18 @@ class Plugged:
 
     def advance(self, to_s: float, step: int) -> None:
         """`to_s` lies within `step`, or at its end."""
-        energy_wh, span_s = self.car.advance(to_s), to_s - self._time_s
+        span_s = to_s - self._time_s
+        energy_wh = self.car.advance(to_s)
         self._time_s = to_s
         self.course.add(span_s, energy_wh * 3600 / span_s, self.car.energy_kwh * 1000)
-        if not energy_wh and self.current_a is NO_CURRENT:
+        if not energy_wh and self.current_a == NO_CURRENT:
             return
         self.delivered_wh += energy_wh
         missing = step - self.first_step + 1 - len(self.step_wh)
         if missing > 0:
             self.step_wh.extend([0.0] * missing)
         self.step_wh[-1] += energy_wh
-        grid_a = [0.0, 0.0, 0.0]
-        for phase, amps in zip(self.phases, self.car.current_a(), strict=False):
-            grid_a[phase] = amps
-        self.current_a = (grid_a[0], grid_a[1], grid_a[2]) if any(grid_a) else NO_CURRENT
+        self.current_a = self._in_grid_phases((*self.car.current_a(), 0.0))
 
     def snapshot(self) -> ConnectorSnapshot:
         now_s, stay = self._time_s, self.stay

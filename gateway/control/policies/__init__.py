@@ -9,7 +9,7 @@ from functools import cache
 from msgspec import Struct
 
 
-class Request(Struct, frozen=True):
+class Request(Struct, frozen=True, gc=False):
     """What a policy may know of a car."""
 
     missing_wh: float

@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.control.allocation import POLICY_TIER, Claim, allocate
+from gateway.control.allocation import POLICY_TIER, Claim, Grant, allocate
 from gateway.control.expectation import Expectation, booking_table
 from gateway.control.policies import Request, policies
 from gateway.control.room import Bottleneck, Room
@@ -26,7 +26,7 @@ def problems(draw):
     site = draw(sites())
     claims = []
     for connector in site.connectors.values():
-        rank = policies()[site.file.control.policy](draw(requests))
+        rank = policies()[site.file.control.policy].rank(draw(requests))
         table = booking_table(draw(expectations), connector.phases, connector.max_a)
         top_a = draw(st.sampled_from([connector.max_a, 0, *range(6, connector.max_a)]))
         tier = draw(st.sampled_from([POLICY_TIER, 0, 2]))
@@ -96,4 +96,4 @@ def test_a_full_phase_does_not_stop_a_car_on_another():
         return Claim(("main",), booking_table(Expectation(), (phase,), 32), 32, float, (POLICY_TIER, 6, 0))
 
     grants = allocate([on_phase(0), on_phase(2)], Room({"main": (20, 0, -3)}))
-    assert grants == [(20, Bottleneck("main", 0)), (0, Bottleneck("main", 2))]
+    assert grants == [Grant(20, Bottleneck("main", 0)), Grant(0, Bottleneck("main", 2))]

@@ -2,7 +2,7 @@ import pytest
 
 from gateway.control import capacity, step
 from gateway.control.capacity import Ceiling
-from gateway.control.policies import Request, dwfq, policies
+from gateway.control.policies import Policy, Request, dwfq, policies
 from gateway.control.snapshot import Need
 from gateway.web.reasons import in_words
 from tests.gateway.control.rig import Rig
@@ -57,7 +57,9 @@ def test_under_scarcity_the_urgent_car_is_served_and_the_patient_one_catches_up(
 
 
 def test_a_failing_policy_gives_way_to_equal_sharing_with_an_alert(monkeypatch):
-    monkeypatch.setattr(step, "policies", lambda: {**policies(), "dwfq": lambda request: 1 / 0})
+    monkeypatch.setattr(
+        step, "policies", lambda: {**policies(), "dwfq": Policy(lambda request: 1 / 0, False)}
+    )
     rig = two_cars(Need(40_000, HOUR_S), None)
     assert (rig.limits(), rig.alerts()) == ([18, 18], {("policy-failed", "dwfq")})
 
