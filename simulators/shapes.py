@@ -24,7 +24,7 @@ def stepped_taper(model: CarModel, energy_kwh: float) -> CarModel:
 
 
 def long_tail(model: CarModel, energy_kwh: float) -> CarModel:
-    steps = ((1.4, 0.3), (0.95, 0.14))
+    steps = ((1.1, 0.5), (0.6, 0.25), (0.3, 0.12))
     stages = tuple(Stage(kwh * model.phases, max(share * model.max_a, 3.0)) for kwh, share in steps)
     return replace(model, taper_kwh=0.0, stages=stages)
 

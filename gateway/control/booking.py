@@ -149,13 +149,12 @@ def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSet
 def _unconfirmed_decrease_a(visit: Visit, reading: Reading | None) -> int:
     """The earlier, higher limit, unless the car has been measured below the new one."""
     limit = visit.limit
-    measured = (
-        reading is not None
-        and reading.at_s > max(limit.changed_at_s, limit.previous_reached_s)
-        and None not in reading.current_a
-        and reading.draw_a <= limit.offer_a + NOISE_A
-    )
-    return 0 if measured else limit.previous_a
+    if reading and reading.at_s > limit.previous_reached_s and None not in reading.current_a:
+        if reading.at_s > limit.changed_at_s and reading.draw_a <= limit.offer_a + NOISE_A:
+            return 0
+        if limit.between and reading.at_s > limit.between[1] and reading.draw_a <= limit.between[0] + NOISE_A:
+            return limit.between[0]
+    return limit.previous_a
 
 
 def _standing(

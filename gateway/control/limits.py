@@ -42,6 +42,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
     unanswered_a: int | None = None  # the highest limit whose fate is unknown
     previous_a: int = 0  # a higher limit that the car may still be following
     previous_reached_s: float = 0.0  # from when the car can no longer be on its way up to that one
+    between: tuple[int, float] | None = None  # the highest limit after that one and before this, since when
     failures: int = 0
     retry_at_s: float = 0.0
 
@@ -134,10 +135,18 @@ class LimitRecord(Struct, frozen=True, gc=False):
         if limit_a == self.offer_a == before_a:
             return self
         reached_s = (now_s if before_a > self.offer_a else self.changed_at_s) + SETTLE_S
+        between = None
         if now_s < self.changed_at_s + SETTLE_S and self.previous_a > before_a:
+            between_a, since_s = self.between or (0, self.changed_at_s)
+            between = (max(between_a, before_a), since_s)
             before_a, reached_s = self.previous_a, self.previous_reached_s
         record = replace(
-            self, offer_a=limit_a, changed_at_s=now_s, previous_a=before_a, previous_reached_s=reached_s
+            self,
+            offer_a=limit_a,
+            changed_at_s=now_s,
+            previous_a=before_a,
+            previous_reached_s=reached_s,
+            between=between,
         )
         if bool(limit_a) == bool(self.offer_a):
             return record

@@ -19,7 +19,8 @@ def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
     wanted_wh = need.energy_wh if need else assumed.energy_kwh * 1000
     missing_wh = max(wanted_wh - visit.delivered_wh, 0.0)
     if need and now_s < need.departure_s:
-        power_w = file.voltage_v * max(sum(car.booking_a[car.top_a]), MIN_CURRENT_A)
+        top_a = car.booking_a[car.top_a]
+        power_w = file.voltage_v * max(sum(top_a), MIN_CURRENT_A)
         return Request(
             missing_wh,
             need.departure_s - now_s,
@@ -29,6 +30,8 @@ def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
             max_a,
             wanted_wh,
             need.battery_wh,
+            max(3 - top_a.count(0.0), 1),
+            is_guess=False,
         )
     least_wh, stay_s = LEAST_ASSUMED_SHARE * assumed.energy_kwh * 1000, assumed.stay_h * 3600
     # A car that is past its departure keeps a claim, but an overdue need must not stay the most urgent.

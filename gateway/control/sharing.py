@@ -78,10 +78,10 @@ def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now
     claims = []
     for car in cars:
         path, limit = car.connector.path, car.visit.limit
-        rank = policy.rank(request_of(car, file, now_s))
-        enough_for_all = not policy.is_strict and not minimums.is_overdrawn(
-            path, car.booking_a[MIN_CURRENT_A]
-        )
+        request = request_of(car, file, now_s)
+        rank = policy.rank(request)
+        is_strict = policy.is_strict or (policy.pauses_patient_cars and not request.is_guess)
+        enough_for_all = not is_strict and not minimums.is_overdrawn(path, car.booking_a[MIN_CURRENT_A])
         place = turns.first_place(
             limit, control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
         )

@@ -41,7 +41,6 @@ STANDARD_FUSES_A = (
     630,
     800,
     1000,
-    1250,
 )
 SEARCH_WITHIN = 0.02
 

@@ -20,6 +20,8 @@ class Request(Struct, frozen=True, gc=False):
     max_a: int = 32
     wanted_wh: float = 0.0  # in the whole visit
     battery_wh: float | None = None
+    phases: int = 1  # that it is known to charge on
+    is_guess: bool = True  # nobody has said what it needs
 
     @property
     def time_to_charge_s(self) -> float:
@@ -34,6 +36,7 @@ Rank = Callable[[int], float]
 class Policy:
     rank: Callable[[Request], Rank]
     is_strict: bool  # it serves cars one after another, so nobody is given 6 A merely because that would fit
+    pauses_patient_cars: bool = False  # it is strict with the cars whose needs are known
 
 
 @cache
@@ -43,6 +46,8 @@ def policies() -> Mapping[str, Policy]:
         for entry in pkgutil.iter_modules(__path__)
     }
     return {
-        name.replace("_", "-"): Policy(module.rank, getattr(module, "IS_STRICT", False))
+        name.replace("_", "-"): Policy(
+            module.rank, getattr(module, "IS_STRICT", False), getattr(module, "PAUSES_PATIENT_CARS", False)
+        )
         for name, module in found.items()
     }

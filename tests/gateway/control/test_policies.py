@@ -29,6 +29,32 @@ def test_equal_takes_no_notice_of_needs():
     assert two_cars(Need(40_000, HOUR_S), Need(1000, 9 * HOUR_S), policy="equal").limits() == [18, 18]
 
 
+def test_dwfq_pauses_a_patient_car_for_an_urgent_one_but_not_a_car_of_which_nothing_is_known():
+    urgent = Need(40_000, 2 * HOUR_S)
+    assert two_cars(urgent, Need(2000, 9 * HOUR_S), limit_a=20).run(1000).limits() == [20, 0]
+    assert two_cars(urgent, None, limit_a=20).run(1000).limits() == [14, 6]
+
+
+@pytest.mark.parametrize(
+    ("policy", "limits_a"),
+    [("fcfs", [32, 8, 0]), ("edf", [0, 32, 8]), ("llf", [0, 8, 32]), ("wfq", [10, 6, 24])],
+)
+def test_each_queuing_policy_has_its_own_favourite(policy, limits_a):
+    control = {"policy": policy, "turn_s": 0, "min_on_s": 0}
+    rig = Rig(make_site(40, 3, control=control), cycle_every_s=5)
+    needs = (Need(12_000, 9 * HOUR_S), Need(4000, 2 * HOUR_S), Need(40_000, 2.5 * HOUR_S))
+    for number, need in enumerate(needs, 1):
+        rig.plug(f"CP{number}", need=need)
+        rig.run(20)
+    assert rig.run(60).limits() == pytest.approx(limits_a, abs=1) and rig.worst_excess_a <= 6
+
+
+def test_proportional_gives_each_car_the_same_share_of_its_maximum():
+    rig = Rig(make_site(24, [{"max_a": 16}, {}], control={"policy": "proportional"}))
+    rig.plug("CP1"), rig.plug("CP2")
+    assert rig.run(60).limits() == [8, 16]
+
+
 def test_like_cars_that_declare_nothing_share_equally():
     assert two_cars(None, None).limits() == [18, 18]
 
