@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,8 @@ async def serve(site: str | PathLike[str], data_dir: str | PathLike[str]) -> Asy
     from gateway.runtime.clock import SystemClock
     from gateway.web.status import site_status
 
-    async with running_gateway(read_site(Path(site)).site, Path(data_dir), SystemClock()) as running:
+    read = partial(read_site, Path(site))
+    async with running_gateway(read().site, Path(data_dir), SystemClock(), read) as running:
         yield Gateway(
             running.ocpp_port,
             running.http_port,

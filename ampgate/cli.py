@@ -7,11 +7,19 @@ from typing import Annotated
 
 import typer
 
-from ampgate.commands import gateway, inspect, probe, reproduce, simulate, virtual
+from ampgate.commands import gateway, init, inspect, probe, reproduce, simulate, stored, virtual
 from gateway.errors import InputError, StartError
 
 COMMANDS = {
-    "A site": (gateway.run, gateway.check, probe.probe, gateway.backup),
+    "A site": (
+        init.init,
+        gateway.check,
+        gateway.run,
+        probe.probe,
+        stored.export,
+        stored.backup,
+        gateway.schema,
+    ),
     "Trying it out": (virtual.demo, virtual.wallbox),
     "Studies": (simulate.simulate, inspect.inspect, reproduce.reproduce),
 }

@@ -1,24 +1,11 @@
-"""The Modbus drivers of a site, and what `check` has to say of them."""
+"""What `check` has to say of a site's Modbus devices."""
 
 from collections.abc import Iterator
 
-from drivers.modbus.battery import ModbusBattery
-from drivers.modbus.client import Buses
-from drivers.modbus.meter import ModbusMeter
 from drivers.modbus.profile import BatteryProfile, MeterProfile, WallboxProfile, device_profile
 from gateway.errors import InputError
-from gateway.runtime.ports import Devices
 from gateway.site.problems import quoted
 from gateway.site.topology import Site
-
-
-def modbus_drivers(site: Site, buses: Buses) -> Devices:
-    file, directory = site.file, site.directory
-    return Devices(
-        {entry.id: ModbusMeter(entry, buses.to(entry), directory) for entry in file.meters},
-        {entry.id: ModbusMeter(entry, buses.to(entry), directory) for entry in file.pv},
-        {entry.id: ModbusBattery(entry, buses.to(entry), directory) for entry in file.batteries},
-    )
 
 
 def device_warnings(site: Site) -> Iterator[str]:

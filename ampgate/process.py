@@ -1,10 +1,12 @@
 """Runs a long-lived command until it is told to stop."""
 
 import asyncio
+import json
 import logging
 import signal
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from gateway.text_files import printable
@@ -15,9 +17,25 @@ class _OneLineFormatter(logging.Formatter):
         return printable(super().formatMessage(record))
 
 
-def log_to_stderr(level: int) -> None:
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        entry = {
+            "time": time,
+            "level": record.levelname,
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        return json.dumps(
+            entry | ({"error": self.formatException(record.exc_info)} if record.exc_info else {})
+        )
+
+
+def log_to_stderr(level: int, *, as_json: bool = False) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_OneLineFormatter("%(asctime)s %(levelname)s %(message)s"))
+    handler.setFormatter(
+        _JsonFormatter() if as_json else _OneLineFormatter("%(asctime)s %(levelname)s %(message)s")
+    )
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler])
     for package in ("ampgate", "gateway", "drivers"):
         logging.getLogger(package).setLevel(level)

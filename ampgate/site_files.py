@@ -12,6 +12,7 @@ from drivers.profile_files import shipped_names
 from gateway.control.policies import policies
 from gateway.site.loading import LoadedSite, load_site, parse_site
 from gateway.site.references import Catalog
+from gateway.tls import server_context
 
 
 def catalog(*, simulated: bool = False) -> Catalog:
@@ -29,6 +30,12 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
             quirk_profiles.quirk_profile(charger.quirk_profile, site.directory)
     if site.file.ocpp.tls:
         ocpp_context(site.file.ocpp.tls, site.directory)
+    if tls := site.file.http.tls:
+        server_context(site.directory / tls.cert, site.directory / tls.key)
+    if site.file.mqtt and site.file.mqtt.tls:
+        from drivers.mqtt.broker import client_context
+
+        client_context(site.file.mqtt, site.directory)
     return LoadedSite(site, [*loaded.warnings, *(f"{path}: {warning}" for warning in device_warnings(site))])
 
 

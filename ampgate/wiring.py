@@ -3,23 +3,23 @@
 import errno
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from ampgate.devices import modbus_drivers
-from drivers.modbus.client import Buses
-from drivers.modbus.wallbox import ModbusWallbox
-from drivers.ocpp.server import OcppServer
+from ampgate.driver_set import DriverSet
+from ampgate.reloading import Reloader
 from drivers.ocpp.tls import ocpp_context
 from gateway.errors import InputError, StartError
 from gateway.runtime.clock import Clock
 from gateway.runtime.gateway import Gateway
+from gateway.site.loading import LoadedSite
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
+from gateway.store.lock import sole_use
 from gateway.store.opening import DISK_FAULTS
-from gateway.tasks import in_background
+from gateway.web.access import Access
 from gateway.web.app import create_app
 from gateway.web.server import serving
 from gateway.web.token import api_token
@@ -32,10 +32,14 @@ class RunningGateway:
     http_port: int
     token: str
     tls_port: int | None
+    access: Access
+    reloader: Reloader
 
 
 @asynccontextmanager
-async def running_gateway(site: Site, data_dir: Path, clock: Clock) -> AsyncIterator[RunningGateway]:
+async def running_gateway(
+    site: Site, data_dir: Path, clock: Clock, read_again: Callable[[], LoadedSite] | None = None
+) -> AsyncIterator[RunningGateway]:
     file = site.file
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -50,22 +54,23 @@ async def running_gateway(site: Site, data_dir: Path, clock: Clock) -> AsyncIter
         http_listener = stack.enter_context(_listen("http", file.http.host, file.http.port))
         tls = file.ocpp.tls
         tls_listener = tls and stack.enter_context(_listen("ocpp", file.ocpp.host, tls.port))
+        stack.enter_context(sole_use(data_dir))
         token = api_token(data_dir)
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
-        buses = stack.enter_context(closing(Buses()))
-        gateway = Gateway(site, modbus_drivers(site, buses), database, clock)
-        await stack.enter_async_context(gateway.running())
-        wallboxes = [
-            ModbusWallbox(charger, buses.to(charger.entry.modbus), site, clock).run()
-            for charger in gateway.chargers.values()
-            if charger.entry.modbus
-        ]
-        await stack.enter_async_context(in_background(*wallboxes))
-        ocpp = OcppServer(gateway)
-        await stack.enter_async_context(ocpp.serving(ocpp_listener))
+        gateway = Gateway(site, database, clock)
+        drivers = stack.enter_context(closing(DriverSet(gateway)))
+        await stack.enter_async_context(gateway.running(drivers.devices_for(site)))
+        drivers.follow_site()
+        stack.push_async_callback(drivers.stop)
+        await stack.enter_async_context(drivers.ocpp.serving(ocpp_listener))
         if tls and tls_listener:
-            await stack.enter_async_context(ocpp.serving(tls_listener, ocpp_context(tls, site.directory)))
-        await stack.enter_async_context(serving(create_app(gateway, token), http_listener))
+            await stack.enter_async_context(
+                drivers.ocpp.serving(tls_listener, ocpp_context(tls, site.directory))
+            )
+        reloader, access = Reloader(gateway, drivers, read_again), Access(token, database, clock)
+        await access.restore()
+        app = create_app(gateway, access, reloader.reload)
+        await stack.enter_async_context(serving(app, http_listener, file.http.tls, site.directory))
         try:
             yield RunningGateway(
                 gateway,
@@ -73,6 +78,8 @@ async def running_gateway(site: Site, data_dir: Path, clock: Clock) -> AsyncIter
                 http_listener.getsockname()[1],
                 token,
                 tls_listener.getsockname()[1] if tls_listener else None,
+                access,
+                reloader,
             )
         finally:
             gateway.stop_control()

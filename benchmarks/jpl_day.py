@@ -17,6 +17,7 @@ from zoneinfo import ZoneInfo
 
 from ampgate.site_files import site_from_text
 from ampgate.wiring import running_gateway
+from gateway.store.sessions import Choice
 from gateway.tasks import in_background
 from gateway.web.sessions import session_page
 from simulators.site import Overloads, VirtualSite
@@ -85,7 +86,11 @@ async def play_day(log: Path, data_dir: Path, *, learn: bool, from_h: float = 5,
                 *(play(virtual.boxes[station], own, clock) for station, own in stays.items())
             )
             await asyncio.sleep(BOOT_S)
-            stored = {s.id_tag: s for s in (await session_page(running.gateway, 1000, 0)).sessions if s.ended}
+            stored = {
+                s.id_tag: s
+                for s in (await session_page(running.gateway, Choice(), 1000, 0)).sessions
+                if s.ended
+            }
     everyone = [stay for own in stays.values() for stay in own]
     metered_wh = {s.id_tag: s.energy_wh for box in virtual.boxes.values() for s in box.finished_sessions}
     return Result(

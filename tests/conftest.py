@@ -1,3 +1,4 @@
+import asyncio
 import functools
 import inspect
 import os
@@ -15,10 +16,11 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
-    """Every `async def` test runs on the virtual clock."""
+    """Every `async def` test runs on the virtual clock, unless it is marked `real_clock`."""
     test = pyfuncitem.obj
     if inspect.iscoroutinefunction(test):
-        pyfuncitem.obj = functools.wraps(test)(lambda **fixtures: run_in_virtual_time(test(**fixtures)))
+        run = asyncio.run if pyfuncitem.get_closest_marker("real_clock") else run_in_virtual_time
+        pyfuncitem.obj = functools.wraps(test)(lambda **fixtures: run(test(**fixtures)))
 
 
 @pytest.hookimpl(wrapper=True)

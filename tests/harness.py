@@ -18,6 +18,7 @@ class Live:
         self.gateway = running.gateway
         self.clock = running.gateway.clock
         self.api = api
+        self.running = running
         self.url = f"ws://127.0.0.1:{running.ocpp_port}/ocpp"
         self.ocpp_port, self.tls_port = running.ocpp_port, running.tls_port
 
@@ -57,8 +58,8 @@ class Live:
 
 
 @asynccontextmanager
-async def live_gateway(site, data_dir, clock=None):
-    async with running_gateway(site, data_dir, clock or VirtualClock()) as running:
+async def live_gateway(site, data_dir, clock=None, read_again=None):
+    async with running_gateway(site, data_dir, clock or VirtualClock(), read_again) as running:
         headers = {"Authorization": f"Bearer {running.token}"}
         # A connection that is kept alive could be closed by the server's timer just as it is used again.
         limits = httpx.Limits(max_keepalive_connections=0)

@@ -14,3 +14,7 @@ needs_node = pytest.mark.skipif(
     not (shutil.which("node") and (INTEROP / "node_modules/ocpp-rpc").is_dir()),
     reason="needs Node and `npm install --prefix tests/interop`",
 )
+MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+needs_mosquitto = pytest.mark.skipif(not MOSQUITTO, reason="needs Mosquitto")
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")

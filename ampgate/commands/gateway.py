@@ -1,10 +1,10 @@
 """Running a gateway, and looking after it."""
 
-import asyncio
+import json
 import logging
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from rich.console import Console
@@ -27,31 +27,37 @@ def run(
         ),
     ] = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every limit that is sent.")] = False,
+    log_format: Annotated[
+        Literal["plain", "json"], typer.Option(help="Of the log, on standard error.")
+    ] = "plain",
 ) -> None:
-    """Run the gateway."""
+    """Run the gateway. SIGHUP has it read the site file again."""
+    from ampgate.service import serve_until_cancelled
     from ampgate.site_files import read_site
     from ampgate.wiring import running_gateway
     from gateway.web import token
 
-    log_to_stderr(logging.DEBUG if verbose else logging.INFO)
+    log_to_stderr(logging.DEBUG if verbose else logging.INFO, as_json=log_format == "json")
     loaded = read_site(site)
     for warning in loaded.warnings:
         log.warning("%s", warning)
     file, directory = loaded.site.file, data_dir or site.parent / DATA_DIR
 
     async def main() -> None:
-        async with running_gateway(loaded.site, directory, SystemClock()) as running:
+        async with running_gateway(loaded.site, directory, SystemClock(), lambda: read_site(site)) as running:
             place = token.VARIABLE if os.environ.get(token.VARIABLE) else directory / token.FILE_NAME
             log.info("Chargers connect to ws://%s:%d/<id>", file.ocpp.host, running.ocpp_port)
             if running.tls_port:
                 log.info("With TLS, to wss://%s:%d/<id>", file.ocpp.host, running.tls_port)
+            scheme = "https" if file.http.tls else "http"
             log.info(
-                "API at http://%s:%d/api/v1/status; its token is in %s",
+                "Dashboard and API at %s://%s:%d/ with the token in %s",
+                scheme,
                 file.http.host,
                 running.http_port,
                 place,
             )
-            await asyncio.Future()
+            await serve_until_cancelled(running)
 
     run_until_stopped(main())
     log.info("Stopped. Within %d s, every limit above a fallback runs out.", file.control.lease_s)
@@ -65,16 +71,8 @@ def check(site: SitePath) -> None:
     print_site_summary(read_site(site), Console())
 
 
-def backup(
-    destination: Annotated[Path, typer.Argument(metavar="FILE", help="The copy to make.", readable=False)],
-    data_dir: Annotated[Path, typer.Option(help="The gateway's data directory.")] = Path(DATA_DIR),
-) -> None:
-    """Copy the database, while the gateway runs or not."""
-    from gateway.site.problems import counted
-    from gateway.store.backup import back_up
-    from gateway.store.database import FILE_NAME
+def schema() -> None:
+    """Print the site file's JSON Schema, for editors."""
+    from gateway.site.schema import site_schema
 
-    if destination.is_dir():
-        destination /= f"ampgate-{SystemClock().utc_now():%Y%m%d-%H%M%S}.db"
-    count = back_up(data_dir / FILE_NAME, destination)
-    print(f"Saved {destination}, with {counted(count, 'session')}.")
+    print(json.dumps(site_schema(), indent=2))

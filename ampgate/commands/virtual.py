@@ -31,6 +31,10 @@ def demo(
             shown = f"${token.VARIABLE}" if os.environ.get(token.VARIABLE) else running.token
             url = f"http://{LOOPBACK}:{running.http_port}/api/v1/status"
             console.print("Ampgate demo: every charger, car and meter here is virtual. Ctrl-C stops it.")
+            console.print(
+                f"Dashboard: http://{LOOPBACK}:{running.http_port}/login?key={running.access.invite()}",
+                soft_wrap=True,
+            )
             console.print(f'curl -H "Authorization: Bearer {shown}" {url}\n', soft_wrap=True)
             await keep_showing(console, lambda: site_tables(site_status(running.gateway)))
 

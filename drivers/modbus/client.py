@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any
 
 from pymodbus import FramerType
@@ -106,13 +107,24 @@ class Buses:
     """Many converters take only one connection."""
 
     def __init__(self) -> None:
-        self._buses: dict[tuple[str, int], Bus] = {}
+        self._buses: dict[tuple[str, int, str], Bus] = {}
 
     def to(self, address: ModbusAddress) -> Bus:
-        bus = self._buses.setdefault((address.host.lower(), address.port), Bus(address))
+        bus = self._buses.setdefault(_key(address), Bus(address))
         bus.users += 1
         return bus
+
+    def keep_only(self, addresses: Iterable[ModbusAddress]) -> None:
+        users = Counter(map(_key, addresses))
+        for key, bus in list(self._buses.items()):
+            bus.users = users[key]
+            if not bus.users:
+                self._buses.pop(key).close()
 
     def close(self) -> None:
         for bus in self._buses.values():
             bus.close()
+
+
+def _key(address: ModbusAddress) -> tuple[str, int, str]:
+    return (address.host.lower(), address.port, address.framing)

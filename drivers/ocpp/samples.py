@@ -48,7 +48,7 @@ class SampleReader:
     def __init__(
         self, clock: ChargerClock, voltage_v: float, repairs: Counter[str], *, is_dc: bool = False
     ) -> None:
-        self._is_dc = is_dc
+        self.is_dc = is_dc
         self._clock = clock
         self._voltage_v = voltage_v
         self._repairs = repairs
@@ -112,7 +112,7 @@ class SampleReader:
             current_a = group[Quantity.CURRENT][1]
             sample.current_a = (current_a.get(0), current_a.get(1), current_a.get(2))
             sample.unlabelled_a = current_a.get(NO_PHASE)
-            if self._is_dc:
+            if self.is_dc:
                 if sample.power_w is None and NO_PHASE in volts and NO_PHASE in current_a:
                     sample.power_w = volts[NO_PHASE] * current_a[NO_PHASE]
             elif None in sample.current_a and (NO_PHASE in power_w or len(power_w) >= 3):

@@ -37,12 +37,19 @@ SPARE_HANDSHAKES = 200  # that may be pending, beside one for each charger
 class OcppServer:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
-        self.stations = {
-            charger_id: Station(charger, gateway.site, gateway.clock)
-            for charger_id, charger in gateway.chargers.items()
-            if charger.entry.modbus is None
-        }
+        self.stations: dict[str, Station] = {}
         self._pending: dict[ServerConnection, None] = {}  # oldest first
+        self.follow_site()
+
+    def follow_site(self) -> None:
+        gateway, before, self.stations = self._gateway, self.stations, {}
+        for charger_id, charger in gateway.chargers.items():
+            station = before.get(charger_id)
+            if charger.entry.modbus is None:
+                self.stations[charger_id] = station or Station(charger, gateway.site, gateway.clock)
+                self.stations[charger_id].reconfigure(gateway.site)
+            elif station:
+                charger.disconnect()
 
     @asynccontextmanager
     async def serving(
@@ -153,7 +160,8 @@ class OcppServer:
         self._pending.pop(connection, None)
         identity = self._identity(connection.request)
         self._gateway.refusals.forget(identity)
-        station = self.stations[identity]
+        if (station := self.stations.get(identity)) is None:
+            return  # it was taken out of the site file during its handshake
         station.repairs["no-subprotocol"] += connection.subprotocol is None
         dialect = DIALECTS[(connection.subprotocol or _allowed_subprotocols(station)[0]).lower()]
         await Connection(connection, station, dialect).serve()

@@ -43,11 +43,10 @@ class TransactionProfile:
 class Station:
     def __init__(self, charger: LiveCharger, site: Site, clock: Clock) -> None:
         self.charger = charger
-        self.file = site.file
         self.clock = clock
         self.repairs = charger.repairs
         self.own_clock = ChargerClock(clock, ZoneInfo(site.file.timezone), self.repairs, charger.doubt_limits)
-        self.samples = SampleReader(self.own_clock, site.file.voltage_v, self.repairs, is_dc=charger.entry.dc)
+        self.samples = SampleReader(self.own_clock, site.file.voltage_v, self.repairs)
         self.allowance = Allowance()
         self.reboot_loops = RebootLoops()
         self.sequence_numbers: dict[str, int] = {}  # the highest of each OCPP 2.0.1 transaction
@@ -56,16 +55,22 @@ class Station:
         self.learned = Learned()
         with suppress(msgspec.DecodeError):
             self.learned = msgspec.json.decode(charger.learned or "", type=Learned)
-        name = charger.entry.quirk_profile
-        self._named_profile = quirk_profile(name, site.directory) if name else None
         self._watt_phases: dict[int, WattPhases] = {}
-        self._apply_quirks()
+        self.reconfigure(site)
         held_until_s = clock.now_s() + HOLD_LASTS * site.file.control.lease_s
         self.transaction_profiles = {
             number: TransactionProfile(connector.visit_key, held_until_s, is_certain=True)
             for number, connector in charger.connectors.items()
             if connector.limit and self.shape.purpose == "transaction"  # from before our restart
         }
+
+    def reconfigure(self, site: Site) -> None:
+        entry, self.file = self.charger.entry, site.file
+        self.samples.is_dc = entry.dc
+        self._named_profile = (
+            quirk_profile(entry.quirk_profile, site.directory) if entry.quirk_profile else None
+        )
+        self._apply_quirks()
 
     @property
     def only_connector(self) -> int | None:

@@ -50,7 +50,7 @@ class Car(Struct, frozen=True, gc=False):
 
     @property
     def priority(self) -> int:
-        return max(self.connector.priority, self.visit.priority)
+        return self.connector.priority if self.visit.priority is None else self.visit.priority
 
     def capped(self, source: str, limit_a: float) -> "Car":
         max_a = int(limit_a) if limit_a >= MIN_CURRENT_A else 0

@@ -64,7 +64,7 @@ class Visit(Struct, frozen=True, gc=False):
     cable_max_a: int | None = None
     suspended_since_s: float | None = None  # by the car's own choice, says the charger
     charging_since_s: float | None = None  # says the charger
-    priority: int = 0  # the driver's; the connector's own counts if it is higher
+    priority: int | None = None  # None: the connector's own
     ceilings_a: tuple[tuple[str, float], ...] = ()  # on this visit alone, each with its source
 
     def fresh_reading(self, now_s: float) -> Reading | None:

@@ -19,6 +19,7 @@ SEVEN = (
     "next_trip",
     "power_use",
 )
+NAMES = (*SEVEN, "capacity_use", "prediction_error_a")
 Scores = dict[str, float | None]
 
 
@@ -73,7 +74,7 @@ class Course:
 
     def scores(self, service: Service) -> Scores:
         delivered_wh, required_wh = service.delivered_wh, service.required_wh
-        scores: Scores = dict.fromkeys((*SEVEN, "capacity_use", "prediction_error_a"))
+        scores: Scores = dict.fromkeys(NAMES)
         if self._predicted_s:
             scores["prediction_error_a"] = self._error_as / self._predicted_s
         if delivered_wh is None or service.stay_s <= 0:

@@ -24,15 +24,14 @@ class LiveBattery(Polled):
         battery_id: str,
         device: BatteryDevice,
         notebook: Notebook,
-        lease_s: int,
         clock: Clock,
         wake: Callable[[], None],
     ) -> None:
         super().__init__(battery_id, clock, wake)
         self.reading: BatteryReading | None = None
-        self._device = device
+        self.device = device
         self._notebook = notebook
-        self._lease_s = lease_s
+        self.lease_s = 0  # as in the site file
         self._has_read = False  # in the latest poll
         self._command: tuple[BatteryCommand, float] | None = None  # and until when
 
@@ -42,7 +41,7 @@ class LiveBattery(Polled):
 
     def follow(self, command: BatteryCommand) -> None:
         """Goes out with the next poll, and holds for one lease."""
-        self._command = (command, self._clock.now_s() + self._lease_s)
+        self._command = (command, self._clock.now_s() + self.lease_s)
 
     def alerts(self) -> Iterator[Alert]:
         if self.error and not self.is_fresh:
@@ -55,16 +54,16 @@ class LiveBattery(Polled):
     async def hand_back(self) -> None:
         try:
             async with asyncio.timeout(PARTING_S):
-                await self._device.command(AUTO, self._lease_s, self._notebook)
+                await self.device.command(AUTO, self.lease_s, self._notebook)
         except (DeviceError, TimeoutError) as error:
             log.error("Battery %s could not be handed back to its own control: %s", self.id, error)
 
     async def _poll(self, began_s: float) -> None:
         self._has_read = False
-        sample = await self._device.read()
+        sample = await self.device.read()
         self._has_read = True
-        self.reading = BatteryReading(sample.soc_percent, sample.power_w, began_s, self._device.reverts)
+        self.reading = BatteryReading(sample.soc_percent, sample.power_w, began_s, self.device.reverts)
         if self._command:
             command = self._command[0] if began_s < self._command[1] else AUTO
-            revert_s = self._lease_s + OUTLASTS_LEASES_S * (command.mode is not Mode.CHARGE)
-            await self._device.command(command, revert_s, self._notebook)
+            revert_s = self.lease_s + OUTLASTS_LEASES_S * (command.mode is not Mode.CHARGE)
+            await self.device.command(command, revert_s, self._notebook)

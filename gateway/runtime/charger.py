@@ -10,6 +10,7 @@ from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from gateway.control.decision import Alert
+from gateway.control.snapshot import sample_interval_s
 from gateway.planning.habits import predicted_visit
 from gateway.runtime.attendant import Attendant
 from gateway.runtime.clock import Clock
@@ -19,6 +20,7 @@ from gateway.runtime.message_log import MessageLog
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
 from gateway.runtime.ports import ChargerLink, Identity, Status
+from gateway.runtime.readings import Readings
 from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
@@ -44,16 +46,8 @@ class LiveCharger:
         wake: Callable[[], None],
     ) -> None:
         self.entry = entry
-        dc_efficiency = entry.efficiency if entry.dc else None
-        self.connectors = {
-            number: LiveConnector(
-                site.connectors[ConnectorId(entry.id, number)], site.file, dc_efficiency, wake
-            )
-            for number in range(1, entry.connectors + 1)
-        }
-        voltage_v = site.file.voltage_v
-        max_power_w = entry.rated_a(voltage_v) * len(entry.phases) * voltage_v * OVERVOLTAGE
-        self.ledger = Ledger(entry.id, self.connectors, max_power_w, database, clock)
+        self.connectors: dict[int, LiveConnector] = {}
+        self.ledger = Ledger(entry.id, self.connectors, database, clock)
         self.tags = tags
         self.log = MessageLog(len(site.file.chargers), clock)
         self.quirks = NO_QUIRKS
@@ -62,7 +56,6 @@ class LiveCharger:
         self.progress: dict[str, str] = {}  # the latest status of a firmware update or a log upload
         self.device_model: dict[str, str] = {}
         self._zone = ZoneInfo(site.file.timezone)
-        self._default_need = site.file.control.default_need
         self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
         self.identity = Identity()
         self.link: ChargerLink | None = None
@@ -72,6 +65,43 @@ class LiveCharger:
         self._attending: asyncio.Task[None] | None = None
         self._clock = clock
         self._wake = wake
+        self.reconfigure(entry, site)
+
+    def reconfigure(self, entry: ChargerEntry, site: Site) -> None:
+        """The connection stays. Fallbacks and settings are sent again if they have changed."""
+        file, before = site.file, self._told()
+        self.entry, self._control = entry, file.control
+        self.ledger.max_power_w = (
+            entry.rated_a(file.voltage_v) * len(entry.phases) * file.voltage_v * OVERVOLTAGE
+        )
+        for number in range(entry.connectors + 1, len(self.connectors) + 1):
+            del self.connectors[number]
+        for number in range(1, entry.connectors + 1):
+            connector, efficiency = (
+                site.connectors[ConnectorId(entry.id, number)],
+                entry.efficiency if entry.dc else None,
+            )
+            readings = Readings(connector.phases, file.voltage_v, sample_interval_s(file.control), efficiency)
+            if number in self.connectors:
+                self.connectors[number].reconfigure(connector, file, readings)
+            else:
+                self.connectors[number] = LiveConnector(connector, file, readings, self._wake)
+            self.unlisted.pop(number, None)
+        self.set_quirks(self.quirks)
+        if self.link and self.is_ready and self._told() != before:
+            self.take_control(self.link)
+
+    def _told(self) -> list[object]:
+        """All that the charger has to hear of again when it changes."""
+        return [
+            (
+                live.connector.fallback_a,
+                sample_interval_s(self._control),
+                self.entry.quirks,
+                self.entry.quirk_profile,
+            )
+            for live in self.connectors.values()
+        ]
 
     @property
     def is_ready(self) -> bool:
@@ -80,11 +110,14 @@ class LiveCharger:
 
     def attach(self, link: ChargerLink) -> None:
         """A new, authenticated connection replaces the old one, which is usually dead but not yet closed."""
+        self.disconnect()
+        self.link = link
+        log.info("%s connected over %s", self.entry.id, link.protocol)
+
+    def disconnect(self) -> None:
         if old := self.link:
             self.detach(old)
             old.close()
-        self.link = link
-        log.info("%s connected over %s", self.entry.id, link.protocol)
 
     def detach(self, link: ChargerLink) -> None:
         if link is self.link:
@@ -148,8 +181,8 @@ class LiveCharger:
             return
         connector.priority = tag.priority
         if tag.energy_kwh is not None or tag.stay_h is not None:
-            energy_kwh = self._default_need.energy_kwh if tag.energy_kwh is None else tag.energy_kwh
-            departure = session.started + timedelta(hours=tag.stay_h or self._default_need.stay_h)
+            energy_kwh = self._control.default_need.energy_kwh if tag.energy_kwh is None else tag.energy_kwh
+            departure = session.started + timedelta(hours=tag.stay_h or self._control.default_need.stay_h)
             connector.offer_need(DeclaredNeed(energy_kwh * 1000, departure, NeedSource.TAG))
 
     async def welcome(self, number: int) -> None:
@@ -171,7 +204,6 @@ class LiveCharger:
             return Answer(Delivery.OFFLINE)
         if isinstance(operation, RemoteStart) and self.verdict(operation.id_tag) is Verdict.UNKNOWN:
             self._granted = (operation.id_tag, self._clock.now_s() + GRANT_S)
-        log.info("%s: the operator sends %s", self.entry.id, operation.name)
         return await self.link.perform(operation)
 
     def saved(self) -> SavedCharger:

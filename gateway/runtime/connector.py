@@ -11,12 +11,13 @@ from msgspec import structs
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
-from gateway.control.snapshot import ConnectorSnapshot, Need, Visit, sample_interval_s
+from gateway.control.snapshot import ConnectorSnapshot, Need, Visit
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.readings import Readings
 from gateway.runtime.scoring import SessionWatch
 from gateway.runtime.station_limits import StationLimit
+from gateway.runtime.steering import BOOST_PRIORITY, PAUSED, UNSTEERED, Steering
 from gateway.runtime.tags import Verdict
 from gateway.site.model import SiteFile
 from gateway.site.quirks import NO_QUIRKS
@@ -33,7 +34,7 @@ NOT_AUTHORIZED, STATION_LIMIT = "not-authorized", "station-limit"
 
 class LiveConnector:
     def __init__(
-        self, connector: Connector, file: SiteFile, dc_efficiency: float | None, wake: Callable[[], None]
+        self, connector: Connector, file: SiteFile, readings: Readings, wake: Callable[[], None]
     ) -> None:
         """`wake` asks for a control cycle at once."""
         self.connector = connector
@@ -47,14 +48,13 @@ class LiveConnector:
         self.cable_max_a: int | None = None
         self.seems_free_since_s: float | None = None  # by a status that the running session contradicts
         self.booked_a: Currents = NO_CURRENT  # by the latest cycle
-        self.readings = Readings(
-            connector.phases, file.voltage_v, sample_interval_s(file.control), dc_efficiency
-        )
+        self.readings = readings
         self.installed_fallback_a: int | None = None
         self.refused_fallback = False
         self.leftover_a: int | None = None  # a limit that may stand in the fallback's place
         self.quirks = NO_QUIRKS
         self.priority = 0  # of the driver's tag
+        self.steering = UNSTEERED
         self.station_limits: dict[str, StationLimit] = {}  # by the source that the charger names
         self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
@@ -96,6 +96,13 @@ class LiveConnector:
         if self.limit and not self.limit.is_default:
             return self.limit.offer_a
         return None if self.refused_fallback else self.installed_fallback_a
+
+    @property
+    def visit_priority(self) -> int:
+        if self.steering.mode == "boost":
+            return BOOST_PRIORITY
+        own = self.connector.priority if self.steering.priority is None else self.steering.priority
+        return max(own, self.priority)
 
     def current_a(self, now_s: float) -> PartialCurrents | None:
         return NO_CURRENT if self._is_known_vacant() else self.readings.current_a(now_s)
@@ -169,6 +176,7 @@ class LiveConnector:
         if self.limit:
             self.limit = self.need = self.cable_max_a = self.unsaved_transaction_id = None
             self.priority = 0
+            self.steering = self.steering.model_copy(update={"mode": "auto"})
             self._vacated_at_s = now_s
             self.readings.clear()
             self.on_vacated()
@@ -212,6 +220,21 @@ class LiveConnector:
             self.need = need
             self._wake()
 
+    def steer(self, steering: Steering) -> None:
+        if self.limit and not self.limit.offer_a and steering.mode not in (self.steering.mode, "paused"):
+            # A person who asks for current is not kept waiting for the minimum off time.
+            switched_at_s = self.limit.switched_at_s - self._file.control.min_off_s
+            self.limit = structs.replace(self.limit, switched_at_s=switched_at_s)
+        self.steering = steering
+        self._wake()
+
+    def reconfigure(self, connector: Connector, file: SiteFile, readings: Readings) -> None:
+        if not readings.is_like(self.readings):
+            self.readings = readings
+        if file.control.lease_s != self._file.control.lease_s:
+            self.doubt_limit()
+        self.connector, self._file = connector, file
+
     def set_station_limit(self, source: str, limit: StationLimit | None) -> None:
         self.station_limits.pop(source, None)
         if limit and len(self.station_limits) < MOST_STATION_LIMITS:
@@ -234,7 +257,7 @@ class LiveConnector:
                 self.cable_max_a,
                 self._status_since_s if self.status is Status.SUSPENDED_EV else None,
                 self._status_since_s if self.status is Status.CHARGING else None,
-                self.priority,
+                self.visit_priority,
                 tuple(self._ceilings_a(now_s)),
             )
         elif self.need and self.need.departure < now:
@@ -254,6 +277,7 @@ class LiveConnector:
             self.need.departure if self.need else None,
             self.need.source if self.need else None,
             self.leftover_a,
+            None if self.steering == UNSTEERED else self.steering.model_dump_json(),
         )
 
     def restore(self, saved: SavedConnector, session: Session | None, now_s: float, now: datetime) -> None:
@@ -261,6 +285,7 @@ class LiveConnector:
         self.session = session
         self.installed_fallback_a, self.refused_fallback = saved.installed_fallback_a, saved.refused_fallback
         self.leftover_a = saved.leftover_a
+        self.steering = Steering.model_validate_json(saved.steering or "{}")
         if saved.need_energy_wh is not None and saved.need_departure and saved.need_source:
             self.need = DeclaredNeed(
                 saved.need_energy_wh, saved.need_departure, NeedSource(saved.need_source)
@@ -285,6 +310,8 @@ class LiveConnector:
 
     def _ceilings_a(self, now_s: float) -> Iterator[tuple[str, float]]:
         session = self.running_session
+        if self.steering.mode == "paused":
+            yield (PAUSED, 0)
         if session and session.verdict not in (None, Verdict.ACCEPTED):
             yield (NOT_AUTHORIZED, 0)  # the charger ought to stop by itself, but not all do
         for limit in self.station_limits.values():

@@ -74,9 +74,15 @@ class Dispatcher:
 
     async def _send(self, connector: LiveConnector, visit_key: int, command: Command) -> None:
         connector_id = connector.connector.id
-        charger = self._chargers[connector_id.charger]
+        charger = self._chargers.get(connector_id.charger)
         outcome = Outcome.REJECTED  # unless it is sent, it is certainly not in force
-        if charger.link and charger.is_ready and connector.visit_key == visit_key and connector.limit:
+        if (
+            charger
+            and charger.link
+            and charger.is_ready
+            and connector.visit_key == visit_key
+            and connector.limit
+        ):
             charger.profile_writes += 1
             try:
                 outcome = await charger.link.set_limit(connector_id.number, command, connector.transaction_id)

@@ -2,30 +2,29 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 
 from gateway.control.decision import Alert, Decision
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.runtime.alerts import AlertBoard
-from gateway.runtime.battery import LiveBattery
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.dispatch import Dispatcher
+from gateway.runtime.equipment import Equipment
 from gateway.runtime.history import History
+from gateway.runtime.journal import Journal
 from gateway.runtime.measurements import present_values
-from gateway.runtime.meter import LiveMeter
-from gateway.runtime.needs import DeclaredNeed
+from gateway.runtime.operator import Operator
 from gateway.runtime.persistence import Persistence
-from gateway.runtime.polling import Polled
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.tags import TagBook
-from gateway.site.topology import Site
+from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
-from gateway.store.notes import Note
 
 log = logging.getLogger(__name__)
 
@@ -33,40 +32,32 @@ GATHER_S = 0.1  # lets a burst of events share a cycle, and a charger take in ou
 FOLLOW_UP_S = 1.0
 REST_PER_WORK = 4  # on a large site, events must not leave the loop doing nothing but cycles
 RECONNECT_GRACE_S = 15.0
-FIRST_READING_S = 1.0
 
 
 class Gateway:
-    def __init__(self, site: Site, devices: Devices, database: Database, clock: Clock) -> None:
-        self.site = site
+    def __init__(self, site: Site, database: Database, clock: Clock) -> None:
+        self.site = site  # with the policy that the operator chose, if any
+        self.stated_policy = site.file.control.policy  # in the site file
         self.database = database
         self.clock = clock
         self.alerts = AlertBoard()
+        self.outside_alerts: dict[str, Alert] = {}  # by the part that raises and clears each
         self.decision: Decision | None = None
         self.memory = Memory()
+        self.cycles = 0
+        self.cycle_s = 0.0  # how long the latest took
         self._woken = asyncio.Event()
-        wake = self._woken.set
+        self.wake = self._woken.set
         self.tags = TagBook(site.file.authorization, database)
         self.refusals = Refusals(clock)
-        self.chargers = {
-            entry.id: LiveCharger(entry, site, self.tags, database, clock, wake)
-            for entry in site.file.chargers
-        }
-        self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
-        measured = {circuit.meter: circuit for circuit in site.file.circuits}
-        self.meters = {
-            key: LiveMeter(key, d, measured.get(key), clock, wake) for key, d in devices.meters.items()
-        }
-        self.pv = {key: LiveMeter(key, device, None, clock, wake) for key, device in devices.pv.items()}
-        self.batteries = {
-            key: LiveBattery(
-                key, device, Note(database, f"battery/{key}"), site.file.control.lease_s, clock, wake
-            )
-            for key, device in devices.batteries.items()
-        }
-        self._persistence = Persistence(self.chargers, database, clock)
+        self.journal = Journal(database, clock)
+        self.chargers: dict[str, LiveCharger] = {}
+        self.connectors: dict[ConnectorId, LiveConnector] = {}
+        self.equipment = Equipment(database, clock, self.wake)
+        self.persistence = Persistence(self.chargers, database, clock)
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
-        self._dispatcher = Dispatcher(self.chargers, self._persistence, clock, wake)
+        self.operator = Operator(self)
+        self._dispatcher = Dispatcher(self.chargers, self.persistence, clock, self.wake)
         self._decided_at_s: float | None = None
         self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
         self._grace_until_s = 0.0
@@ -78,11 +69,39 @@ class Gateway:
         overdue_s = 3 * self.site.file.control.interval_s + RECONNECT_GRACE_S
         return self._decided_at_s is not None and self.clock.now_s() < self._decided_at_s + overdue_s
 
-    async def declare_need(self, connector: LiveConnector, need: DeclaredNeed) -> None:
-        """Raises `StoreError` if it could not be saved; it is in force all the same."""
-        connector.need = need
-        self._woken.set()
-        await self._persistence.save([connector])
+    async def configure(self, site: Site, devices: Devices, then: Callable[[], None] = lambda: None) -> None:
+        """Put a site in force, keeping what is connected. Raises `StoreError`, and then nothing has changed.
+
+        `then` lets the drivers follow before anything else can happen.
+        """
+        restore = await self.persistence.load(site.connectors.keys() - self.connectors.keys())
+        file, before = site.file, dict(self.chargers)
+        self.stated_policy = file.control.policy
+        self.site = self.operator.with_chosen_policy(site)
+        self.tags.settings, self.history.settings = file.authorization, file.storage
+        self.chargers.clear()
+        for entry in file.chargers:
+            if charger := before.pop(entry.id, None):
+                charger.reconfigure(entry, site)
+            self.chargers[entry.id] = charger or LiveCharger(
+                entry, site, self.tags, self.database, self.clock, self.wake
+            )
+            self.refusals.forget(entry.id)
+        for gone in before.values():
+            gone.disconnect()
+        self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
+        restore()
+        # What was learned of a car holds only for the wiring that it was learned on.
+        cars = {
+            key: known
+            for key, known in self.memory.cars.items()
+            if key in self.connectors and self.connectors[key].readings.for_control
+        }
+        self.memory, self.decision = replace(self.memory, cars=cars), None
+        self.equipment.arrange(devices, file)
+        then()
+        await self.equipment.settle()
+        self.wake()
 
     def stop_control(self) -> None:
         """Call before the chargers are disconnected, or those still connected would be cut for the others."""
@@ -90,24 +109,20 @@ class Gateway:
             self._controlling.cancel()
 
     @asynccontextmanager
-    async def running(self) -> AsyncIterator[None]:
+    async def running(self, devices: Devices) -> AsyncIterator[None]:
         """On exit the limits stay as they are and run out by themselves, exactly as after a crash."""
         await self.tags.restore()
-        await self._persistence.restore()
-        self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
-        self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
-        polled: list[Polled] = [*self.meters.values(), *self.pv.values(), *self.batteries.values()]
-        tasks = [asyncio.create_task(device.run()) for device in polled]
+        await self.operator.restore()
+        tasks: list[asyncio.Task[None]] = []
         try:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(FIRST_READING_S):
-                    for device in polled:
-                        await device.has_been_tried.wait()
+            await self.configure(self.site, devices)
+            self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
+            self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
+            tasks = [self._controlling]
             tasks += [
-                self._controlling,
-                *map(asyncio.create_task, (self._persistence.run(), self.history.run())),
+                asyncio.create_task(part.run()) for part in (self.persistence, self.history, self.journal)
             ]
             yield
         finally:
@@ -115,18 +130,18 @@ class Gateway:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             await self._dispatcher.cancel()
-            await asyncio.gather(*(battery.hand_back() for battery in self.batteries.values()))
+            await self.equipment.close()
+            await self.journal.flush()
             try:
-                await self._persistence.save(self.connectors.values())
-                await self._persistence.save_chargers()
-                await self._persistence.save_energy()
+                await self.persistence.save(self.connectors.values())
+                await self.persistence.save_chargers()
+                await self.persistence.save_energy()
                 await self.history.flush()
             except StoreError as error:
                 log.error("The last state could not be saved: %s", error)
 
     async def _control(self) -> None:
-        interval_s = self.site.file.control.interval_s
-        due_s = self.clock.now_s() + interval_s
+        due_s = self.clock.now_s() + self.site.file.control.interval_s
         while True:
             wait_s = due_s - self.clock.now_s()
             if self._restored or (self.decision and self.decision.unfinished):
@@ -139,8 +154,9 @@ class Gateway:
             began_s = self.clock.now_s()
             self._cycle()
             if began_s >= due_s - GATHER_S:
-                due_s = max(due_s + interval_s, began_s + GATHER_S)
-            await asyncio.sleep(REST_PER_WORK * (self.clock.now_s() - began_s))
+                due_s = max(due_s + self.site.file.control.interval_s, began_s + GATHER_S)
+            self.cycle_s = self.clock.now_s() - began_s
+            await asyncio.sleep(REST_PER_WORK * self.cycle_s)
 
     def _cycle(self) -> None:
         try:
@@ -154,8 +170,9 @@ class Gateway:
             if not self._awaits_reconnects(self.decision, snapshot.now_s):
                 self._dispatcher.dispatch(self.decision)
             for battery_id, steering in self.decision.batteries.items():
-                self.batteries[battery_id].follow(steering.command)
+                self.equipment.batteries[battery_id].follow(steering.command)
             self._decided_at_s = snapshot.now_s
+            self.cycles += 1
             alerts = [*self.decision.alerts, *self._own_alerts()]
         except Exception as error:
             # No lease is renewed, so the site goes to its fallbacks unless a later cycle succeeds.
@@ -173,8 +190,8 @@ class Gateway:
                 key: connector.snapshot(self.chargers[key.charger].is_ready, now_s, now)
                 for key, connector in self.connectors.items()
             },
-            {meter.id: meter.reading for meter in self.meters.values() if meter.reading},
-            {battery.id: battery.reading for battery in self.batteries.values() if battery.reading},
+            {meter.id: meter.reading for meter in self.equipment.meters.values() if meter.reading},
+            {battery.id: battery.reading for battery in self.equipment.batteries.values() if battery.reading},
             now.timestamp(),
         )
 
@@ -186,7 +203,7 @@ class Gateway:
         """
         if self._restored and (
             now_s >= self._grace_until_s
-            or any(meter.is_overloaded for meter in self.meters.values())
+            or any(meter.is_overloaded for meter in self.equipment.meters.values())
             or any(
                 live.limit and self._restored.get(live) != live.visit_key for live in self.connectors.values()
             )
@@ -195,6 +212,7 @@ class Gateway:
         return any(
             live.limit and decision.connectors[live.connector.id].limit_a < live.limit.offer_a
             for live in self._restored
+            if live.connector.id in decision.connectors
         )
 
     def _own_alerts(self) -> Iterator[Alert]:
@@ -206,8 +224,5 @@ class Gateway:
             yield Alert("storage", "database", message)
         for charger in self.chargers.values():
             yield from charger.alerts()
-        for battery in self.batteries.values():
-            yield from battery.alerts()
-        for meter in (*self.meters.values(), *self.pv.values()):
-            for doubt in meter.sample.doubts[:1] if meter.sample else ():
-                yield Alert("meter-doubtful", meter.id, f"Meter {meter.id}: {doubt}.")
+        yield from self.equipment.alerts()
+        yield from self.outside_alerts.values()

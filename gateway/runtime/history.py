@@ -29,7 +29,7 @@ class History:
         clock: Clock,
     ) -> None:
         self._look = look
-        self._settings = settings
+        self.settings = settings
         self._database = database
         self._clock = clock
         self._minute_s = 0
@@ -63,7 +63,7 @@ class History:
     async def _tidy(self) -> None:
         now_s = int(self._clock.utc_now().timestamp())
         # In small transactions, so that no start or stop waits long behind one.
-        while await self._database.write(lambda db: samples.tidy(db, self._settings, now_s)):
+        while await self._database.write(lambda db: samples.tidy(db, self.settings, now_s)):
             await asyncio.sleep(0)
 
     def _take(self) -> None:

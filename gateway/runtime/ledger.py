@@ -52,13 +52,12 @@ class Ledger:
         self,
         charger: str,
         connectors: Mapping[int, LiveConnector],
-        max_power_w: float,
         database: Database,
         clock: Clock,
     ) -> None:
         self._charger = charger
         self._connectors = connectors
-        self._max_power_w = max_power_w
+        self.max_power_w = 0.0  # of one connector; a register that runs faster has jumped
         self._database = database
         self._clock = clock
         self._register_seen: dict[int, datetime] = {}  # by connector, for the running session
@@ -115,7 +114,7 @@ class Ledger:
             if session.ended and session.end_reason != END_INFERRED:
                 return session
             if stop.start_wh is not None:
-                possible_wh = self._max_power_w * (stop.at - session.started).total_seconds() / 3600
+                possible_wh = self.max_power_w * (stop.at - session.started).total_seconds() / 3600
                 session = with_start(session, stop.start_wh, possible_wh)
             if stop.register_wh is not None:
                 session = self._with_register(session, stop.register_wh, stop.at)
@@ -305,7 +304,7 @@ class Ledger:
         since = (
             session.started if session.ended else self._register_seen.get(session.connector, session.started)
         )
-        return self._max_power_w * max((at - since).total_seconds(), 0.0) / 3600
+        return self.max_power_w * max((at - since).total_seconds(), 0.0) / 3600
 
     @staticmethod
     def _inferred(session: Session, at: datetime) -> Session:

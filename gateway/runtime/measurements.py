@@ -16,7 +16,7 @@ UNKNOWN: PartialCurrents = (None, None, None)
 def load_a(gateway: "Gateway", circuit: Circuit) -> PartialCurrents | None:
     """By the circuit's meter; without one, the cars' readings plus the other load that is assumed."""
     if circuit.meter:
-        sample = gateway.meters[circuit.meter].sample
+        sample = gateway.equipment.meters[circuit.meter].sample
         return sample.current_a if sample else None
     now_s = gateway.clock.now_s()
     assumed_a = worst_other_load_a(gateway.site.circuits, circuit.id)
@@ -37,15 +37,15 @@ def present_values(gateway: "Gateway") -> Iterator[tuple[str, Values]]:
     """By the name of their series in the history. A connector has one only while a car is there."""
     now_s = gateway.clock.now_s()
     for circuit in gateway.site.circuits.values():
-        sample = gateway.meters[circuit.meter].sample if circuit.meter else None
+        sample = gateway.equipment.meters[circuit.meter].sample if circuit.meter else None
         current_a = load_a(gateway, circuit) or UNKNOWN
         yield f"circuit/{circuit.id}", (*current_a, sample.power_w if sample else None, circuit.limit_a)
     for key, live in gateway.connectors.items():
         if live.limit:
             current_a = live.current_a(now_s) or UNKNOWN
             yield f"connector/{key}", (*current_a, live.power_w(now_s), live.accepted_limit_a)
-    for inverter in gateway.pv.values():
+    for inverter in gateway.equipment.pv.values():
         yield f"pv/{inverter.id}", (*UNKNOWN, inverter.sample.power_w if inverter.sample else None, None)
-    for battery in gateway.batteries.values():
+    for battery in gateway.equipment.batteries.values():
         power_w = battery.reading.power_w if battery.reading and battery.is_fresh else None
         yield f"battery/{battery.id}", (*UNKNOWN, power_w, None)

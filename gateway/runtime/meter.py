@@ -19,16 +19,14 @@ class LiveMeter(Polled):
         self,
         meter_id: str,
         device: MeterDevice,
-        circuit: CircuitEntry | None,
         clock: Clock,
         wake: Callable[[], None],
     ) -> None:
-        """`circuit` is the one that it measures, if any."""
         super().__init__(meter_id, clock, wake)
         self.reading: MeterReading | None = None
         self._sample: MeterSample | None = None
-        self._device = device
-        self._circuit = circuit
+        self.device = device
+        self.circuit: CircuitEntry | None = None  # the one that it measures
 
     @property
     def is_fresh(self) -> bool:
@@ -41,7 +39,7 @@ class LiveMeter(Polled):
 
     @property
     def is_overloaded(self) -> bool:
-        reading, circuit = self.reading, self._circuit
+        reading, circuit = self.reading, self.circuit
         if not (reading and circuit and self.is_fresh):
             return False
         is_over_power = (
@@ -50,12 +48,13 @@ class LiveMeter(Polled):
         return is_over_power or max(reading.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A
 
     async def _poll(self, began_s: float) -> None:
-        sample = await self._device.read()
-        if self._circuit and None in sample.current_a:
+        sample = await self.device.read()
+        if self.circuit and None in sample.current_a:
             phase = sample.current_a.index(None) + 1
             raise DeviceError(
                 f"the current on L{phase} is not a usable number; check the profile and `phases`"
             )
+        at_s = began_s if sample.taken_at_s is None else sample.taken_at_s
         current_a, before = filled(sample.current_a, NO_CURRENT), self.reading
         volts = filled(sample.voltage_v, (230.0, 230.0, 230.0))
         power_w = (
@@ -65,10 +64,8 @@ class LiveMeter(Polled):
         )
         import_wh = 0.0
         if before:
-            import_wh = (
-                before.import_wh + max(power_w, 0.0) * min(began_s - before.at_s, METER_STALE_S) / 3600
-            )
+            import_wh = before.import_wh + max(power_w, 0.0) * min(at_s - before.at_s, METER_STALE_S) / 3600
         self._sample = sample
-        self.reading = MeterReading(current_a, began_s, power_w, import_wh, sample.voltage_v)
+        self.reading = MeterReading(current_a, at_s, power_w, import_wh, sample.voltage_v)
         if self.is_overloaded:
             self._wake()

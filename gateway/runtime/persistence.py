@@ -1,7 +1,7 @@
 """Carries the live state across restarts, in as few writes as an SD card could wish for."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from sqlite3 import Connection
 
@@ -20,7 +20,6 @@ ENERGY_EVERY_S = 120.0  # the register is cumulative, so a crash in between lose
 class Persistence:
     def __init__(self, chargers: Mapping[str, LiveCharger], database: Database, clock: Clock) -> None:
         self._chargers = chargers
-        self._live = {live.connector.id: live for c in chargers.values() for live in c.connectors.values()}
         self._written_chargers: dict[str, SavedCharger] = {}
         self._database = database
         self._clock = clock
@@ -28,21 +27,32 @@ class Persistence:
         self._written: dict[ConnectorId, SavedConnector] = {}
         self._written_sessions: dict[ConnectorId, Session] = {}
 
-    async def restore(self) -> None:
-        def load(db: Connection) -> tuple[list[SavedConnector], dict[ConnectorId, Session | None]]:
-            latest = {key: sessions.latest(db, *key) for key in self._live}
+    @property
+    def _live(self) -> dict[ConnectorId, LiveConnector]:
+        return {live.connector.id: live for c in self._chargers.values() for live in c.connectors.values()}
+
+    async def load(self, keys: Collection[ConnectorId]) -> Callable[[], None]:
+        """Read what an earlier run left of these connectors. Call the result once they exist."""
+
+        def read(db: Connection) -> tuple[list[SavedConnector], dict[ConnectorId, Session | None]]:
+            latest = {key: sessions.latest(db, *key) for key in keys}
             latest.update({ConnectorId(s.charger, s.connector): s for s in sessions.running(db)})
             return connectors.load(db), latest
 
-        rows, latest = await self._database.read(load)
+        rows, latest = await self._database.read(read)
         saved = {ConnectorId(row.charger, row.connector): row for row in rows}
-        for key, connector in self._live.items():
-            self._written[key] = saved.get(key, SavedConnector(*key))
-            connector.restore(self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now())
         known = {row.id: row for row in await self._database.read(connectors.load_chargers)}
-        for charger_id, charger in self._chargers.items():
-            self._written_chargers[charger_id] = known.get(charger_id, SavedCharger(charger_id))
-            charger.restore(self._written_chargers[charger_id])
+
+        def restore() -> None:
+            live = self._live
+            for key in keys:
+                self._written[key] = saved.get(key, SavedConnector(*key))
+                live[key].restore(self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now())
+            for charger_id in (key.charger for key in keys if key.number == 1):
+                self._written_chargers[charger_id] = known.get(charger_id, SavedCharger(charger_id))
+                self._chargers[charger_id].restore(self._written_chargers[charger_id])
+
+        return restore
 
     async def run(self) -> None:
         while True:

@@ -82,6 +82,7 @@ class MeterSample:
     voltage_v: PartialCurrents
     power_w: float | None
     doubts: tuple[str, ...] = ()  # about the device or its profile
+    taken_at_s: float | None = None  # if it was not just now
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,6 +32,11 @@ class Readings:
         self._last_gap_s = USUAL_PERIOD_S
         self.clear()
 
+    def is_like(self, other: "Readings") -> bool:
+        """Whether it would make the same of a sample."""
+        mine, theirs = ((r._wiring, r._dc_efficiency, r._asked_period_s) for r in (self, other))
+        return mine == theirs
+
     def clear(self) -> None:
         self.for_control: Reading | None = None
         self._terminal_a: list[float | None] = [None, None, None]

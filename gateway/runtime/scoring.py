@@ -2,7 +2,7 @@
 
 from gateway.control.learning import CarKnowledge
 from gateway.quality.scores import Course, Scores, Service
-from gateway.runtime.needs import DeclaredNeed, NeedSource
+from gateway.runtime.needs import DeclaredNeed
 from gateway.site.topology import Connector
 from gateway.store.records import Session
 
@@ -24,7 +24,7 @@ class SessionWatch:
         self, now_s: float, power_w: float | None, known: CarKnowledge, need: DeclaredNeed | None
     ) -> None:
         span_s, self._at_s = now_s - (self._at_s or now_s), now_s
-        self.declared = need if need and need.source in (NeedSource.DRIVER, NeedSource.CAR) else None
+        self.declared = need if need and need.source.is_stated else None
         reading, expectation = known.last_reading, known.expectation
         if power_w is None and reading:
             power_w = sum(amps or 0.0 for amps in reading.current_a) * self._voltage_v

@@ -30,7 +30,7 @@ def verdict_on(tag: Tag, now: datetime) -> Verdict:
 
 class TagBook:
     def __init__(self, settings: AuthorizationSettings, database: Database) -> None:
-        self._settings = settings
+        self.settings = settings
         self._database = database
         self._tags: dict[str, Tag] = {}
         self._lock = asyncio.Lock()
@@ -48,7 +48,7 @@ class TagBook:
         """A tag that is listed as blocked or expired is refused at an open site too."""
         if tag := self.get(id_tag):
             return verdict_on(tag, now)
-        return Verdict.ACCEPTED if self._settings.mode == "open" else Verdict.UNKNOWN
+        return Verdict.ACCEPTED if self.settings.mode == "open" else Verdict.UNKNOWN
 
     async def change(self, *, put: Iterable[Tag] = (), remove: Iterable[Tag] = ()) -> None:
         """All or nothing. Raises `StoreError`, or `InputError` if the list would grow too long."""

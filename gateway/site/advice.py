@@ -16,7 +16,7 @@ def site_warnings(site: Site, origins: Origins) -> list[Problem]:
     return sorted(warning for kind in kinds for warning in kind(site, origins))
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -31,11 +31,11 @@ def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
             f"`interval_s` is {file.control.interval_s:g} s, quicker than cars follow a new limit. "
             f"Outside tests, use {_SHORTEST_USUAL_INTERVAL_S} or more.",
         )
-    if not _is_loopback(file.http.host):
+    if not is_loopback(file.http.host) and not file.http.tls:
         yield Problem(
             origins.line("http", "host"),
             f"HTTP listens on {quoted(file.http.host)}, so its token crosses the network unencrypted. "
-            "Use 127.0.0.1 behind a TLS proxy, unless the network is trusted.",
+            "Set `http.tls`, or use 127.0.0.1 behind a TLS proxy, unless the network is trusted.",
         )
     if not file.chargers:
         yield Problem(origins.line("chargers"), "there are no chargers, so none can connect. Add them here.")
@@ -125,7 +125,7 @@ def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
         for index, charger in enumerate(site.file.chargers)
         if charger.password is None and charger.security_profile != 3 and not charger.modbus
     }
-    if unprotected and not _is_loopback(site.file.ocpp.host):
+    if unprotected and not is_loopback(site.file.ocpp.host):
         yield Problem(
             origins.line("chargers", min(unprotected.values())),
             f"anyone on the network can pose as a charger that has no password: {listed(unprotected)}. "

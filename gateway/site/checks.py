@@ -8,6 +8,7 @@ from gateway.site.device_checks import device_problems
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
 from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
+from gateway.site.mqtt_checks import mqtt_problems
 from gateway.site.problems import Origins, Problem, choose_from, quoted
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a, stated_fallback_a
@@ -20,7 +21,15 @@ def file_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
     yield from _duplicate_ids("pv", file.pv, origins)
     yield from _duplicate_ids("batteries", file.batteries, origins)
     yield from _duplicate_ids("chargers", file.chargers, origins)
-    for check in (_settings, _unknown_circuits, _tree_shape, _metering, _connectors, charger_problems):
+    for check in (
+        _settings,
+        _unknown_circuits,
+        _tree_shape,
+        _metering,
+        _connectors,
+        charger_problems,
+        mqtt_problems,
+    ):
         yield from check(file, origins)
 
 
@@ -120,7 +129,7 @@ def _tree_shape(file: SiteFile, origins: Origins) -> Iterator[Problem]:
 
 
 def _metering(file: SiteFile, origins: Origins) -> Iterator[Problem]:
-    known = dict.fromkeys(meter.id for meter in file.meters)
+    known = dict.fromkeys(meter.id for meter in file.all_meters)
     first_users: dict[str, int] = {}
     for index, circuit in enumerate(file.circuits):
         if circuit.meter is None:

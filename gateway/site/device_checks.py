@@ -33,7 +33,7 @@ def device_problems(site: Site, origins: Origins) -> Iterator[Problem]:
                 origins.line("batteries", index, "circuit"),
                 "a battery is steered by a meter. Add `meter` to its circuit, or to one above it.",
             )
-    wired = {meter.id: set(meter.phases) for meter in file.meters}
+    wired = {meter.id: set(meter.phases) for meter in file.all_meters}
     for index, circuit in enumerate(file.circuits):
         if circuit.demand_kw is not None and circuit.meter is None:
             yield Problem(

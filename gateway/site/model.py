@@ -11,17 +11,21 @@ from pydantic import Field, SecretStr, field_validator
 
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
 from gateway.site.limits import MAX_CIRCUITS
+from gateway.site.mqtt import MqttMeterEntry, MqttSettings
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
-from gateway.site.words import Host, Identifier, Keyword, ProfileName, TimeZoneName
+from gateway.site.words import Host, Identifier, Keyword, ProfileName, TimeZoneName, WebAddress
 
 MAX_PRIORITY = 9
 
 
-class OcppTls(Section):
-    port: int = Field(9443, ge=0, le=65535)
+class ServerTls(Section):
     cert: str = Field(description="the PEM file with the gateway's certificate")
     key: str = Field(description="the PEM file with that certificate's private key")
+
+
+class OcppTls(ServerTls):
+    port: int = Field(9443, ge=0, le=65535)
     client_ca: str | None = None
 
 
@@ -35,6 +39,8 @@ class OcppSettings(Section):
 class HttpSettings(Section):
     host: Host = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
+    tls: ServerTls | None = None
+    public_url: WebAddress | None = None
 
 
 class DefaultNeed(Section):
@@ -53,6 +59,7 @@ class ControlSettings(Section):
     min_off_s: float = Field(60, ge=0, le=3600)
     turn_s: float = Field(900, ge=0, le=86400)
     default_need: DefaultNeed = DefaultNeed()
+    kwh_per_100km: float = Field(20, ge=5, le=300)
 
 
 class AuthorizationSettings(Section):
@@ -128,3 +135,12 @@ class SiteFile(Section):
     pv: tuple[MeterEntry, ...] = ()
     batteries: tuple[BatteryEntry, ...] = ()
     chargers: tuple[ChargerEntry, ...] = Field(description="a list such as `- {id: CP1, circuit: main}`")
+    mqtt: MqttSettings | None = None
+
+    @property
+    def all_meters(self) -> tuple[MeterEntry | MqttMeterEntry, ...]:
+        return (*self.meters, *(self.mqtt.meters if self.mqtt else ()))
+
+    @property
+    def all_pv(self) -> tuple[MeterEntry | MqttMeterEntry, ...]:
+        return (*self.pv, *(self.mqtt.pv if self.mqtt else ()))

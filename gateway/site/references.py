@@ -55,6 +55,8 @@ def _profiles(file: SiteFile) -> Iterator[tuple[KeyPath, str, str]]:
 
 
 def _tls_files(file: SiteFile) -> Iterator[tuple[KeyPath, str]]:
-    for key in ("cert", "key", "client_ca"):
-        if name := getattr(file.ocpp.tls, key, None):
-            yield ("ocpp", "tls", key), name
+    sections = {("ocpp", "tls"): file.ocpp.tls, ("http", "tls"): file.http.tls, ("mqtt",): file.mqtt}
+    for path, section in sections.items():
+        for key in ("cert", "key", "client_ca", "ca"):
+            if name := getattr(section, key, None):
+                yield (*path, key), name

@@ -40,6 +40,20 @@ def _host(text: str) -> str:
     return text
 
 
+def _web_address(text: str) -> str:
+    if not re.fullmatch(r"https?://[\w.:\[\]-]{1,200}/?", text, re.ASCII):
+        raise ValueError(
+            "is not the start of a URL. Write it like https://charge.example:8443, without a path."
+        )
+    return text.rstrip("/")
+
+
+def _topic(text: str) -> str:
+    if not text or not text.isprintable() or set(text) & set("+#"):
+        raise ValueError("is no single MQTT topic. Write it like site/meter, without the wildcards + and #.")
+    return text
+
+
 @cache
 def _time_zones() -> dict[str, str]:
     return {name.lower(): name for name in sorted(zoneinfo.available_timezones())}
@@ -63,6 +77,8 @@ def is_profile_file(name: str) -> bool:
 
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Host = Annotated[str, AfterValidator(_host)]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+Topic = Annotated[str, AfterValidator(_topic)]
 TimeZoneName = Annotated[str, AfterValidator(time_zone_name)]
 # The name of something that is registered elsewhere, such as a policy; `checks` knows the choices.
 Keyword = Annotated[str, AfterValidator(lambda text: text.lower())]

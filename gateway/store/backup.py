@@ -6,12 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from gateway.errors import InputError
+from gateway.store.opening import open_existing
 
 
 def back_up(database: Path, destination: Path) -> int:
     """Returns the number of sessions in the copy, which appears whole or not at all. Raises `InputError`."""
-    if not database.is_file():
-        raise InputError(f"There is no database at {database}. Name the gateway's directory with --data-dir.")
     if destination.exists():
         raise InputError(f"{destination} exists already. Choose another name, or remove it first.")
     try:
@@ -19,7 +18,7 @@ def back_up(database: Path, destination: Path) -> int:
             partial = Path(directory) / "copy"
             partial.touch(mode=0o600)
             with (
-                closing(sqlite3.connect(f"{database.absolute().as_uri()}?mode=ro", uri=True)) as source,
+                closing(open_existing(database)) as source,
                 closing(sqlite3.connect(partial)) as copy,
             ):
                 source.backup(copy)

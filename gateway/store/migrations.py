@@ -49,6 +49,7 @@ MIGRATIONS = (
         need_departure TEXT,
         need_source TEXT,
         leftover_a INTEGER,
+        steering TEXT,
         PRIMARY KEY (charger, connector)
     ) WITHOUT ROWID;
 
@@ -59,6 +60,15 @@ MIGRATIONS = (
         firmware TEXT,
         learned TEXT
     ) WITHOUT ROWID;
+
+    CREATE TABLE actions (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        time TEXT NOT NULL,
+        actor TEXT NOT NULL,
+        action TEXT NOT NULL,
+        subject TEXT NOT NULL,
+        detail TEXT NOT NULL
+    );
 
     CREATE TABLE notes (subject TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID;
 

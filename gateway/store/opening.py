@@ -5,7 +5,8 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
-from gateway.store.migrations import MIGRATIONS, migrate
+from gateway.errors import InputError
+from gateway.store.migrations import APPLICATION_ID, MIGRATIONS, migrate
 
 LOCK_PATIENCE_S = 2.5
 DISK_FAULTS = frozenset({errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO})
@@ -40,6 +41,17 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
                     return connection
             connection.close()
     return open_in_memory()
+
+
+def open_existing(path: Path) -> sqlite3.Connection:
+    """For reading, beside a gateway that may be running. Raises `InputError`."""
+    if not path.is_file():
+        raise InputError(f"There is no database at {path}. Name the gateway's directory with --data-dir.")
+    connection = _connect(f"{path.absolute().as_uri()}?mode=ro")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        connection.close()
+        raise InputError(f"{path} is not an Ampgate database. Check the path.")
+    return connection
 
 
 def open_in_memory() -> sqlite3.Connection:

@@ -41,6 +41,7 @@ class SavedConnector:
     need_departure: datetime | None = None
     need_source: str | None = None
     leftover_a: int | None = None  # a limit that may stand in the fallback's place
+    steering: str | None = None  # the operator's, as JSON
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,3 +77,14 @@ class MeanSample:
     l3_a: float | None
     power_w: float | None
     limit_a: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """Something that a person or another system did to the site."""
+
+    time: datetime
+    actor: str
+    action: str
+    subject: str
+    detail: str

@@ -1,13 +1,21 @@
 """Queries on charging sessions. Each runs inside `Database.read` or `Database.write`."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta, tzinfo
 from sqlite3 import Connection
+from typing import Any
 
 from gateway.store.database import from_rows, put, to_row
 from gateway.store.records import UNPLACED, Session
 
 _UNMATCHED = f"connector = {UNPLACED} AND stop_key IS NOT NULL AND energy_wh IS NULL"
+_CONDITIONS = {
+    "charger": "charger = :charger",
+    "id_tag": "id_tag = :id_tag COLLATE NOCASE",
+    "start": "started >= :start",
+    "end": "started < :end",
+}
 
 
 def add(connection: Connection, session: Session) -> Session:
@@ -63,13 +71,40 @@ def finished_by_tag(connection: Connection, id_tag: str, limit: int) -> list[Ses
     return from_rows(rows, Session)
 
 
-def page(connection: Connection, limit: int, offset: int, *, unmatched: bool) -> tuple[list[Session], int]:
-    """Newest first, with the count of all. `unmatched`: the stops of which not even the energy is known."""
-    chosen = f"FROM sessions WHERE {'' if unmatched else 'NOT'} ({_UNMATCHED})"
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """Which sessions. `unmatched`: the stops of which not even the energy is known."""
+
+    start: datetime | None = None
+    end: datetime | None = None
+    charger: str | None = None
+    id_tag: str | None = None
+    unmatched: bool = False
+
+    @classmethod
+    def of_days(cls, first: date | None, last: date | None, zone: tzinfo, *others: Any) -> "Choice":
+        """Both days are included. `others` are the charger, the tag and `unmatched`."""
+
+        def midnight(day: date | None, days_on: int) -> datetime | None:
+            if day is None:
+                return None
+            return datetime.combine(
+                min(max(day, date(1970, 1, 2)), date(9000, 1, 1)) + timedelta(days_on), time(), zone
+            )
+
+        return cls(midnight(first, 0), midnight(last, 1), *others)
+
+
+def page(connection: Connection, choice: Choice, limit: int, offset: int) -> tuple[list[Session], int]:
+    """Newest first, with the count of all."""
+    values = to_row(choice) | {"limit": limit, "offset": offset}
+    conditions = [condition for name, condition in _CONDITIONS.items() if values[name]]
+    conditions.append(f"{'' if choice.unmatched else 'NOT'} ({_UNMATCHED})")
+    chosen = f"FROM sessions WHERE {' AND '.join(conditions)}"
     rows = connection.execute(
-        f"SELECT * {chosen} ORDER BY started DESC, id DESC LIMIT ? OFFSET ?", (limit, offset)
+        f"SELECT * {chosen} ORDER BY started DESC, id DESC LIMIT :limit OFFSET :offset", values
     )
-    return from_rows(rows, Session), connection.execute(f"SELECT count(*) {chosen}").fetchone()[0]
+    return from_rows(rows, Session), connection.execute(f"SELECT count(*) {chosen}", values).fetchone()[0]
 
 
 def _first(connection: Connection, condition: str, *values: str | int) -> Session | None:

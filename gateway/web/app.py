@@ -1,31 +1,57 @@
 """The application. All routes are coroutines, so that they see the live state between two of its changes."""
 
+from collections.abc import Awaitable, Callable
 from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
+from pydantic import BaseModel
 
 from gateway.errors import InputError
 from gateway.runtime.gateway import Gateway
 from gateway.store.database import StoreError
-from gateway.web import chargers, history, needs, sessions, status, tags
+from gateway.web import chargers, history, metrics, operator, sessions, status, tags
+from gateway.web.access import Access
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
+from gateway.web.pages import assets, dashboard, driver, login
+
+DESCRIPTION = "Unknown values are null, never 0. Lists of three are in grid phases L1, L2, L3."
+ERRORS = {
+    400: "The body cannot be read",
+    401: "The token is missing or wrong",
+    404: "The site has no such thing",
+    422: "Bad input; `detail` names the field and the cure",
+    429: "Too many wrong tokens from this address",
+    503: "The database is not available",
+}
 
 
-def create_app(gateway: Gateway, token: str) -> FastAPI:
+class Failure(BaseModel):
+    detail: str
+
+
+def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitable[list[str]]]) -> FastAPI:
     # The interactive pages would load their scripts from the internet.
-    app = FastAPI(title="Ampgate", version=version("ampgate"), docs_url=None, redoc_url=None)
-    app.state.gateway = gateway
-    app.add_middleware(Guard, token=token)
+    app = FastAPI(
+        title="Ampgate", description=DESCRIPTION, version=version("ampgate"), docs_url=None, redoc_url=None
+    )
+    app.state.gateway, app.state.access, app.state.reload = gateway, access, reload
+    app.add_middleware(Guard, access=access)
     app.include_router(open_routes)
-    for module in (status, sessions, needs, chargers, tags, history):
-        # `Guard` checks the token. The dependency only describes it in the OpenAPI document.
+    for module in (status, sessions, operator, chargers, tags, history, metrics):
         app.include_router(
-            module.routes, prefix="/api/v1", dependencies=[Depends(HTTPBearer(auto_error=False))]
+            module.routes,
+            prefix="" if module is metrics else "/api/v1",
+            tags=[module.__name__.rpartition(".")[2]],
+            # `Guard` checks the token. The dependency only describes it in the OpenAPI document.
+            dependencies=[Depends(HTTPBearer(auto_error=False))],
+            responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
+    for pages in (assets, login, dashboard, driver):
+        app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(InputError)(_bad_input)
     app.exception_handler(StoreError)(_storage_failed)
     app.exception_handler(RequestValidationError)(_invalid)
@@ -42,7 +68,7 @@ async def health(gateway: TheGateway) -> JSONResponse:
 
 
 async def _bad_input(request: Request, error: InputError) -> JSONResponse:
-    return JSONResponse({"detail": str(error)}, 422)
+    return JSONResponse({"detail": str(error).encode("utf-8", "replace").decode()}, 422)
 
 
 async def _storage_failed(request: Request, error: StoreError) -> JSONResponse:

@@ -9,11 +9,12 @@ from pydantic import BaseModel
 from gateway.runtime.operations import OPERATIONS, Delivery, Operation
 from gateway.runtime.refusals import Refused
 from gateway.site.quirks import Quirks
-from gateway.web.lookups import TheCharger, TheGateway, connector_of
+from gateway.web.lookups import TheActor, TheCharger, TheGateway, connector_of
 from gateway.web.status import ChargerStatus, charger_status
 
 routes = APIRouter()
 
+JOURNALLED = ("connector", "hard", "available", "key", "message")  # a value or a URL may hold a secret
 _FAILURES = {
     Delivery.OFFLINE: (409, "The charger is not connected."),
     Delivery.IMPOSSIBLE: (409, "{}"),
@@ -53,17 +54,24 @@ async def charger_detail(charger: TheCharger) -> ChargerDetail:
 @routes.get("/chargers/{charger_id}/log", response_class=PlainTextResponse)
 async def message_log(charger: TheCharger) -> PlainTextResponse:
     """The latest messages, with tags and secrets masked."""
-    return PlainTextResponse(
-        charger.log.text(charger.tags.get), headers={"X-Content-Type-Options": "nosniff"}
-    )
+    return PlainTextResponse(charger.log.text(charger.tags.get))
 
 
 def _add_command(kind: type[Operation]) -> None:
-    async def command(charger: TheCharger, operation: Operation | None = None) -> CommandResult:
+    async def command(
+        gateway: TheGateway, actor: TheActor, charger: TheCharger, operation: Operation | None = None
+    ) -> CommandResult:
         operation = operation or kind()
         if number := getattr(operation, "connector", None):
             await connector_of(charger, number)
         answer = await charger.perform(operation)
+        outcome = answer.status or answer.delivery.name.lower()
+        stated = (
+            f"{key} {getattr(operation, key)}"
+            for key in JOURNALLED
+            if getattr(operation, key, None) is not None
+        )
+        gateway.journal.record(actor, kind.name, charger.entry.id, ", ".join([*stated, outcome]))
         if answer.delivery in _FAILURES:
             code, message = _FAILURES[answer.delivery]
             raise HTTPException(code, message.format(answer.status))
@@ -74,9 +82,14 @@ def _add_command(kind: type[Operation]) -> None:
         command.__annotations__["operation"], command.__defaults__ = kind, None
     else:
         command.__annotations__["operation"] = kind | None
-    routes.post(f"/chargers/{{charger_id}}/commands/{kind.name}", name=kind.name, description=kind.__doc__)(
-        command
-    )
+    routes.post(
+        f"/chargers/{{charger_id}}/commands/{kind.name}",
+        name=kind.name,
+        description=kind.__doc__,
+        responses={
+            code: {"description": text.format("in `detail`")} for code, text in reversed(_FAILURES.values())
+        },
+    )(command)
 
 
 for _kind in OPERATIONS:

@@ -1,37 +1,99 @@
-"""Refuses a request without the token, or with too large a body, before anything else looks at it."""
+"""Refuses a stranger, or too large a body, before anything else looks at the request."""
 
 import hmac
+import zlib
 
-from starlette.datastructures import Headers
-from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-OPEN_PATHS = frozenset({"/healthz", "/openapi.json"})
+from gateway.web.access import WINDOW_S, Access
+
+OPEN_PATHS = frozenset({"/healthz", "/openapi.json", "/login"})
+OPEN_FOLDERS = ("/static/", "/drive/")
 MAX_BODY_BYTES = 1 << 16
 MAX_UPLOAD_BYTES = 8 << 20  # on the routes that end in /import
+CSRF_HEADER = "X-CSRF-Token"
+HEADERS = {
+    # The chart library sets its styles inline.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def cookie_name(request: HTTPConnection) -> str:
+    """Browsers share cookies between the ports of a host, and two gateways there must not log each other out."""
+    return f"ampgate_{zlib.crc32(request.headers.get('host', '').encode()):08x}"
+
+
+def address_of(request: HTTPConnection) -> str:
+    return request.client.host if request.client else "unknown"
+
+
+def too_many(what: str) -> JSONResponse:
+    return JSONResponse(
+        {"detail": f"Too many {what}. Wait a minute."}, 429, {"Retry-After": f"{WINDOW_S:.0f}"}
+    )
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str) -> None:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app = app
-        self._token = token.encode()
+        self._access = access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = self._refusal(scope) if scope["type"] == "http" else None
-        await (refusal or self._app)(scope, receive, send)
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
 
-    def _refusal(self, scope: Scope) -> JSONResponse | None:
-        headers = Headers(scope=scope)
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-        has_token = scheme.lower() == "bearer" and hmac.compare_digest(
-            token.strip().encode("latin-1"), self._token
+        request = HTTPConnection(scope)
+        is_open = scope["path"] in OPEN_PATHS or scope["path"].startswith(OPEN_FOLDERS)
+        refusal = (None if is_open else self._identify(request)) or _oversized(request)
+        await (refusal or self._app)(scope, receive, send_with_headers)
+
+    def _identify(self, request: HTTPConnection) -> Response | None:
+        """Notes who it is, for the journal."""
+        access, address = self._access, address_of(request)
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        cookie, is_read = (
+            request.cookies.get(cookie_name(request), ""),
+            request.scope["method"] in ("GET", "HEAD"),
         )
-        if not has_token and scope["path"] not in OPEN_PATHS:
-            detail = "Send the API token as 'Authorization: Bearer TOKEN'."
-            return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
-        most_bytes = MAX_UPLOAD_BYTES if scope["path"].endswith("/import") else MAX_BODY_BYTES
-        if int(headers.get("content-length", 0)) > most_bytes:
-            return JSONResponse({"detail": f"The body may have at most {most_bytes} bytes."}, 413)
-        if "transfer-encoding" in headers:
-            return JSONResponse({"detail": "Send the body with a Content-Length."}, 411)
-        return None
+        if scheme.lower() == "bearer":
+            token = token.encode("latin-1").decode(errors="replace").strip()
+            if access.wrong_tokens.are_used_up(address):
+                return too_many("wrong tokens")
+            if access.is_token(token):
+                request.state.actor = f"api {address}"
+                return None
+            # A client that repeats one outdated token is not guessing, and must not lock its neighbours out.
+            access.wrong_tokens.count(address, (hash(token),))
+        elif access.is_logged_in(cookie):
+            sent = request.headers.get(CSRF_HEADER, "").encode()
+            if not is_read and not hmac.compare_digest(sent, access.csrf_token(cookie).encode()):
+                return JSONResponse(
+                    {"detail": f"The {CSRF_HEADER} is missing or wrong. Reload the page."}, 403
+                )
+            request.state.actor = f"dashboard {address}"
+            return None
+        elif is_read and not request.scope["path"].startswith(("/api", "/metrics")):
+            return RedirectResponse("/login", 303)
+        detail = "Send the API token as 'Authorization: Bearer TOKEN'."
+        return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
+
+
+def _oversized(request: HTTPConnection) -> Response | None:
+    is_upload = request.scope["path"].startswith("/api/") and request.scope["path"].endswith("/import")
+    most_bytes = MAX_UPLOAD_BYTES if is_upload else MAX_BODY_BYTES
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        return JSONResponse({"detail": f"The body may have at most {most_bytes} bytes."}, 413)
+    if "transfer-encoding" in request.headers:
+        return JSONResponse({"detail": "Send the body with a Content-Length."}, 411)
+    return None

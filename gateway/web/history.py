@@ -1,6 +1,6 @@
 """Mean currents over time."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
@@ -32,10 +32,11 @@ async def history(
     series: Annotated[str, Query(max_length=200, description="circuit/ID or connector/CHARGER/N")],
     start: AwareDatetime | None = None,
     end: AwareDatetime | None = None,
+    hours: Annotated[int, Query(ge=1, le=72_000, description="before the end, without a start")] = 24,
 ) -> Series:
-    """By default the last 24 hours. The step grows with the span."""
+    """The step grows with the span."""
     end_s = int((end or gateway.clock.utc_now()).timestamp())
-    start_s = int(start.timestamp()) if start else end_s - int(timedelta(days=1).total_seconds())
+    start_s = int(start.timestamp()) if start else end_s - 3600 * hours
     step_s = next((step_s for step_s in STEPS_S if 0 < end_s - start_s <= step_s * MOST_POINTS), None)
     if step_s is None:
         raise HTTPException(422, f"start: must be before the end, by at most {MOST_POINTS} days.")

@@ -7,6 +7,7 @@ from fastapi import Depends, HTTPException, Request
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
+from gateway.web.access import Access
 
 
 async def _gateway(request: Request) -> Gateway:
@@ -33,3 +34,17 @@ async def connector_of(charger: TheCharger, number: int) -> LiveConnector:
 
 
 TheConnector = Annotated[LiveConnector, Depends(connector_of)]
+
+
+async def _access(request: Request) -> Access:
+    access: Access = request.app.state.access
+    return access
+
+
+async def _actor(request: Request) -> str:
+    actor: str = request.state.actor
+    return actor
+
+
+TheAccess = Annotated[Access, Depends(_access)]
+TheActor = Annotated[str, Depends(_actor)]

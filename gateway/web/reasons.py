@@ -1,8 +1,11 @@
 """The reason for a limit, in plain words."""
 
+import math
+
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
 from gateway.runtime.connector import NOT_AUTHORIZED, STATION_LIMIT
+from gateway.runtime.steering import PAUSED
 from gateway.site.devices import PHASE_NAMES
 
 _WORDS: dict[str, str] = {
@@ -24,11 +27,13 @@ _WORDS: dict[str, str] = {
     Cause.UNRESPONSIVE: "charger does not take limits",
     Cause.IGNORES_LIMIT: "draws more than its limit",
     Cause.UNCONTROLLED: "uncontrolled; served first",
+    PAUSED: "paused by the operator",
     NOT_AUTHORIZED: "the tag was refused",
     STATION_LIMIT: "limited by another controller at the charger",
 }
 
 
-def in_words(reason: Reason) -> str:
+def in_words(reason: Reason, turn_in_s: float | None = None) -> str:
     place = reason.circuit if reason.phase is None else f"{reason.circuit} {PHASE_NAMES[reason.phase]}"
-    return _WORDS.get(reason.name, "limited by {name} on {place}").format(name=reason.name, place=place)
+    words = _WORDS.get(reason.name, "limited by {name} on {place}").format(name=reason.name, place=place)
+    return words if turn_in_s is None else f"{words}, next turn in about {math.ceil(turn_in_s / 60)} min"

@@ -4,9 +4,12 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
+
+from gateway.site.model import ServerTls
 
 SHUTDOWN_S = 2
 
@@ -18,7 +21,9 @@ class _EmbeddedServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(app: FastAPI, listener: socket.socket) -> AsyncIterator[None]:
+async def serving(
+    app: FastAPI, listener: socket.socket, tls: ServerTls | None, directory: Path
+) -> AsyncIterator[None]:
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -27,6 +32,8 @@ async def serving(app: FastAPI, listener: socket.socket) -> AsyncIterator[None]:
         lifespan="off",
         ws="none",
         server_header=False,
+        ssl_certfile=directory / tls.cert if tls else None,
+        ssl_keyfile=directory / tls.key if tls else None,
         timeout_graceful_shutdown=SHUTDOWN_S,
     )
     server = _EmbeddedServer(config)

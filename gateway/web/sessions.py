@@ -1,17 +1,28 @@
 """Charging sessions, as the API shows them."""
 
+import io
 import json
-from datetime import datetime
+from collections.abc import AsyncIterator
+from datetime import date, datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Query
-from pydantic import BaseModel
+from fastapi import APIRouter, Depends, Query
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, BeforeValidator
 
+from gateway.runtime.gateway import Gateway
 from gateway.store import sessions
+from gateway.store.export import SESSION_TITLES, Row, session_row
 from gateway.store.records import Session
+from gateway.store.sessions import Choice
+from gateway.tables.writing import write_csv
 from gateway.web.lookups import TheGateway
 
 routes = APIRouter()
+
+CSV_BATCH = 1000
+Day = Annotated[date | None, BeforeValidator(lambda text: text or None)]  # a form sends its empty fields too
 
 
 class SessionView(BaseModel):
@@ -35,26 +46,75 @@ class SessionPage(BaseModel):
     next_offset: int | None
 
 
-@routes.get("/sessions")
-async def session_page(
+async def _choice(
     gateway: TheGateway,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
-    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
-    unmatched: bool = False,
-) -> SessionPage:
-    """Newest first. With `unmatched`, the stops that fit no session and do not tell its energy."""
-    stored, total = await gateway.database.read(
-        lambda db: sessions.page(db, limit, offset, unmatched=unmatched)
+    charger: Annotated[str, Query(max_length=64)] = "",
+    id_tag: Annotated[str, Query(max_length=255)] = "",
+    first_day: Annotated[Day, Query(description="of the start, in the site's time zone")] = None,
+    last_day: Day = None,
+    unmatched: Annotated[bool, Query(description="the stops that fit no session and tell no energy")] = False,
+) -> Choice:
+    return Choice.of_days(
+        first_day, last_day, ZoneInfo(gateway.site.file.timezone), charger, id_tag, unmatched
     )
+
+
+TheChoice = Annotated[Choice, Depends(_choice)]
+
+
+async def chosen_sessions(
+    gateway: Gateway, choice: Choice, limit: int, offset: int
+) -> tuple[list[Session], int]:
+    stored, total = await gateway.database.read(lambda db: sessions.page(db, choice, limit, offset))
     # The energy of a running session reaches the disk only now and then.
     running = {
         session.id: session for live in gateway.connectors.values() if (session := live.running_session)
     }
+    return [running.get(session.id, session) for session in stored], total
+
+
+@routes.get("/sessions")
+async def session_page(
+    gateway: TheGateway,
+    choice: TheChoice,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
+    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
+) -> SessionPage:
+    """Newest first."""
+    found, total = await chosen_sessions(gateway, choice, limit, offset)
     return SessionPage(
-        sessions=[_view(running.get(session.id, session)) for session in stored],
+        sessions=[_view(session) for session in found],
         total=total,
         next_offset=offset + limit if offset + limit < total else None,
     )
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+@routes.get("/sessions.csv", response_class=CsvResponse, status_code=200)
+async def sessions_csv(gateway: TheGateway, choice: TheChoice) -> CsvResponse:
+    """The same for a spreadsheet, all at once, with times in the site's zone."""
+    zone, (first, total) = (
+        ZoneInfo(gateway.site.file.timezone),
+        await chosen_sessions(gateway, choice, CSV_BATCH, 0),
+    )
+
+    async def parts() -> AsyncIterator[str]:
+        seen: set[int] = set()  # a session that starts meanwhile moves the pages on
+        found, offset, rows = first, 0, list[Row]([SESSION_TITLES])
+        while found or rows:
+            rows += [session_row(session) for session in found if session.id not in seen]
+            seen.update(session.id for session in found)
+            write_csv(rows, text := io.StringIO(), zone)
+            yield text.getvalue()
+            offset, rows = offset + CSV_BATCH, []
+            found = (
+                (await chosen_sessions(gateway, choice, CSV_BATCH, offset))[0] if total >= CSV_BATCH else []
+            )
+
+    return CsvResponse(parts(), headers={"Content-Disposition": 'attachment; filename="sessions.csv"'})
 
 
 def _view(session: Session) -> SessionView:

@@ -6,12 +6,16 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from gateway.control.learning import CarKnowledge
 from gateway.runtime.battery import LiveBattery
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.measurements import load_a
 from gateway.runtime.meter import LiveMeter
+from gateway.runtime.outlook import next_turns_s
+from gateway.site.devices import PHASE_NAMES
+from gateway.site.model import MAX_PRIORITY
 from gateway.site.topology import Circuit
 from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words
@@ -68,12 +72,14 @@ class ConnectorStatus(BaseModel):
     limit_a: int | None
     fallback_a: int
     priority: int
+    mode: str = Field(description="auto, paused or boost")
     booked_a: PerPhase | None
     reason: str | None
     reason_text: str | None
     session_energy_wh: float | None
     need: NeedStatus | None
     car_max_a: float | None
+    car_phases: list[str] | None = Field(description="the grid phases that the car was seen to use")
     prediction_error_a: float | None
 
 
@@ -112,26 +118,43 @@ class SiteStatus(BaseModel):
 
 @routes.get("/status")
 async def status(gateway: TheGateway) -> SiteStatus:
+    """Circuits, meters, PV, batteries, chargers, connectors and alerts, as they are now."""
     return site_status(gateway)
 
 
-def site_status(gateway: Gateway) -> SiteStatus:
+def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = None) -> SiteStatus:
+    """With all the connectors, or only those given."""
     file = gateway.site.file
     return SiteStatus(
         name=file.name,
         time=gateway.clock.utc_now(),
         policy=file.control.policy,
         circuits=[_circuit(gateway, gateway.site.circuits[entry.id]) for entry in file.circuits],
-        meters=[_meter(meter) for meter in gateway.meters.values()],
-        pv=[_meter(inverter) for inverter in gateway.pv.values()],
-        batteries=[_battery(gateway, battery) for battery in gateway.batteries.values()],
+        meters=[_meter(meter) for meter in gateway.equipment.meters.values()],
+        pv=[_meter(inverter) for inverter in gateway.equipment.pv.values()],
+        batteries=[_battery(gateway, battery) for battery in gateway.equipment.batteries.values()],
         chargers=[charger_status(charger) for charger in gateway.chargers.values()],
-        connectors=[_connector(gateway, connector) for connector in gateway.connectors.values()],
+        connectors=connector_statuses(
+            gateway, gateway.connectors.values() if connectors is None else connectors
+        ),
         alerts=[
             AlertStatus(kind=s.alert.kind, subject=s.alert.subject, message=s.alert.message, since=s.since)
             for s in gateway.alerts.standing
         ],
     )
+
+
+def connector_statuses(gateway: Gateway, connectors: Iterable[LiveConnector]) -> list[ConnectorStatus]:
+    turns_s = next_turns_s(gateway)
+    return [_connector(gateway, live, turns_s.get(live.connector.id)) for live in connectors]
+
+
+def _car_phases(live: LiveConnector, known: CarKnowledge | None) -> list[str] | None:
+    if known is None or not known.expectation.rows:
+        return None
+    return [
+        PHASE_NAMES[phase] for phase in sorted(set(live.connector.phases) - known.expectation.empty_phases)
+    ]
 
 
 def need_status(connector: LiveConnector) -> NeedStatus | None:
@@ -205,7 +228,7 @@ def charger_status(charger: LiveCharger) -> ChargerStatus:
     )
 
 
-def _connector(gateway: Gateway, live: LiveConnector) -> ConnectorStatus:
+def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -> ConnectorStatus:
     key, now_s = live.connector.id, gateway.clock.now_s()
     verdict = gateway.decision.connectors[key] if gateway.decision else None
     known = gateway.memory.cars.get(key) if live.limit else None
@@ -220,12 +243,14 @@ def _connector(gateway: Gateway, live: LiveConnector) -> ConnectorStatus:
         power_w=_rounded(live.power_w(now_s)),
         limit_a=live.accepted_limit_a,
         fallback_a=live.connector.fallback_a,
-        priority=max(live.connector.priority, live.priority),
+        priority=min(live.visit_priority, MAX_PRIORITY),
+        mode=live.steering.mode,
         booked_a=_per_phase(verdict.booked_a if verdict else None),
         reason=verdict.reason.name if verdict else None,
-        reason_text=in_words(verdict.reason) if verdict else None,
+        reason_text=in_words(verdict.reason, turn_in_s) if verdict else None,
         session_energy_wh=_rounded(live.session.energy_wh if live.session else None),
         need=need_status(live),
+        car_phases=_car_phases(live, known),
         car_max_a=known.expectation.maximum_a if known else None,
         prediction_error_a=_rounded(known.prediction_error_a if known else None),
     )

@@ -14,7 +14,7 @@ from gateway.site.model import MAX_PRIORITY
 from gateway.store.records import Tag
 from gateway.tables.cells import Conventions
 from gateway.text_files import decode_text
-from gateway.web.lookups import TheGateway
+from gateway.web.lookups import TheActor, TheGateway
 
 routes = APIRouter()
 
@@ -51,12 +51,14 @@ class ImportResult(BaseModel):
 
 @routes.get("/tags")
 async def tags(gateway: TheGateway) -> TagList:
+    """The whole list."""
     return TagList(tags=gateway.tags.all())
 
 
 @routes.post("/tags/import", openapi_extra=CSV_BODY)
 async def import_tags(
     gateway: TheGateway,
+    actor: TheActor,
     request: Request,
     replace: bool = False,
     dates: Literal["day-first", "month-first"] | None = None,
@@ -69,11 +71,12 @@ async def import_tags(
     kept = {tag.id_tag.casefold() for tag in found}
     others = [tag for tag in gateway.tags.all() if replace and tag.id_tag.casefold() not in kept]
     await gateway.tags.change(put=found, remove=others)
+    gateway.journal.record(actor, "import-tags", "tags", f"{len(found)} imported, {len(others)} removed")
     return ImportResult(imported=len(found), removed=len(others), warnings=[*decoded.warnings, *warnings])
 
 
 @routes.put("/tags/{id_tag:path}")
-async def put_tag(gateway: TheGateway, id_tag: IdTag, request: TagRequest) -> Tag:
+async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: TagRequest) -> Tag:
     """Add a tag, or replace it. Sessions that are running go on."""
     expires = request.expires
     if expires:
@@ -82,11 +85,19 @@ async def put_tag(gateway: TheGateway, id_tag: IdTag, request: TagRequest) -> Ta
         )
     tag = Tag(id_tag, **{**dict(request), "expires": expires and expires.astimezone(UTC)})
     await gateway.tags.change(put=[tag])
+    gateway.journal.record(actor, "block-tag" if tag.blocked else "put-tag", _hinted(tag))
     return tag
 
 
 @routes.delete("/tags/{id_tag:path}", status_code=204)
-async def delete_tag(gateway: TheGateway, id_tag: IdTag) -> None:
+async def delete_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag) -> None:
+    """Sessions that are running go on."""
     if (tag := gateway.tags.get(id_tag)) is None:
         raise HTTPException(404, "There is no such tag.")
     await gateway.tags.change(remove=[tag])
+    gateway.journal.record(actor, "delete-tag", _hinted(tag))
+
+
+def _hinted(tag: Tag) -> str:
+    """A tag starts a charge, so no log holds one whole."""
+    return tag.name or f"...{tag.id_tag[len(tag.id_tag) * 3 // 4 + 1 :]}"

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from gateway.errors import InputError
-from gateway.store.migrations import APPLICATION_ID
+from gateway.store.opening import open_existing
 from simulators.imports.log import LoggedSession, SessionLog
 
 QUERY = """SELECT charger, connector, id_tag, started, ended, energy_wh, need_departure, need_energy_wh
@@ -16,9 +16,7 @@ QUERY = """SELECT charger, connector, id_tag, started, ended, energy_wh, need_de
 def read_database(path: Path) -> SessionLog:
     """It is only read, so the gateway may be running."""
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
-            if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-                raise InputError(f"{path} is not an Ampgate database. Export its sessions as CSV.")
+        with closing(open_existing(path)) as db:
             rows = db.execute(QUERY).fetchall()
     except sqlite3.Error as error:
         raise InputError(

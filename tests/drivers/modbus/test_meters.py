@@ -122,7 +122,9 @@ async def test_a_failing_meter_falls_back_recovers_and_leaves_its_neighbour_fres
             setattr(grid, fault, value)
             for second in range(60):
                 await asyncio.sleep(1)
-                assert live.gateway.meters["other"].is_fresh and (second < 7 or other_load_a() == 40)
+                assert live.gateway.equipment.meters["other"].is_fresh and (
+                    second < 7 or other_load_a() == 40
+                )
             assert await live.alerts() == {("meter-stale", "grid")} and server.connections < 12
             setattr(grid, fault, healthy)
             await until(lambda: other_load_a() == 5, within_s=20)

@@ -38,7 +38,8 @@ async def feed(frames):
 
     for dialect in DIALECTS.values():
         database = Database(None)
-        gateway = Gateway(site(), Devices(), database, VirtualClock())
+        gateway = Gateway(site(), database, VirtualClock())
+        await gateway.configure(gateway.site, Devices())
         station, socket = OcppServer(gateway).stations["CP1"], Socket()
         connection = Connection(socket, station, dialect)
         for frame in (*frames, b'[2,"last","Heartbeat",{}]'):

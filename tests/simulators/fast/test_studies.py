@@ -63,8 +63,9 @@ async def test_the_fast_engine_and_real_sockets_agree_within_2_percent(tmp_path)
     async with live_gateway(site, tmp_path, VirtualClock(world.start)) as live, live.wallboxes() as virtual:
         plays = []
         for stay in world.stays:
-            need = DeclaredNeed(stay.need.energy_wh, stay.logged.departure)
-            await live.gateway.declare_need(live.gateway.connectors[stay.connector], need)
+            live.gateway.connectors[stay.connector].need = DeclaredNeed(
+                stay.need.energy_wh, stay.logged.departure
+            )
             own = Stay(stay.arrival_s, stay.departure_s, Car(stay.model, stay.logged.energy_kwh), "TAG")
             plays.append(play(virtual.boxes[stay.connector.charger], [own], live.clock))
         await asyncio.gather(*plays)

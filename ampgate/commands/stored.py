@@ -1,0 +1,67 @@
+"""Taking data out of a gateway's database, while it runs or not."""
+
+import sys
+from contextlib import closing, nullcontext
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ampgate.commands import terminal
+from ampgate.commands.gateway import DATA_DIR
+from gateway.errors import InputError
+from gateway.runtime.clock import SystemClock
+
+DataDir = Annotated[Path, typer.Option(help="The gateway's data directory.")]
+Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")]
+
+
+def backup(
+    destination: Annotated[Path, typer.Argument(metavar="FILE", help="The copy to make.", readable=False)],
+    data_dir: DataDir = Path(DATA_DIR),
+) -> None:
+    """Copy the database, while the gateway runs or not."""
+    from gateway.site.problems import counted
+    from gateway.store.backup import back_up
+    from gateway.store.database import FILE_NAME
+
+    if destination.is_dir():
+        destination /= f"ampgate-{SystemClock().utc_now():%Y%m%d-%H%M%S}.db"
+    count = back_up(data_dir / FILE_NAME, destination)
+    print(f"Saved {destination}, with {counted(count, 'session')}.")
+
+
+def export(
+    destination: Annotated[
+        Path | None, typer.Argument(metavar="FILE", show_default="standard output", readable=False)
+    ] = None,
+    data_dir: DataDir = Path(DATA_DIR),
+    table: Literal["sessions", "history", "actions", "tags"] = "sessions",
+    first_day: Day = None,
+    last_day: Day = None,
+    timezone: Annotated[str, typer.Option(metavar="TZ", help="Of the days and the times.")] = "UTC",
+) -> None:
+    """Write sessions, the history of currents, the log of actions or the tags as CSV."""
+    import sqlite3
+
+    from gateway.store.database import FILE_NAME
+    from gateway.store.export import TABLES
+    from gateway.store.opening import open_existing
+    from gateway.store.sessions import Choice
+    from gateway.tables.writing import write_csv
+    from simulators.imports.times import zone_named
+
+    path, zone = data_dir / FILE_NAME, zone_named(timezone)
+    choice = Choice.of_days(first_day and first_day.date(), last_day and last_day.date(), zone)
+    terminal.check_writable(destination, inputs=data_dir.glob(f"{FILE_NAME}*"))
+    try:
+        with (
+            closing(open_existing(path)) as db,
+            terminal.writing(destination) if destination else nullcontext(sys.stdout) as file,
+        ):
+            write_csv(TABLES[table](db, choice), file, zone)
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). Check its permissions, or restore a copy."
+        ) from error

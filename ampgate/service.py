@@ -1,0 +1,48 @@
+"""A gateway as a system service: it tells systemd how it is, and reloads on SIGHUP."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+from contextlib import suppress
+
+from ampgate.wiring import RunningGateway
+from gateway.errors import InputError
+from gateway.tasks import in_background
+
+log = logging.getLogger(__name__)
+
+PINGS_PER_PERIOD = 3
+
+
+def notify(state: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+            sender.setblocking(False)
+            sender.sendto(state.encode(), f"\0{address[1:]}" if address.startswith("@") else address)
+
+
+async def serve_until_cancelled(running: RunningGateway) -> None:
+    hung_up = asyncio.Event()
+    if hasattr(signal, "SIGHUP"):
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    notify("READY=1")
+    try:
+        async with in_background(_feed_watchdog(running)):
+            while await hung_up.wait():
+                hung_up.clear()
+                with suppress(InputError):  # it stands as an alert, and is logged as one
+                    for warning in await running.reloader.reload("signal"):
+                        log.warning("%s", warning)
+    finally:
+        notify("STOPPING=1")
+
+
+async def _feed_watchdog(running: RunningGateway) -> None:
+    """Only while cycles complete, so that a gateway that is stuck is restarted too."""
+    period_us = os.environ.get("WATCHDOG_USEC", "")
+    while period_us.isdecimal() and int(period_us):
+        if running.gateway.is_healthy:
+            notify("WATCHDOG=1")
+        await asyncio.sleep(int(period_us) / 1e6 / PINGS_PER_PERIOD)

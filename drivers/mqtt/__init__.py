@@ -1,0 +1,1 @@
+"""MQTT: state, Home Assistant discovery, commands and meters."""

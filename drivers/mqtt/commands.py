@@ -1,0 +1,77 @@
+"""Commands from the broker. Each is answered on PREFIX/result."""
+
+import json
+from collections import deque
+from urllib.parse import unquote
+
+from pydantic import ValidationError
+
+from drivers.mqtt.broker import Broker, Message
+from gateway.errors import InputError
+from gateway.runtime.connector import LiveConnector
+from gateway.runtime.gateway import Gateway
+from gateway.runtime.needs import NeedRequest
+from gateway.runtime.steering import Steering
+from gateway.store.database import StoreError
+
+ACTOR = "mqtt"
+MOST_IN_A_SECOND = 50
+
+
+class Commands:
+    def __init__(self, gateway: Gateway, broker: Broker) -> None:
+        self._gateway = gateway
+        self._broker = broker
+        self._prefix = broker.settings.prefix
+        self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
+        for levels in ("site", "connector/+/+"):
+            broker.subscribe(f"{self._prefix}/{levels}/set/+", self._handle)
+
+    async def _handle(self, message: Message) -> None:
+        if not message.payload:
+            return  # a retained command being removed
+        error = None
+        try:
+            self._admit(message)
+            levels = [unquote(level) for level in message.topic.removeprefix(f"{self._prefix}/").split("/")]
+            await self._carry_out(levels, message.payload.decode("utf-8-sig", "replace").strip())
+        except ValidationError as failure:
+            error = "; ".join(
+                f"{'.'.join(map(str, e['loc'])) or 'payload'}: {e['msg']}" for e in failure.errors()[:5]
+            )
+        except (InputError, StoreError) as failure:
+            error = str(failure)
+        result = {"topic": message.topic, "ok": error is None, "error": error}
+        await self._broker.publish(f"{self._prefix}/result", json.dumps(result))
+
+    def _admit(self, message: Message) -> None:
+        if message.is_retained:
+            raise InputError("A retained command would repeat at every start. Publish it without retain.")
+        now_s = self._gateway.clock.now_s()
+        if len(self._latest_s) == MOST_IN_A_SECOND and now_s < self._latest_s[0] + 1:
+            raise InputError(f"More than {MOST_IN_A_SECOND} commands came in a second. Send it again.")
+        self._latest_s.append(now_s)
+
+    async def _carry_out(self, levels: list[str], text: str) -> None:
+        operator = self._gateway.operator
+        match levels:
+            case ["site", "set", "policy"]:
+                await operator.choose_policy(ACTOR, text.lower())
+            case ["connector", charger, number, "set", "need"]:
+                await operator.declare_need(
+                    ACTOR, self._connector(charger, number), NeedRequest.model_validate_json(text)
+                )
+            case ["connector", charger, number, "set", field]:
+                value = None if text.lower() == "null" else text.lower()
+                await operator.steer(
+                    ACTOR, self._connector(charger, number), Steering.model_validate({field: value})
+                )
+            case _:
+                raise InputError("There is no such command. docs/mqtt.md lists them.")
+
+    def _connector(self, charger_id: str, number: str) -> LiveConnector:
+        charger = self._gateway.chargers.get(charger_id)
+        for own, connector in charger.connectors.items() if charger else ():
+            if str(own) == number:
+                return connector
+        raise InputError("The site file has no such connector. Check the topic.")

@@ -1,0 +1,8 @@
+"""Ids as parts of topics."""
+
+from urllib.parse import quote
+
+
+def topic_of(prefix: str, *levels: object) -> str:
+    """Each level is percent-encoded, so that no id can hold a wildcard or a separator."""
+    return "/".join([prefix, *(quote(str(level), safe="") for level in levels)])

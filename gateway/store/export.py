@@ -1,0 +1,77 @@
+"""What the database holds, as rows for a spreadsheet."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import astuple, fields
+from datetime import UTC, datetime
+from sqlite3 import Connection
+
+from gateway.quality.scores import NAMES
+from gateway.store import sessions, tags
+from gateway.store.database import from_rows
+from gateway.store.records import Action, Session, Tag
+from gateway.store.sessions import Choice
+
+Row = tuple[object, ...]
+SESSION_TITLES = (
+    "id",
+    "charger",
+    "connector",
+    "id_tag",
+    "started",
+    "ended",
+    "energy_wh",
+    "end_reason",
+    *NAMES,
+)
+EVERYTHING = -1
+
+
+def session_row(session: Session) -> Row:
+    quality = json.loads(session.quality or "{}")
+    return (
+        *(
+            session.id,
+            session.charger,
+            session.connector or None,
+            session.id_tag,
+            session.started,
+            session.ended,
+        ),
+        None if session.energy_wh is None else round(session.energy_wh, 1),
+        session.end_reason,
+        *map(quality.get, NAMES),
+    )
+
+
+def _sessions(connection: Connection, choice: Choice) -> Iterator[Row]:
+    yield SESSION_TITLES
+    yield from map(session_row, sessions.page(connection, choice, EVERYTHING, 0)[0])
+
+
+def _history(connection: Connection, choice: Choice) -> Iterator[Row]:
+    columns = ("span_s", "series", "l1_a", "l2_a", "l3_a", "power_w", "limit_a")
+    yield ("time", *columns)
+    for at_s, *values in connection.execute(
+        f"SELECT at_s, {', '.join(columns)} FROM samples ORDER BY at_s, series"
+    ):
+        if _is_within(time := datetime.fromtimestamp(at_s, UTC), choice):
+            yield (time, *values)
+
+
+def _actions(connection: Connection, choice: Choice) -> Iterator[Row]:
+    yield tuple(field.name for field in fields(Action))
+    found = from_rows(connection.execute("SELECT * FROM actions ORDER BY id"), Action)
+    yield from (astuple(action) for action in found if _is_within(action.time, choice))
+
+
+def _tags(connection: Connection, choice: Choice) -> Iterator[Row]:
+    yield tuple(field.name for field in fields(Tag))
+    yield from map(astuple, tags.load(connection))
+
+
+def _is_within(time: datetime, choice: Choice) -> bool:
+    return (choice.start is None or time >= choice.start) and (choice.end is None or time < choice.end)
+
+
+TABLES = {"sessions": _sessions, "history": _history, "actions": _actions, "tags": _tags}

@@ -1,0 +1,184 @@
+"""The operator's pages."""
+
+import asyncio
+import json
+from collections.abc import Iterable, Sequence
+from typing import Annotated, TypeVar
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import Response
+
+from gateway.control.policies import policies
+from gateway.runtime.operations import OPERATIONS
+from gateway.site.advice import is_loopback
+from gateway.site.quirks import NO_QUIRKS
+from gateway.web.lookups import TheAccess, TheCharger, TheGateway
+from gateway.web.pages.rendering import page
+from gateway.web.sessions import TheChoice, session_page
+from gateway.web.status import charger_status, connector_statuses, site_status
+
+routes = APIRouter()
+
+T = TypeVar("T")
+PAGE_ROWS = 200
+LOG_LINES = 60
+
+
+class Paging:
+    def __init__(self, request: Request, start: int, find: str) -> None:
+        self.start = start
+        self.find = find
+        self.total = 0
+        self._url = request.url
+
+    def matches(self, *texts: str | None) -> bool:
+        return any(self.find.casefold() in text.casefold() for text in texts if text)
+
+    def cut(self, rows: Sequence[T]) -> Sequence[T]:
+        self.total = len(rows)
+        return rows[self.start : self.start + PAGE_ROWS]
+
+    def link(self, pages_on: int) -> str | None:
+        start = self.start + pages_on * PAGE_ROWS
+        return f"?{self._url.include_query_params(start=start).query}" if 0 <= start < self.total else None
+
+
+async def _paging(
+    request: Request, start: Annotated[int, Query(ge=0, le=10**9)] = 0, find: str = ""
+) -> Paging:
+    return Paging(request, start, find.strip())
+
+
+ThePaging = Annotated[Paging, Depends(_paging)]
+
+
+@routes.get("/")
+async def overview(request: Request, gateway: TheGateway, paging: ThePaging, cars: bool = False) -> Response:
+    everyone, now_s = gateway.connectors.values(), gateway.clock.now_s()
+    shown = [
+        c
+        for c in everyone
+        if paging.matches(c.connector.id.charger, *c.connector.path) and (c.limit or not cars)
+    ]
+    status, site = site_status(gateway, paging.cut(shown)), gateway.site
+    cars_w = sum(live.power_w(now_s) or 0.0 for live in everyone)
+    meters = {meter.id: meter.power_w for meter in status.meters}
+    parts_w = [meters.get(c.meter or "") for c in site.circuits.values() if len(c.path) == 1]
+    grid_w = None if None in parts_w else sum(watts or 0.0 for watts in parts_w)
+    parts_w += [pv.power_w for pv in status.pv] + [b.power_w and -b.power_w for b in status.batteries]
+    building_w = None if None in parts_w else max(sum(watts or 0.0 for watts in parts_w) - cars_w, 0.0)
+    return page(
+        request,
+        "overview",
+        status=status,
+        tree=sorted(((site.circuits[c.id].path[::-1], c) for c in status.circuits), key=lambda row: row[0]),
+        flows={"cars_w": cars_w, "grid_w": grid_w, "building_w": building_w},
+        cars=sum(live.limit is not None for live in everyone),
+        refused=len(gateway.refusals.newest_first()),
+        policies=sorted(policies()),
+        paging=paging,
+    )
+
+
+@routes.get("/chargers")
+async def chargers(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
+    shown = paging.cut(
+        [
+            c
+            for c in gateway.chargers.values()
+            if paging.matches(c.entry.id, c.identity.vendor, c.identity.model)
+        ]
+    )
+    circuit = _as_yaml(gateway.site.file.circuits[0].id)
+    refused = [
+        (
+            r,
+            f"  - id: {_as_yaml(r.id)}\n    circuit: {circuit}"
+            if r.id and r.id not in gateway.chargers
+            else "",
+        )
+        for r in gateway.refusals.newest_first()
+    ]
+    return page(
+        request, "chargers", chargers=[charger_status(c) for c in shown], refused=refused, paging=paging
+    )
+
+
+def _as_yaml(text: str) -> str:
+    return json.dumps(text.replace("${", "$${"), ensure_ascii=False)
+
+
+@routes.get("/chargers/{charger_id}")
+async def charger(request: Request, gateway: TheGateway, charger: TheCharger) -> Response:
+    return page(
+        request,
+        "charger",
+        charger=charger_status(charger),
+        entry=charger.entry,
+        connectors=connector_statuses(gateway, charger.connectors.values()),
+        steering={number: live.steering for number, live in charger.connectors.items()},
+        learned={
+            key.number: known.expectation
+            for key, known in gateway.memory.cars.items()
+            if key.charger == charger.entry.id
+        },
+        quirks={name: value for name, value in charger.quirks if value != getattr(NO_QUIRKS, name)},
+        log=charger.log.text(charger.tags.get).splitlines()[: -LOG_LINES - 1 : -1],
+        commands=[(kind.name, kind.__doc__, kind.model_json_schema()) for kind in OPERATIONS],
+    )
+
+
+@routes.get("/history")
+async def history(request: Request, gateway: TheGateway) -> Response:
+    kinds: dict[str, Iterable[object]] = {
+        "circuit": [circuit.id for circuit in gateway.site.file.circuits],
+        "pv": gateway.equipment.pv,
+        "battery": gateway.equipment.batteries,
+        "connector": gateway.connectors,
+    }
+    return page(request, "history", series=[f"{kind}/{key}" for kind, keys in kinds.items() for key in keys])
+
+
+@routes.get("/sessions")
+async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, paging: ThePaging) -> Response:
+    found = await session_page(gateway, choice, PAGE_ROWS, paging.start)
+    paging.total = found.total
+    filters = request.url.remove_query_params("start").query
+    return page(request, "sessions", sessions=found.sessions, paging=paging, filters=filters)
+
+
+@routes.get("/tags")
+async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
+    found = [tag for tag in gateway.tags.all() if paging.matches(tag.id_tag, tag.name)]
+    return page(request, "tags", tags=paging.cut(found), paging=paging)
+
+
+@routes.get("/activity")
+async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
+    found = await gateway.journal.page(PAGE_ROWS + 1, paging.start)
+    paging.total = paging.start + len(found)
+    return page(request, "activity", actions=found[:PAGE_ROWS], paging=paging)
+
+
+@routes.get("/codes")
+async def codes(request: Request, gateway: TheGateway, access: TheAccess, paging: ThePaging) -> Response:
+    import segno
+
+    base = gateway.site.file.http.public_url or str(request.base_url).rstrip("/")
+    shown = paging.cut([key for key in gateway.connectors if paging.matches(key.charger)])
+    paths = {key: f"/drive/{access.driver_key(key)}" for key in shown}
+
+    def drawn() -> list[str]:
+        # A fixed mask is as readable, and several times quicker than trying all eight.
+        return [segno.make(base + path, "m", mask=0).svg_data_uri(light="#fff") for path in paths.values()]
+
+    cards = list(zip(paths, paths.values(), await asyncio.to_thread(drawn), strict=True))
+    return page(
+        request,
+        "codes",
+        cards=cards,
+        base=base,
+        is_local=is_loopback(urlsplit(base).hostname or ""),
+        paging=paging,
+    )
