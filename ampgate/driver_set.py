@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from drivers.modbus.battery import ModbusBattery
 from drivers.modbus.client import Buses
+from drivers.modbus.contact import ModbusContact
 from drivers.modbus.meter import ModbusMeter
 from drivers.modbus.wallbox import ModbusWallbox
 from drivers.ocpp.server import OcppServer
@@ -48,12 +49,15 @@ class DriverSet:
         meters: dict[str, MeterDevice] = {**modbus(ModbusMeter, "meters")}
         pv: dict[str, MeterDevice] = {**modbus(ModbusMeter, "pv")}
         if file.mqtt:
-            from drivers.mqtt.bridge import Bridge
+            from drivers.mqtt.bridge import Bridge, indicator_topics
 
-            self._bridge = self._kept(file.mqtt, lambda: Bridge(self._gateway, site))
+            self._bridge = self._kept(
+                (file.mqtt, *indicator_topics(file).items()), lambda: Bridge(self._gateway, site)
+            )
             meters |= self._bridge.meters
             pv |= self._bridge.pv
-        return Devices(meters, pv, modbus(ModbusBattery, "batteries"))
+        contacts = modbus(lambda entry, bus, _: ModbusContact(entry, bus), "contacts")
+        return Devices(meters, pv, modbus(ModbusBattery, "batteries"), contacts)
 
     def follow_site(self) -> None:
         """Call as soon as the gateway has the site that `devices_for` was given."""
@@ -80,7 +84,8 @@ class DriverSet:
             self._replace(name, None, partial(asyncio.sleep, 0))
 
     def hang_up_unused(self) -> None:
-        self._buses.keep_only(address for _, _, address in modbus_devices(self._gateway.site.file))
+        file = self._gateway.site.file
+        self._buses.keep_only([*file.contacts, *(address for _, _, address in modbus_devices(file))])
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._tasks.values()]

@@ -33,8 +33,9 @@ def run_all(work: Callable[[J, Progress], R], jobs: Sequence[J], on_progress: Pr
         try:
             while wait(futures, POLL_S).not_done:
                 on_progress(sum(shares) / len(jobs))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        except BaseException:
+            pool.shutdown(cancel_futures=True)
+            raise
         return [future.result() for future in futures]
 
 

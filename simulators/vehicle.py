@@ -117,6 +117,10 @@ class Car:
         self._wake(now_s)
         pilot.car_state = PilotState.B
 
+    def set_supply(self, active_v: float) -> None:
+        """The voltage times the power factor, from the last `advance` on."""
+        self._wh_per_amp_second = self._phases * active_v / 3600
+
     def unplug(self) -> None:
         self.lose_supply()
         if self._pilot:

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 import typer
 
 from ampgate.commands import terminal
+from simulators.papers import NAMES
 
 
 def reproduce(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="cce or queuing.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help=", ".join(NAMES))],
     quick: Annotated[bool, typer.Option("--quick", help="A smaller run, within a minute.")] = False,
     feeder: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The IEEE European feeder's CSV files.")

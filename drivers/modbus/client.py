@@ -11,7 +11,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from gateway.runtime.ports import DeviceError
-from gateway.site.devices import ModbusAddress
+from gateway.site.devices import ModbusPlace
 
 # It logs every failed poll. We report a failure once, through `DeviceError`.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -31,7 +31,7 @@ class Refused(DeviceError):
 class Bus:
     """One connection, shared by the units behind it. After a `DeviceError` the next request dials anew."""
 
-    def __init__(self, address: ModbusAddress) -> None:
+    def __init__(self, address: ModbusPlace) -> None:
         self.place = f"{address.host}:{address.port}"
         self.users = 0
         self._address = address
@@ -48,6 +48,15 @@ class Bus:
         if len(words) != len(block):
             raise DeviceError(f"unit {unit} at {self.place} sent {len(words)} words for {what}")
         return words
+
+    async def read_bit(self, function: int, unit: int, address: int) -> bool:
+        def request(client: AsyncModbusTcpClient) -> Awaitable[Any]:
+            read = client.read_coils if function == 1 else client.read_discrete_inputs
+            return read(address, count=1, device_id=unit)
+
+        if bits := (await self._exchange(request, unit, f"bit {address}")).bits:
+            return bool(bits[0])
+        raise DeviceError(f"unit {unit} at {self.place} sent nothing for bit {address}")
 
     async def write(self, function: int, unit: int, address: int, words: list[int]) -> None:
         def request(client: AsyncModbusTcpClient) -> Awaitable[Any]:
@@ -109,12 +118,12 @@ class Buses:
     def __init__(self) -> None:
         self._buses: dict[tuple[str, int, str], Bus] = {}
 
-    def to(self, address: ModbusAddress) -> Bus:
+    def to(self, address: ModbusPlace) -> Bus:
         bus = self._buses.setdefault(_key(address), Bus(address))
         bus.users += 1
         return bus
 
-    def keep_only(self, addresses: Iterable[ModbusAddress]) -> None:
+    def keep_only(self, addresses: Iterable[ModbusPlace]) -> None:
         users = Counter(map(_key, addresses))
         for key, bus in list(self._buses.items()):
             bus.users = users[key]
@@ -126,5 +135,5 @@ class Buses:
             bus.close()
 
 
-def _key(address: ModbusAddress) -> tuple[str, int, str]:
+def _key(address: ModbusPlace) -> tuple[str, int, str]:
     return (address.host.lower(), address.port, address.framing)

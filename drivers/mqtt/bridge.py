@@ -1,14 +1,27 @@
 """All that a gateway does on its broker, for one `mqtt` section."""
 
 import asyncio
+from functools import partial
 
-from drivers.mqtt.broker import Broker
+from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.commands import Commands
-from drivers.mqtt.meter import MqttMeter
+from drivers.mqtt.meter import MqttMeter, number_in
 from drivers.mqtt.state import StatePublisher
 from gateway.runtime.gateway import Gateway
+from gateway.site.model import SiteFile
 from gateway.site.topology import Site
 from gateway.tasks import in_background
+
+
+def indicator_topics(file: SiteFile) -> dict[str, str]:
+    """By circuit."""
+    return {c.id: c.tcp.indicator_topic for c in file.circuits if c.tcp and c.tcp.indicator_topic}
+
+
+async def _take_indicator(gateway: Gateway, circuit: str, message: Message) -> None:
+    for value in (number_in(message.payload), number_in(message.payload, "value")):
+        if value is not None and abs(value) <= 1 and not message.is_retained:
+            gateway.indicators[circuit] = (value, gateway.clock.now_s())
 
 
 class Bridge:
@@ -21,6 +34,8 @@ class Bridge:
             {entry.id: MqttMeter(entry, broker, site.file.voltage_v, gateway.clock) for entry in entries}
             for entries in (settings.meters, settings.pv)
         )
+        for circuit, topic in indicator_topics(site.file).items():
+            broker.subscribe(topic, partial(_take_indicator, gateway, circuit))
         self._publisher = StatePublisher(gateway, broker)
         if settings.commands:
             Commands(gateway, broker)

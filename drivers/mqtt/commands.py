@@ -11,6 +11,7 @@ from gateway.errors import InputError
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.needs import NeedRequest
+from gateway.runtime.outside_limits import LimitRequest
 from gateway.runtime.steering import Steering
 from gateway.store.database import StoreError
 
@@ -24,8 +25,8 @@ class Commands:
         self._broker = broker
         self._prefix = broker.settings.prefix
         self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
-        for levels in ("site", "connector/+/+"):
-            broker.subscribe(f"{self._prefix}/{levels}/set/+", self._handle)
+        for levels in ("site/set/+", "connector/+/+/set/+", "circuit/+/set/limit/+"):
+            broker.subscribe(f"{self._prefix}/{levels}", self._handle)
 
     async def _handle(self, message: Message) -> None:
         if not message.payload:
@@ -66,8 +67,15 @@ class Commands:
                 await operator.steer(
                     ACTOR, self._connector(charger, number), Steering.model_validate({field: value})
                 )
+            case ["circuit", circuit, "set", "limit", source] if circuit in self._gateway.site.circuits:
+                if text.lower() == "null":
+                    await self._gateway.limits.lift(ACTOR, circuit, source)
+                else:
+                    await self._gateway.limits.put(
+                        ACTOR, circuit, source, LimitRequest.model_validate_json(text)
+                    )
             case _:
-                raise InputError("There is no such command. docs/mqtt.md lists them.")
+                raise InputError("There is no such command or circuit. docs/mqtt.md lists them.")
 
     def _connector(self, charger_id: str, number: str) -> LiveConnector:
         charger = self._gateway.chargers.get(charger_id)

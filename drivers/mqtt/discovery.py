@@ -70,6 +70,11 @@ def _connector_entities() -> list[Entity]:
         _sensor("Limit", "limit_a", "A"),
         _sensor("Session energy", "session_energy_wh", "Wh"),
         *_per_phase("current_a"),
+        (
+            "select",
+            "Solar",
+            {**_shows("solar"), "options": ["off", "surplus", "minimum"], "command": "solar"},
+        ),
         ("select", "Mode", {**_shows("mode"), "options": ["auto", "paused", "boost"], "command": "mode"}),
         ("number", "Priority", {**_shows("priority"), "min": 0, "max": MAX_PRIORITY, "command": "priority"}),
     ]

@@ -7,7 +7,7 @@ from typing import Any
 
 from drivers.mqtt.broker import Broker, Message
 from gateway.control.phases import PartialCurrents, in_grid_phases
-from gateway.control.snapshot import METER_STALE_S
+from gateway.control.voltages import POINT_STALE_S
 from gateway.runtime.clock import Clock
 from gateway.runtime.ports import DeviceError, MeterSample
 from gateway.site.devices import PHASE_NAMES
@@ -48,9 +48,9 @@ class MqttMeter:
     async def read(self) -> MeterSample:
         entry, sign = self._entry, -1 if self._entry.reversed else 1
         taken_at_s, oldest = min((self._values.get(name, (0, -math.inf))[1], name) for name in self._names)
-        if self._clock.now_s() >= taken_at_s + METER_STALE_S:
+        if self._clock.now_s() >= taken_at_s + POINT_STALE_S:
             place = f"{oldest} on {entry.topic}" if entry.topic else oldest
-            raise DeviceError(f"no number has come for {place} within {METER_STALE_S:g} s")
+            raise DeviceError(f"no number has come for {place} within {POINT_STALE_S:g} s")
         amps, volts, watts = (
             [self._values[name][0] for name in names]
             for names in (entry.current_a, entry.voltage_v, entry.power_w)

@@ -98,12 +98,16 @@ class SetUp:
 
     async def _set_sampling(self, present: dict[Setting, str]) -> None:
         charger = self._station.charger
-        wanted = DC_MEASURANDS if charger.entry.dc else MEASURANDS
+        usual: tuple[str, ...] = DC_MEASURANDS if charger.entry.dc else MEASURANDS
+        wanted = (*usual, "Voltage") if charger.reports_voltage and not charger.entry.dc else usual
         # Some name each phase, as in Current.Import.L1.
         listed = {item.rsplit(".l", 1)[0] for item in _items(present.get(Setting.MEASURANDS, ""))}
         if not listed >= {measurand.lower() for measurand in wanted}:
             await self._write(
-                "measurands", Setting.MEASURANDS, [",".join(wanted), ",".join(wanted[:2])], present
+                "measurands",
+                Setting.MEASURANDS,
+                [",".join(own) for own in dict.fromkeys((wanted, usual, usual[:2]))],
+                present,
             )
         wanted_s = charger.quirks.sample_interval_s or sample_interval_s(self._station.file.control)
         intervals_s = [wanted_s, *(slower_s for slower_s in SLOWER_SAMPLE_INTERVALS_S if slower_s > wanted_s)]

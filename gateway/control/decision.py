@@ -44,6 +44,17 @@ class Alert:
     message: str
 
 
+@dataclass(frozen=True, slots=True)
+class Report:
+    """What a controller has to show of its state."""
+
+    source: str
+    subject: str
+    state: str
+    text: str
+    values: Mapping[str, float | None]
+
+
 class ConnectorDecision(Struct, frozen=True, gc=False):
     limit_a: int  # in force once `command` is accepted
     reason: Reason
@@ -66,3 +77,4 @@ class Decision:
     alerts: tuple[Alert, ...]
     unfinished: bool  # commands or increases are pending, so another cycle should follow soon
     batteries: Mapping[str, BatteryDecision]
+    reports: tuple[Report, ...]

@@ -26,6 +26,7 @@ class SumCeiling:
     current_a: float
     weights: Currents = ALL_PHASES
     includes_other_load: bool = False  # so a battery can make room under it
+    is_strict: bool = False  # not even an idle car is offered current beyond it
 
     def of(self, amps: Sequence[float]) -> float:
         return self.weights[0] * amps[0] + self.weights[1] * amps[1] + self.weights[2] * amps[2]
@@ -77,6 +78,13 @@ class Room:
             free_a[0] -= extra_a[0]
             free_a[1] -= extra_a[1]
             free_a[2] -= extra_a[2]
+
+    def stretch(self, circuit: str, extra_a: Currents) -> None:
+        """Add room, except under the strict ceilings."""
+        self.take([circuit], (-extra_a[0], -extra_a[1], -extra_a[2]))
+        if circuit in self._floors_a:
+            floors_a = [(c, floor_a + c.is_strict * c.of(extra_a)) for c, floor_a in self._floors_a[circuit]]
+            self._floors_a = {**self._floors_a, circuit: floors_a}
 
     def is_overdrawn(self, path: Sequence[str], used_a: Currents) -> bool:
         """Whether anything that `used_a` loads has been booked past its room."""

@@ -139,7 +139,7 @@ def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> lis
 
     stretched = room.copy()
     for circuit, (l1, l2, l3) in capacity.available_a.items():
-        stretched.take([circuit], (-allowance_a(l1), -allowance_a(l2), -allowance_a(l3)))
+        stretched.stretch(circuit, (allowance_a(l1), allowance_a(l2), allowance_a(l3)))
     grants = allocate(claims, stretched)
     for claim, grant in zip(claims, grants, strict=True):
         room.take(claim.path, claim.booking_a[grant.limit_a])

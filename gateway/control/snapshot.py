@@ -8,7 +8,9 @@ from msgspec.structs import force_setattr
 
 from gateway.control.battery_terms import BatteryReading
 from gateway.control.limits import LimitRecord
+from gateway.control.outside import OutsideLimit
 from gateway.control.phases import Currents, PartialCurrents
+from gateway.site.grid import SolarMode
 from gateway.site.model import ControlSettings
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId
@@ -50,6 +52,7 @@ class Need(Struct, frozen=True, gc=False):
     energy_wh: float  # for the whole visit
     departure_s: float
     battery_wh: float | None = None
+    is_predicted: bool = False
 
 
 class Visit(Struct, frozen=True, gc=False):
@@ -66,6 +69,8 @@ class Visit(Struct, frozen=True, gc=False):
     charging_since_s: float | None = None  # says the charger
     priority: int | None = None  # None: the connector's own
     ceilings_a: tuple[tuple[str, float], ...] = ()  # on this visit alone, each with its source
+    solar: SolarMode | None = None  # None: the connector's own
+    is_boosted: bool = False  # so it waits for neither sun nor plan
 
     def fresh_reading(self, now_s: float) -> Reading | None:
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None
@@ -79,6 +84,7 @@ class ConnectorSnapshot(Struct, frozen=True, gc=False):
     expects_car: bool = False  # plugged in or authorized a moment ago
     vacated_at_s: float | None = None
     quirks: Quirks = NO_QUIRKS
+    voltages_v: tuple[float, ...] = ()  # those that the charger has measured lately
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,3 +94,7 @@ class Snapshot:
     meters: Mapping[str, MeterReading] = field(default_factory=dict)
     batteries: Mapping[str, BatteryReading] = field(default_factory=dict)
     unix_s: float = 0.0  # the calendar, for what goes by the time of day
+    limits: tuple[OutsideLimit, ...] = ()
+    indicators: Mapping[str, tuple[float, float]] = field(
+        default_factory=dict
+    )  # by circuit: published, and when

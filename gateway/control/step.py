@@ -78,7 +78,7 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
         battery.command != battery.target or battery.since_s == now_s for battery in batteries.values()
     )
     return (
-        Decision(decisions, circuits, alerts, unfinished, batteries),
+        Decision(decisions, circuits, alerts, unfinished, batteries, sharing.ceilings.reports),
         Memory({key: car.known for key, car in cars.items()}, estimates, sharing.ceilings.states, batteries),
     )
 

@@ -27,7 +27,7 @@ class Attendant:
         self._asked_at_s: dict[int, float] = {}
         self._has_leftover = asyncio.Event()
         for connector in self._controlled.values():
-            connector.on_vacated = self._has_leftover.set
+            connector.ask_for_fallback = self._has_leftover.set
 
     async def run(self) -> None:
         await self._install(set(self._controlled))
@@ -52,10 +52,13 @@ class Attendant:
                 await self._ask_for_overdue_readings(now_s)
 
     def _unguarded(self) -> set[int]:
-        """Connectors at which the next car would not meet the fallback."""
+        """Connectors that do not hold their present fallback."""
         unlisted = {n for n, is_held in self._charger.unlisted.items() if not is_held and self._controlled}
         return unlisted | {
-            n for n, live in self._controlled.items() if live.leftover_a is not None and live.limit is None
+            n
+            for n, live in self._controlled.items()
+            if (live.leftover_a is not None and live.limit is None)
+            or live.installed_fallback_a != live.connector.fallback_a
         }
 
     async def _install(self, numbers: set[int]) -> None:
@@ -64,11 +67,10 @@ class Attendant:
             if connector and _holds_both_limits(connector):
                 continue
             self._charger.profile_writes += 1
-            outcome = await self._link.set_fallback(
-                number, connector.connector.fallback_a if connector else 0
-            )
+            fallback_a = connector.connector.fallback_a if connector else 0
+            outcome = await self._link.set_fallback(number, fallback_a)
             if connector:
-                connector.report_fallback(outcome, self._clock.now_s())
+                connector.report_fallback(outcome, fallback_a, self._clock.now_s())
             else:
                 self._charger.unlisted[number] = outcome is Outcome.ACCEPTED
             (self._missing.discard if outcome is Outcome.ACCEPTED else self._missing.add)(number)

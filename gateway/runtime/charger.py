@@ -65,12 +65,13 @@ class LiveCharger:
         self._attending: asyncio.Task[None] | None = None
         self._clock = clock
         self._wake = wake
+        self._control, self.reports_voltage = site.file.control, False
         self.reconfigure(entry, site)
 
     def reconfigure(self, entry: ChargerEntry, site: Site) -> None:
-        """The connection stays. Fallbacks and settings are sent again if they have changed."""
+        """The connection stays. Settings are sent again if they have changed."""
         file, before = site.file, self._told()
-        self.entry, self._control = entry, file.control
+        self.entry, self._control, self.reports_voltage = entry, file.control, file.uses_voltage
         self.ledger.max_power_w = (
             entry.rated_a(file.voltage_v) * len(entry.phases) * file.voltage_v * OVERVOLTAGE
         )
@@ -91,17 +92,17 @@ class LiveCharger:
         if self.link and self.is_ready and self._told() != before:
             self.take_control(self.link)
 
-    def _told(self) -> list[object]:
-        """All that the charger has to hear of again when it changes."""
-        return [
-            (
-                live.connector.fallback_a,
-                sample_interval_s(self._control),
-                self.entry.quirks,
-                self.entry.quirk_profile,
-            )
-            for live in self.connectors.values()
-        ]
+    def _told(self) -> tuple[object, ...]:
+        """All that calls for a new set-up of the charger when it changes."""
+        entry = self.entry
+        return (
+            len(self.connectors),
+            entry.controlled,
+            entry.quirks,
+            entry.quirk_profile,
+            sample_interval_s(self._control),
+            self.reports_voltage,
+        )
 
     @property
     def is_ready(self) -> bool:

@@ -11,7 +11,7 @@ from msgspec import structs
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
-from gateway.control.snapshot import ConnectorSnapshot, Need, Visit
+from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.readings import Readings
@@ -58,7 +58,7 @@ class LiveConnector:
         self.station_limits: dict[str, StationLimit] = {}  # by the source that the charger names
         self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
-        self.on_vacated: Callable[[], None] = lambda: None
+        self.ask_for_fallback: Callable[[], None] = lambda: None
         self._file = file
         self._wake = wake
         self._arrived_s = 0.0
@@ -79,7 +79,12 @@ class LiveConnector:
     def has_fallback(self) -> bool:
         if not self.connector.controlled:
             return True  # its maximum
-        return self.installed_fallback_a == self.connector.fallback_a and not self.refused_fallback
+        # One that is not yet lowered, or not yet raised again, fits the fuses all the same.
+        usual_a, installed_a = (
+            self.connector.lowered_from_a or self.connector.fallback_a,
+            self.installed_fallback_a,
+        )
+        return installed_a is not None and installed_a <= usual_a and not self.refused_fallback
 
     @property
     def default_a(self) -> int:
@@ -146,12 +151,13 @@ class LiveConnector:
         if self.limit and max(l1 - booked_a[0], l2 - booked_a[1], l3 - booked_a[2]) > NOISE_A:
             self._wake()
 
-    def report_fallback(self, outcome: Outcome, now_s: float) -> None:
-        if outcome is Outcome.UNKNOWN:
+    def report_fallback(self, outcome: Outcome, sent_a: int, now_s: float) -> None:
+        keeps_its_usual = outcome is Outcome.REJECTED and self.connector.lowered_from_a and self.has_fallback
+        if outcome is Outcome.UNKNOWN or keeps_its_usual:
             return
         self.refused_fallback = outcome is Outcome.REJECTED
         if outcome is Outcome.ACCEPTED:
-            self.installed_fallback_a, self.leftover_a = self.connector.fallback_a, None
+            self.installed_fallback_a, self.leftover_a = sent_a, None
         if self.limit:
             self.limit = self.limit.with_default(self.default_a, now_s)
         self._wake()
@@ -179,7 +185,7 @@ class LiveConnector:
             self.steering = self.steering.model_copy(update={"mode": "auto"})
             self._vacated_at_s = now_s
             self.readings.clear()
-            self.on_vacated()
+            self.ask_for_fallback()
             self._wake()
 
     def replace_visit(self, now_s: float) -> None:
@@ -233,7 +239,15 @@ class LiveConnector:
             self.readings = readings
         if file.control.lease_s != self._file.control.lease_s:
             self.doubt_limit()
-        self.connector, self._file = connector, file
+        self._file = file
+        self.rewire(connector)
+
+    def rewire(self, connector: Connector) -> None:
+        before, self.connector = self.connector, connector
+        if connector.fallback_a != before.fallback_a:
+            self.ask_for_fallback()
+            if self.quirks.purpose != "transaction":  # its live limit carries the fallback
+                self.doubt_limit()
 
     def set_station_limit(self, source: str, limit: StationLimit | None) -> None:
         self.station_limits.pop(source, None)
@@ -253,18 +267,27 @@ class LiveConnector:
                 self.limit,
                 self.readings.for_control,
                 (session.energy_wh or 0.0) if session else 0.0,
-                Need(need.energy_wh, now_s + (need.departure - now).total_seconds()) if need else None,
+                need.for_control(now_s, now) if need else None,
                 self.cable_max_a,
                 self._status_since_s if self.status is Status.SUSPENDED_EV else None,
                 self._status_since_s if self.status is Status.CHARGING else None,
                 self.visit_priority,
                 tuple(self._ceilings_a(now_s)),
+                self.steering.solar,
+                self.steering.mode == "boost",
             )
         elif self.need and self.need.departure < now:
             self.need = None  # declared for a car that never came
         expects_car = now_s < self._expects_car_until_s
         return ConnectorSnapshot(
-            online, self.default_a, self.has_fallback, visit, expects_car, self._vacated_at_s, self.quirks
+            online,
+            self.default_a,
+            self.has_fallback,
+            visit,
+            expects_car,
+            self._vacated_at_s,
+            self.quirks,
+            self.readings.voltages_v(now_s),
         )
 
     def saved(self) -> SavedConnector:

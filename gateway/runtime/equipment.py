@@ -1,4 +1,4 @@
-"""The meters, PV inverters and batteries of the site, each polled in a task of its own."""
+"""The meters, PV inverters, batteries and contacts of the site, each polled in a task of its own."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +7,9 @@ from contextlib import suppress
 from gateway.control.decision import Alert
 from gateway.runtime.battery import LiveBattery
 from gateway.runtime.clock import Clock
+from gateway.runtime.contact import SOURCE_PREFIX, LiveContact
 from gateway.runtime.meter import LiveMeter
+from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.polling import Polled
 from gateway.runtime.ports import Devices, MeterDevice
 from gateway.site.model import SiteFile
@@ -18,10 +20,14 @@ FIRST_READING_S = 1.0
 
 
 class Equipment:
-    def __init__(self, database: Database, clock: Clock, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, limits: OutsideLimits, database: Database, clock: Clock, wake: Callable[[], None]
+    ) -> None:
         self.meters: dict[str, LiveMeter] = {}
         self.pv: dict[str, LiveMeter] = {}
         self.batteries: dict[str, LiveBattery] = {}
+        self.contacts: list[LiveContact] = []
+        self._limits = limits
         self._database = database
         self._clock = clock
         self._wake = wake
@@ -41,11 +47,25 @@ class Equipment:
         }
         for battery in self.batteries.values():
             battery.lease_s = file.control.lease_s
+        known = {contact.device: contact for contact in self.contacts}
+        self.contacts = [
+            known.get(d) or LiveContact(d, self._limits, self._clock, self._wake)
+            for d in devices.contacts.values()
+        ]
 
     async def settle(self) -> None:
         """Let go of the devices that are gone, and give the new ones a moment for their first reading."""
-        wanted: list[Polled] = [*self.meters.values(), *self.pv.values(), *self.batteries.values()]
+        wanted: list[Polled] = [
+            *self.meters.values(),
+            *self.pv.values(),
+            *self.batteries.values(),
+            *self.contacts,
+        ]
         await self._release([device for device in self._tasks if device not in wanted])
+        places = {contact.place for contact in self.contacts}
+        for limit in self._limits.in_force:
+            if limit.source.startswith(SOURCE_PREFIX) and (limit.circuit, limit.source) not in places:
+                await self._limits.lift("site file", limit.circuit, limit.source)
         self._tasks |= {
             device: asyncio.create_task(device.run()) for device in wanted if device not in self._tasks
         }
@@ -60,6 +80,10 @@ class Equipment:
     def alerts(self) -> Iterator[Alert]:
         for battery in self.batteries.values():
             yield from battery.alerts()
+        for contact in self.contacts:
+            if contact.error:
+                message = f"Contact {contact.id} cannot be read, so its last state stands: {contact.error}."
+                yield Alert("contact-stale", contact.id, message)
         for meter in (*self.meters.values(), *self.pv.values()):
             for doubt in meter.sample.doubts[:1] if meter.sample else ():
                 yield Alert("meter-doubtful", meter.id, f"Meter {meter.id}: {doubt}.")

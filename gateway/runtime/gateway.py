@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 
 from gateway.control.decision import Alert, Decision
+from gateway.control.outside import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.runtime.alerts import AlertBoard
@@ -19,6 +20,7 @@ from gateway.runtime.history import History
 from gateway.runtime.journal import Journal
 from gateway.runtime.measurements import present_values
 from gateway.runtime.operator import Operator
+from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.persistence import Persistence
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
@@ -36,8 +38,8 @@ RECONNECT_GRACE_S = 15.0
 
 class Gateway:
     def __init__(self, site: Site, database: Database, clock: Clock) -> None:
-        self.site = site  # with the policy that the operator chose, if any
-        self.stated_policy = site.file.control.policy  # in the site file
+        self.stated_site = site  # as in the site file
+        self.site = site  # with the operator's policy, and the fallbacks that outside limits leave
         self.database = database
         self.clock = clock
         self.alerts = AlertBoard()
@@ -53,7 +55,9 @@ class Gateway:
         self.journal = Journal(database, clock)
         self.chargers: dict[str, LiveCharger] = {}
         self.connectors: dict[ConnectorId, LiveConnector] = {}
-        self.equipment = Equipment(database, clock, self.wake)
+        self.limits = OutsideLimits(self)
+        self.indicators: dict[str, tuple[float, float]] = {}  # by circuit: as published, and when
+        self.equipment = Equipment(self.limits, database, clock, self.wake)
         self.persistence = Persistence(self.chargers, database, clock)
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
         self.operator = Operator(self)
@@ -76,8 +80,8 @@ class Gateway:
         """
         restore = await self.persistence.load(site.connectors.keys() - self.connectors.keys())
         file, before = site.file, dict(self.chargers)
-        self.stated_policy = file.control.policy
-        self.site = self.operator.with_chosen_policy(site)
+        self.stated_site = self.site = site
+        site = self.site = self._with_choices()
         self.tags.settings, self.history.settings = file.authorization, file.storage
         self.chargers.clear()
         for entry in file.chargers:
@@ -103,6 +107,18 @@ class Gateway:
         await self.equipment.settle()
         self.wake()
 
+    def apply_choices(self) -> None:
+        """Call when the operator's policy or an outside limit has changed."""
+        self.site = self._with_choices()
+        for key, live in self.connectors.items():
+            live.rewire(self.site.connectors[key])
+        self.wake()
+
+    def _with_choices(self) -> Site:
+        return with_lowered_fallbacks(
+            self.operator.with_chosen_policy(self.stated_site), self.limits.in_force
+        )
+
     def stop_control(self) -> None:
         """Call before the chargers are disconnected, or those still connected would be cut for the others."""
         if self._controlling:
@@ -113,6 +129,7 @@ class Gateway:
         """On exit the limits stay as they are and run out by themselves, exactly as after a crash."""
         await self.tags.restore()
         await self.operator.restore()
+        await self.limits.restore()
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
@@ -160,6 +177,7 @@ class Gateway:
 
     def _cycle(self) -> None:
         try:
+            self.limits.review()
             snapshot = self._snapshot()
             self.decision, self.memory = step(self.site, snapshot, self.memory)
             for connector_id, verdict in self.decision.connectors.items():
@@ -193,6 +211,8 @@ class Gateway:
             {meter.id: meter.reading for meter in self.equipment.meters.values() if meter.reading},
             {battery.id: battery.reading for battery in self.equipment.batteries.values() if battery.reading},
             now.timestamp(),
+            self.limits.in_force,
+            dict(self.indicators),
         )
 
     def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:

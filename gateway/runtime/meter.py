@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gateway.control.phases import NO_CURRENT, filled
 from gateway.control.snapshot import METER_STALE_S, OVERLOAD_MARGIN_A, MeterReading
+from gateway.control.voltages import POINT_STALE_S
 from gateway.runtime.clock import Clock
 from gateway.runtime.polling import Polled
 from gateway.runtime.ports import DeviceError, MeterDevice, MeterSample
@@ -25,12 +26,14 @@ class LiveMeter(Polled):
         super().__init__(meter_id, clock, wake)
         self.reading: MeterReading | None = None
         self._sample: MeterSample | None = None
+        self._is_pushed = False
         self.device = device
         self.circuit: CircuitEntry | None = None  # the one that it measures
 
     @property
     def is_fresh(self) -> bool:
-        return self.reading is not None and self.reading.is_fresh(self._clock.now_s())
+        stale_s = POINT_STALE_S if self._is_pushed and not self.circuit else METER_STALE_S
+        return self.reading is not None and self._clock.now_s() < self.reading.at_s + stale_s
 
     @property
     def sample(self) -> MeterSample | None:
@@ -65,7 +68,7 @@ class LiveMeter(Polled):
         import_wh = 0.0
         if before:
             import_wh = before.import_wh + max(power_w, 0.0) * min(at_s - before.at_s, METER_STALE_S) / 3600
-        self._sample = sample
+        self._sample, self._is_pushed = sample, sample.taken_at_s is not None
         self.reading = MeterReading(current_a, at_s, power_w, import_wh, sample.voltage_v)
         if self.is_overloaded:
             self._wake()

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gateway.control.snapshot import Need
 from gateway.errors import InputError
 from gateway.site.model import SiteFile
 
@@ -36,6 +37,10 @@ class DeclaredNeed:
     energy_wh: float  # for the whole session
     departure: datetime
     source: NeedSource = NeedSource.DRIVER
+
+    def for_control(self, now_s: float, now: datetime) -> Need:
+        departure_s = now_s + (self.departure - now).total_seconds()
+        return Need(self.energy_wh, departure_s, is_predicted=self.source is NeedSource.HISTORY)
 
 
 class NeedRequest(BaseModel):

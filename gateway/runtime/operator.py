@@ -31,7 +31,7 @@ class Operator:
 
     def with_chosen_policy(self, site: Site) -> Site:
         """A choice lasts until the site file names another policy."""
-        stated = self._gateway.stated_policy
+        stated = site.file.control.policy
         control = site.file.control.model_copy(update={"policy": self._chosen.get(stated, stated)})
         return replace(site, file=site.file.model_copy(update={"control": control}))
 
@@ -41,9 +41,8 @@ class Operator:
             raise InputError(
                 f"policy: {quoted(policy)} is unknown. {choose_from(policy, sorted(policies()))}"
             )
-        self._chosen = {gateway.stated_policy: policy}
-        gateway.site = self.with_chosen_policy(gateway.site)
-        gateway.wake()
+        self._chosen = {gateway.stated_site.file.control.policy: policy}
+        gateway.apply_choices()
         gateway.journal.record(actor, "policy", "site", policy)
         await self._policy_note.save(self._chosen)
 
@@ -52,6 +51,10 @@ class Operator:
         stated = changes.model_dump(exclude_unset=True)
         if not connector.connector.controlled:
             raise InputError(f"{connector.connector.id} takes no limits. Set `controlled` in the site file.")
+        if changes.solar not in (None, "off") and not self._gateway.site.metered(connector.connector.path):
+            raise InputError(
+                "solar: no meter above this connector can show a surplus. Add one to the site file."
+            )
         connector.steer(connector.steering.model_copy(update=stated))
         detail = ", ".join(f"{key} {'default' if value is None else value}" for key, value in stated.items())
         self._gateway.journal.record(actor, "steer", connector.connector.id, detail)

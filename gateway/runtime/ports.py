@@ -10,6 +10,7 @@ from gateway.control.battery_terms import BatteryCommand
 from gateway.control.limits import Command, Outcome
 from gateway.control.phases import PartialCurrents
 from gateway.runtime.operations import Answer, Operation
+from gateway.site.grid import ContactEntry
 
 
 class Status(StrEnum):
@@ -101,6 +102,14 @@ class MeterDevice(Protocol):
         """Connect if need be, and read once within a bounded time. Raises `DeviceError`."""
 
 
+class ContactDevice(Protocol):
+    @property
+    def entry(self) -> ContactEntry: ...
+
+    async def is_active(self) -> bool:
+        """Raises `DeviceError`."""
+
+
 class Notebook(Protocol):
     """One document that outlives the process."""
 
@@ -128,3 +137,4 @@ class Devices:
     meters: Mapping[str, MeterDevice] = field(default_factory=dict)
     pv: Mapping[str, MeterDevice] = field(default_factory=dict)
     batteries: Mapping[str, BatteryDevice] = field(default_factory=dict)
+    contacts: Mapping[str, ContactDevice] = field(default_factory=dict)

@@ -43,6 +43,7 @@ class Readings:
         self._terminal_at_s = [-math.inf] * 3
         self._power_w: float | None = None
         self._power_at_s = -math.inf
+        self._voltages: tuple[tuple[float, ...], float] = ((), -math.inf)
         self._newest: tuple[datetime, float] | None = None
 
     @property
@@ -64,6 +65,10 @@ class Readings:
     def power_w(self, now_s: float) -> float | None:
         return self._power_w if now_s < self._power_at_s + self.fresh_for_s else None
 
+    def voltages_v(self, now_s: float) -> tuple[float, ...]:
+        volts, at_s = self._voltages
+        return volts if volts and now_s < at_s + self.fresh_for_s else ()
+
     def is_superseded(self, sample: Sample, now_s: float) -> bool:
         """An older sample yields to a newer one, but not for long: the charger's clock may be set back."""
         if self._newest is None:
@@ -73,6 +78,10 @@ class Readings:
     def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
         """`offer_a` is the highest limit that the car may be following."""
         self._newest = (sample.taken_at, now_s)
+        if any(sample.voltage_v) and sample.is_live and self._dc_efficiency is None:
+            # Unwired terminals show stray volts, and some chargers give the voltage between two phases.
+            wired_v = sample.voltage_v[: len(self._wiring)]
+            self._voltages = (tuple(v for v in wired_v if v and 0.6 < v / self._voltage_v < 1.3), now_s)
         if sample.power_w is not None:
             self._power_w, self._power_at_s = sample.power_w, now_s
         terminal_a = self._on_terminals(sample, offer_a, now_s)

@@ -43,6 +43,7 @@ def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
 
 def _unused_meters(site: Site, origins: Origins) -> Iterator[Problem]:
     used = {circuit.meter for circuit in site.file.circuits}
+    used |= {meter for circuit in site.file.circuits if circuit.tcp for meter in circuit.tcp.meters.values()}
     unused = {meter.id: index for index, meter in enumerate(site.file.meters) if meter.id not in used}
     if unused:
         yield Problem(

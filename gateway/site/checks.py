@@ -6,6 +6,8 @@ from itertools import combinations
 from gateway.site.charger_checks import charger_problems
 from gateway.site.device_checks import device_problems
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry
+from gateway.site.grid import ContactEntry
+from gateway.site.grid_checks import grid_problems
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
 from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
 from gateway.site.mqtt_checks import mqtt_problems
@@ -20,6 +22,7 @@ def file_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
     yield from _duplicate_ids("meters", file.meters, origins)
     yield from _duplicate_ids("pv", file.pv, origins)
     yield from _duplicate_ids("batteries", file.batteries, origins)
+    yield from _duplicate_ids("contacts", file.contacts, origins)
     yield from _duplicate_ids("chargers", file.chargers, origins)
     for check in (
         _settings,
@@ -47,10 +50,13 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
             )
     yield from _stated_fallbacks(site, origins, room_a)
     yield from device_problems(site, origins)
+    yield from grid_problems(site, origins)
 
 
 def _duplicate_ids(
-    section: str, entries: Sequence[CircuitEntry | MeterEntry | BatteryEntry | ChargerEntry], origins: Origins
+    section: str,
+    entries: Sequence[CircuitEntry | MeterEntry | BatteryEntry | ContactEntry | ChargerEntry],
+    origins: Origins,
 ) -> Iterator[Problem]:
     first_lines: dict[str, int] = {}
     for index, entry in enumerate(entries):
@@ -95,7 +101,7 @@ def _unknown_circuits(file: SiteFile, origins: Origins) -> Iterator[Problem]:
                 origins.line("circuits", index, "parent"),
                 f"unknown parent circuit {quoted(circuit.parent)}. {cure}",
             )
-    for section in ("chargers", "batteries"):
+    for section in ("chargers", "batteries", "contacts"):
         for index, entry in enumerate(getattr(file, section)):
             if entry.circuit not in known:
                 yield Problem(

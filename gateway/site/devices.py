@@ -25,13 +25,16 @@ Wiring = Annotated[
 ]
 
 
-class ModbusAddress(Section):
-    profile: ProfileName = Field(description="the make and model of the device")
+class ModbusPlace(Section):
     host: Host = Field(description="the address of the device or its Modbus TCP converter")
     port: int = Field(502, ge=1, le=65535)
     unit: int | None = Field(None, ge=0, le=255)
     framing: Literal["tcp", "rtu"] = "tcp"
     timeout_s: float = Field(1.5, ge=0.1, le=4)
+
+
+class ModbusAddress(ModbusPlace):
+    profile: ProfileName = Field(description="the make and model of the device")
 
 
 class MeterEntry(ModbusAddress):

@@ -10,6 +10,14 @@ from typing import Literal
 from pydantic import Field, SecretStr, field_validator
 
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
+from gateway.site.grid import (
+    ContactEntry,
+    DroopSettings,
+    ScheduledLimit,
+    SolarMode,
+    SolarSettings,
+    TcpSettings,
+)
 from gateway.site.limits import MAX_CIRCUITS
 from gateway.site.mqtt import MqttMeterEntry, MqttSettings
 from gateway.site.quirks import NO_QUIRKS, Quirks
@@ -81,6 +89,8 @@ class CircuitEntry(Section):
     limit_kw: float | None = Field(None, gt=0, le=100_000)
     demand_kw: float | None = Field(None, gt=0, le=100_000)
     imbalance_a: float | None = Field(None, ge=MIN_CURRENT_A, le=100_000)
+    tcp: TcpSettings | None = None
+    schedule: tuple[ScheduledLimit, ...] = Field((), max_length=100)
 
 
 class ChargerEntry(Section):
@@ -95,6 +105,7 @@ class ChargerEntry(Section):
     efficiency: float = Field(0.92, ge=0.5, le=1)
     priority: int = Field(0, ge=0, le=MAX_PRIORITY)
     controlled: bool = True
+    solar: SolarMode | None = None
     password: SecretStr | None = None
     security_profile: int | None = Field(None, ge=1, le=3)
     certificate_name: str | None = None
@@ -136,6 +147,13 @@ class SiteFile(Section):
     batteries: tuple[BatteryEntry, ...] = ()
     chargers: tuple[ChargerEntry, ...] = Field(description="a list such as `- {id: CP1, circuit: main}`")
     mqtt: MqttSettings | None = None
+    contacts: tuple[ContactEntry, ...] = ()
+    voltage_droop: DroopSettings | None = None
+    solar: SolarSettings = SolarSettings()
+
+    @property
+    def uses_voltage(self) -> bool:
+        return self.voltage_droop is not None or any(circuit.tcp for circuit in self.circuits)
 
     @property
     def all_meters(self) -> tuple[MeterEntry | MqttMeterEntry, ...]:

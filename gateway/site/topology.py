@@ -1,11 +1,12 @@
 """The electrical tree of a site: circuits, the connectors beneath them, and each connector's fallback."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from gateway.site.devices import PHASE_NAMES
+from gateway.site.grid import SolarMode
 from gateway.site.model import ChargerEntry, SiteFile
 from gateway.site.section import MIN_CURRENT_A
 
@@ -37,6 +38,8 @@ class Connector:
     fallback_a: int
     priority: int = 0
     controlled: bool = True
+    solar: SolarMode = "off"
+    lowered_from_a: int | None = None  # its usual fallback, while an outside limit holds it lower
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +48,10 @@ class Site:
     circuits: Mapping[str, Circuit]  # each before its parent
     connectors: Mapping[ConnectorId, Connector]  # in file order
     directory: Path = Path()  # where the paths in the file start from
+
+    def metered(self, path: Sequence[str]) -> list[Circuit]:
+        """Those of the circuits that have a meter."""
+        return [self.circuits[circuit] for circuit in path if self.circuits[circuit].meter]
 
 
 def build_site(file: SiteFile, directory: Path = Path()) -> Site:
@@ -60,6 +67,7 @@ def build_site(file: SiteFile, directory: Path = Path()) -> Site:
             fallbacks_a[ConnectorId(charger.id, number)],
             charger.priority,
             charger.controlled,
+            charger.solar or file.solar.mode,
         )
         for charger in file.chargers
         for number in range(1, charger.connectors + 1)

@@ -6,6 +6,7 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from gateway.control.decision import Report
 from gateway.control.learning import CarKnowledge
 from gateway.runtime.battery import LiveBattery
 from gateway.runtime.charger import LiveCharger
@@ -17,6 +18,7 @@ from gateway.runtime.outlook import next_turns_s
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.topology import Circuit
+from gateway.web.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words
 
@@ -73,6 +75,7 @@ class ConnectorStatus(BaseModel):
     fallback_a: int
     priority: int
     mode: str = Field(description="auto, paused or boost")
+    solar: str
     booked_a: PerPhase | None
     reason: str | None
     reason_text: str | None
@@ -113,6 +116,8 @@ class SiteStatus(BaseModel):
     batteries: list[BatteryStatus]
     chargers: list[ChargerStatus]
     connectors: list[ConnectorStatus]
+    limits: list[LimitStatus]
+    controllers: list[Report]
     alerts: list[AlertStatus]
 
 
@@ -137,6 +142,8 @@ def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = N
         connectors=connector_statuses(
             gateway, gateway.connectors.values() if connectors is None else connectors
         ),
+        limits=[limit_status(held) for held in gateway.limits.held],
+        controllers=list(gateway.decision.reports) if gateway.decision else [],
         alerts=[
             AlertStatus(kind=s.alert.kind, subject=s.alert.subject, message=s.alert.message, since=s.since)
             for s in gateway.alerts.standing
@@ -245,6 +252,7 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
         fallback_a=live.connector.fallback_a,
         priority=min(live.visit_priority, MAX_PRIORITY),
         mode=live.steering.mode,
+        solar=live.steering.solar or live.connector.solar,
         booked_a=_per_phase(verdict.booked_a if verdict else None),
         reason=verdict.reason.name if verdict else None,
         reason_text=in_words(verdict.reason, turn_in_s) if verdict else None,

@@ -178,7 +178,10 @@ class Engine:
         batteries = {
             key: BatteryReading(b.soc_percent, b.power_w, now_s) for key, b in self.batteries.items()
         }
-        snapshot = Snapshot(now_s, states, self._meters(), batteries, self.world.start.timestamp() + now_s)
+        limits = tuple(limit for from_s, until_s, limit in self.world.limits if from_s <= now_s < until_s)
+        snapshot = Snapshot(
+            now_s, states, self._meters(), batteries, self.world.start.timestamp() + now_s, limits
+        )
         self.decision, self.memory = step(site, self._amended(snapshot), self.memory)
         outcome.cycles += 1
         self._dispatch(self.decision)

@@ -151,7 +151,7 @@ def _need(session: LoggedSession, needs: Needs, start: datetime, site: Site, pas
         departure, energy_kwh = session.departure, session.energy_kwh
     elif needs == "declared":
         departure, energy_kwh = session.declared_departure, session.declared_energy_kwh
-    if departure is None and energy_kwh is None:
+    if is_predicted := departure is None and energy_kwh is None:
         if needs == "none" or not (predicted := past.predict(session)):
             return None
         departure, energy_kwh = session.arrival + predicted.stay, predicted.energy_wh / 1000
@@ -160,4 +160,4 @@ def _need(session: LoggedSession, needs: Needs, start: datetime, site: Site, pas
         0 if departure else assumed.stay_h * 3600
     )
     energy_wh = 1000 * (assumed.energy_kwh if energy_kwh is None else energy_kwh)
-    return Need(energy_wh, departure_s, session.battery_kwh and session.battery_kwh * 1000)
+    return Need(energy_wh, departure_s, session.battery_kwh and session.battery_kwh * 1000, is_predicted)

@@ -3,16 +3,20 @@
 import math
 from array import array
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gateway.quality import scores
 from gateway.quality.scores import Scores, Service
 from simulators.fast.engine import Companion, Engine, Outcome
 from simulators.fast.plugged import Plugged
 from simulators.fast.world import UNCONTROLLED, Stay, World
+
+if TYPE_CHECKING:
+    from simulators.feeder.impact import Course
 
 COURSE_POINTS = 21
 
@@ -34,6 +38,7 @@ class Result:
     battery_wh: dict[str, dict[int, float]]
     longest_overload_s: float
     metrics: dict[str, Any]
+    grid_course: "Course | None" = None
 
     @property
     def delivered_kwh(self) -> float:
@@ -81,6 +86,7 @@ def simulate(
     metrics = {
         **scores.summary(s.scores for s in sessions),
         **_site_metrics(world, outcome),
+        "solar_share": _solar_share(world, sessions) if world.pv else None,
         "course": _course(world, sessions),
     }
     return Result(world, sessions, outcome.battery_wh, outcome.longest_overload_s, metrics)
@@ -121,6 +127,19 @@ def _site_metrics(world: World, outcome: Outcome) -> dict[str, Any]:
         "profile_writes": sum(car.writes for car in outcome.cars),
         "switchings": outcome.switchings,
     }
+
+
+def _solar_share(world: World, sessions: list[SessionResult]) -> float | None:
+    """Of the cars' energy, that which would have been exported in the same step."""
+    cars_wh: dict[int, float] = defaultdict(float)
+    for session in sessions:
+        for step, energy_wh in enumerate(session.step_wh, session.first_step):
+            cars_wh[step] += energy_wh
+    solar_wh, wh_per_a = 0.0, world.site.file.voltage_v * world.step_s / 3600
+    for step, energy_wh in cars_wh.items():
+        other_a = world.other_load_a(step * world.step_s)
+        solar_wh += min(energy_wh, max(-sum(sum(other_a[root]) for root in world.roots) * wh_per_a, 0.0))
+    return solar_wh / sum(cars_wh.values()) if any(cars_wh.values()) else None
 
 
 def _course(world: World, sessions: list[SessionResult]) -> dict[str, list[float | None]]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gateway.site.grid import Bounded
 from gateway.site.section import Section
 from gateway.site.words import Keyword, TimeZoneName
 from gateway.tables.cells import DateOrder, DecimalMark
@@ -39,6 +40,14 @@ class BatterySize(Section):
 class FeederEntry(Section):
     folder: str | None = None
     site_at: str | None = None
+    reactive_power: bool = False
+    tap_changer: bool = False
+
+
+class LimitEntry(Bounded):
+    start: str = Field(description="its date and time")
+    hours: float = Field(gt=0, le=100_000)
+    circuit: str | None = None
 
 
 class Scenario(Section):
@@ -65,3 +74,4 @@ class Scenario(Section):
     pv: tuple[SeriesEntry, ...] = ()
     batteries: tuple[BatterySize, ...] = ()
     feeder: FeederEntry | None = None
+    limits: tuple[LimitEntry, ...] = ()

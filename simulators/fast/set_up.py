@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+from gateway.control.outside import OutsideLimit
 from gateway.errors import InputError
 from gateway.site.problems import choose_from, counted, quoted
 from gateway.site.topology import Site
@@ -75,7 +76,9 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
         tuple(_load(entry, kind, world, directory, hints, warnings.append) for entry in entries)
         for kind, entries in (("load", scenario.load), ("pv", scenario.pv))
     )
-    world = replace(world, loads=loads, pv=pv).with_control(lease_s=max(control.lease_s, 3 * step_s))
+    world = replace(
+        world, loads=loads, pv=pv, limits=tuple(_limits(scenario, world, ZoneInfo(zone or "UTC")))
+    ).with_control(lease_s=max(control.lease_s, 3 * step_s))
     return _on_feeder(SetUp(world, log, needs, warnings), scenario, directory)
 
 
@@ -88,11 +91,7 @@ def _chosen(
             s for s in sessions if any(fnmatchcase(s.station.lower(), p.lower()) for p in scenario.stations)
         ]
     if scenario.start:
-        if (
-            moment := cells.moment(scenario.start, scenario.dates or "day-first")
-        ) is None or moment.year > 9000:
-            raise InputError(f"The start {quoted(scenario.start)} is no date. Write it like 2019-04-15.")
-        start = in_utc(moment, zone)
+        start = _moment(scenario.start, scenario, zone)
         sessions = [session for session in sessions if session.arrival >= start]
     if scenario.days and sessions:
         end = (start or sessions[0].arrival).astimezone(zone) + timedelta(days=scenario.days)
@@ -107,6 +106,29 @@ def _chosen(
             f"{log.source} runs from {span}, and no session fits. Check --start, --days and --station."
         )
     return start, sessions
+
+
+def _moment(text: str, scenario: Scenario, zone: ZoneInfo) -> datetime:
+    if (moment := cells.moment(text, scenario.dates or "day-first")) is None or moment.year > 9000:
+        raise InputError(f"The start {quoted(text)} is no date. Write it like 2019-04-15.")
+    return in_utc(moment, zone)
+
+
+def _limits(scenario: Scenario, world: World, zone: ZoneInfo) -> Iterator[tuple[float, float, OutsideLimit]]:
+    for entry in scenario.limits:
+        circuit, from_s = (
+            entry.circuit or world.roots[0],
+            (_moment(entry.start, scenario, zone) - world.start).total_seconds(),
+        )
+        if circuit not in world.site.circuits or (entry.limit_a is None and entry.limit_kw is None):
+            raise InputError(
+                f"The limit from {quoted(entry.start)} needs a circuit of the site, and `limit_a` or `limit_kw`."
+            )
+        yield (
+            from_s,
+            from_s + 3600 * entry.hours,
+            OutsideLimit(circuit, "outside", entry.limit_a, entry.limit_w),
+        )
 
 
 def _notes(log: SessionLog, cut_short: int) -> Iterator[str]:
@@ -151,6 +173,10 @@ def _load(
 def _on_feeder(ready: SetUp, scenario: Scenario, directory: Path) -> SetUp:
     world, entry = ready.world, scenario.feeder
     if entry is None:
+        if world.site.file.uses_voltage:
+            ready.warnings.append(
+                "Without a `feeder`, the grid controllers see the nominal voltage and no load."
+            )
         return ready if scenario.site or not world.loads else replace(ready, world=world.with_meter())
     from simulators.feeder.generated import generated_feeder
     from simulators.feeder.ieee import read_feeder
@@ -166,4 +192,5 @@ def _on_feeder(ready: SetUp, scenario: Scenario, directory: Path) -> SetUp:
         raise InputError(
             f"The feeder has no load {quoted(entry.site_at)}. {choose_from(entry.site_at, names)}"
         )
+    grid = replace(grid, reactive_power=entry.reactive_power, tap_changer=entry.tap_changer)
     return replace(ready, grid=grid, world=world.with_meter() if world.loads and not scenario.site else world)

@@ -10,10 +10,11 @@ from gateway.errors import InputError
 from gateway.site.problems import choose_from, quoted
 from gateway.site.section import MIN_CURRENT_A
 from simulators.fast.bound import bound_kwh, unlimited_kwh
-from simulators.fast.companions import companions_for
+from simulators.fast.engine import Companion
 from simulators.fast.result import Result, simulate
 from simulators.fast.scenario import Scenario
 from simulators.fast.set_up import SetUp
+from simulators.fast.stiff_grid import StiffGrid
 from simulators.fast.world import UNCONTROLLED, World
 from simulators.parallel import Progress, quietly, run_all
 
@@ -85,12 +86,20 @@ def run_study(scenario: Scenario, ready: SetUp, on_progress: Progress = quietly)
 
 def run_world(job: "tuple[World, Grid | None]", on_progress: Progress = quietly) -> Result:
     world, grid = job
-    result = simulate(world, companions_for(world, grid), on_progress)
+    companions: list[Companion] = []
     if grid is None:
-        return result
+        return simulate(
+            world, [StiffGrid(), *companions] if world.site.file.uses_voltage else companions, on_progress
+        )
     from simulators.feeder.impact import impact
+    from simulators.feeder.in_the_loop import FeederInTheLoop
 
-    return replace(result, metrics=result.metrics | impact(grid, result))
+    feeder = FeederInTheLoop(world, grid)
+    is_in_the_loop = world.site.file.uses_voltage or grid.reactive_power or grid.tap_changer
+    result = simulate(world, [feeder, *companions] if is_in_the_loop else companions, on_progress)
+    return replace(
+        result, metrics=result.metrics | impact(grid, result, feeder.course), grid_course=feeder.course
+    )
 
 
 def smallest_fuse(world: World, share: float, on_progress: Progress = quietly) -> SmallestFuse:

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+from gateway.control.outside import OutsideLimit
 from gateway.control.phases import Currents
 from gateway.control.snapshot import Need
 from gateway.planning.series import Series
@@ -46,6 +47,7 @@ class World:
     pv: tuple[Load, ...] = ()
     battery_kwh: Mapping[str, float] = field(default_factory=dict)
     leave_when_full: bool = False
+    limits: tuple[tuple[float, float, OutsideLimit], ...] = ()  # each from and until
 
     @property
     def end_s(self) -> float:

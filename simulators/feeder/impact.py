@@ -1,15 +1,17 @@
 """What a simulated run does to a feeder."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gateway.planning.series import Series
 from simulators.fast.result import Result
 from simulators.fast.world import Load, World
 from simulators.feeder.network import Feeder
-from simulators.feeder.power_flow import PowerFlow, Powers
+from simulators.feeder.power_flow import Flows, Numbers, PowerFlow, Powers
 
 VOLTAGE_MEAN_S = 600  # EN 50160
 STEPS_AT_ONCE = 10_000
@@ -20,6 +22,16 @@ class Grid:
     feeder: Feeder
     houses: Mapping[str, int]  # at which each charger is
     site_house: int | None = None  # that of the whole site, with its building, if it has one
+    reactive_power: bool = False  # cars follow Q(U), and take their current at the true voltage
+    tap_changer: bool = False
+
+
+@dataclass
+class Course:
+    """What a feeder in the loop has done that the cars' energies do not show, by step."""
+
+    reactive_var: dict[int, Numbers] = field(default_factory=dict)  # by house and phase
+    tap_ratios: dict[int, float] = field(default_factory=dict)
 
 
 def spread_over(feeder: Feeder, world: World) -> tuple[Grid, World]:
@@ -37,21 +49,29 @@ def spread_over(feeder: Feeder, world: World) -> tuple[Grid, World]:
     return Grid(feeder, houses), replace(world, loads=world.loads + loads)
 
 
-def impact(grid: Grid, result: Result) -> dict[str, float | None]:
-    world, flow = result.world, PowerFlow(grid.feeder.reduced())
-    lowest_v, extra_losses_w, peak_va = [], 0.0, 0.0
-    site_w = _site_w(grid, result)
+def flows_of(
+    grid: Grid, result: Result, course: Course
+) -> Iterator[tuple[NDArray[np.int_], PowerFlow, Flows]]:
+    """In batches, each with its minutes of the day."""
+    world, flow, site_va = result.world, PowerFlow(grid.feeder.reduced()), _site_w(grid, result)
+    for step, reactive_var in course.reactive_var.items():
+        site_va[step] += 1j * reactive_var
     for start in range(0, result.steps, STEPS_AT_ONCE):
         steps = np.arange(start, min(start + STEPS_AT_ONCE, result.steps))
         minutes = (world.start_minute + steps * world.step_s // 60).astype(int)
-        base = flow.households(minutes)
-        loaded = flow.solve(base + site_w[steps])
+        taps = np.array([course.tap_ratios.get(step, 1.0) for step in steps.tolist()])
+        yield minutes, flow, flow.solve(flow.households(minutes) + site_va[steps], taps)
+
+
+def impact(grid: Grid, result: Result, course: Course) -> dict[str, float | None]:
+    world, lowest_v, extra_losses_w, peak_va = result.world, [], 0.0, 0.0
+    for minutes, flow, loaded in flows_of(grid, result, course):
         distinct, repeats = np.unique(minutes % 1440, return_inverse=True)
         extra_losses_w += float(
             np.nansum(loaded.losses_w - flow.solve(flow.households(distinct)).losses_w[repeats])
         )
         peak_va = max(peak_va, float(np.nanmax(np.abs(loaded.transformer_va).sum(axis=1), initial=0)))
-        window = min(max(round(VOLTAGE_MEAN_S / world.step_s), 1), len(steps))
+        window = min(max(round(VOLTAGE_MEAN_S / world.step_s), 1), len(minutes))
         means_v = np.lib.stride_tricks.sliding_window_view(loaded.house_v, window, axis=0).mean(axis=-1)
         lowest_v.append(float(np.nan_to_num(means_v).min()))  # 0 V where the feeder cannot carry the load
     losses_kwh = extra_losses_w * world.step_s / 3.6e6
@@ -59,6 +79,9 @@ def impact(grid: Grid, result: Result) -> dict[str, float | None]:
         "lowest_voltage_v": min(lowest_v, default=None),
         "losses_kwh": losses_kwh,
         "losses_share": losses_kwh / result.delivered_kwh if result.delivered_kwh else None,
+        "tap_changes": sum(a != b for a, b in pairwise(course.tap_ratios.values()))
+        if grid.tap_changer
+        else None,
         "transformer_peak_kva": peak_va / 1000,
         "transformer_peak_share": peak_va / grid.feeder.transformer.rating_va,
     }

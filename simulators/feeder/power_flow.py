@@ -57,17 +57,19 @@ class PowerFlow:
         """By minute of the day, house and phase."""
         return self._households.take(np.asarray(minutes), axis=0, mode="wrap")
 
-    def solve(self, loads: Powers, tap_ratio: float = 1.0) -> Flows:
+    def solve(self, loads: Powers, tap_ratio: float | Numbers = 1.0) -> Flows:
         """`loads` is by moment, house and phase."""
+        taps = np.broadcast_to(tap_ratio, len(loads))[:, None]
         batches = [
-            self._batch(loads[start : start + BATCH], tap_ratio) for start in range(0, len(loads), BATCH)
+            self._batch(loads[start : start + BATCH], taps[start : start + BATCH])
+            for start in range(0, len(loads), BATCH)
         ]
         bus_v, transformer_va, taken_w = (np.concatenate(part) for part in zip(*batches, strict=True))
         return Flows(
             bus_v, bus_v[:, self._house_buses], transformer_va, taken_w - loads.real.sum(axis=(1, 2))
         )
 
-    def _batch(self, loads: Powers, tap_ratio: float) -> tuple[Numbers, Powers, Numbers]:
+    def _batch(self, loads: Powers, tap_ratio: Numbers) -> tuple[Numbers, Powers, Numbers]:
         update = pgm.initialize_array("update", "asym_load", loads.shape[:2])
         update["id"], update["p_specified"], update["q_specified"] = self._load_ids, loads.real, loads.imag
         source = pgm.initialize_array("update", "source", (len(loads), 1))

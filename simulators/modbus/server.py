@@ -124,9 +124,11 @@ class Server:
 def _answer(device: Device, unit: int, request: bytes) -> bytes:
     function = request[0]
     try:
-        if device.exception or function not in (3, 4, 5, 6, 16):
+        if device.exception or function not in (1, 2, 3, 4, 5, 6, 16):
             raise ModbusError(device.exception or ILLEGAL_FUNCTION)
         address, count = struct.unpack(">HH", request[1:5])
+        if function in (1, 2) and count == 1:
+            return bytes([function, 1, *device.read(function, unit, range(address, address + 1))])
         if function in (3, 4):
             words = device.read(function, unit, range(address, address + count))
             words = words if device.every_word is None else [device.every_word] * count

@@ -1,5 +1,6 @@
 """The six queuing policies in one street, with drivers who leave as planned and drivers who leave early."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -26,7 +27,7 @@ TABLE_3_3 = {
 }
 DEADLINE_AWARE, BLIND = ("edf", "llf", "dwfq"), ("fcfs", "proportional", "wfq")
 ONE_AT_A_TIME, SIDE_BY_SIDE = ("fcfs", "edf", "llf"), ("proportional", "wfq", "dwfq")
-Rows = dict[str, tuple[float, float, float, float]]
+Rows = Mapping[str, tuple[float, ...]]
 
 
 def row_of(result: Result) -> tuple[float, float, float, float]:
@@ -88,10 +89,18 @@ def reproduce(options: Options) -> Reproduction:
     )
 
 
-def _table_checks(ours: Rows) -> list[Check]:
-    def gap(rows: Rows, column: int, higher: tuple[str, ...], lower: tuple[str, ...]) -> float:
+def gap_checks(
+    gaps: Mapping[str, tuple[int, Sequence[str], Sequence[str]]], paper: Rows, ours: Rows
+) -> list[Check]:
+    """Each gap names a column, the mechanisms that are higher in it, and those that are lower."""
+
+    def gap(rows: Rows, column: int, higher: Sequence[str], lower: Sequence[str]) -> float:
         return fmean(rows[name][column] for name in higher) - fmean(rows[name][column] for name in lower)
 
+    return [Check(name, gap(paper, *of), gap(ours, *of), gap(ours, *of) > 0) for name, of in gaps.items()]
+
+
+def _table_checks(ours: Rows) -> list[Check]:
     gaps = {
         "Those three leave the worst-off car fuller than the others do, by %": (1, DEADLINE_AWARE, BLIND),
         "Charging side by side keeps the voltage higher than one at a time, by V": (
@@ -118,7 +127,7 @@ def _table_checks(ours: Rows) -> list[Check]:
             )
             for name in DEADLINE_AWARE
         ),
-        *(Check(name, gap(TABLE_3_3, *of), gap(ours, *of), gap(ours, *of) > 0) for name, of in gaps.items()),
+        *gap_checks(gaps, TABLE_3_3, ours),
     ]
 
 

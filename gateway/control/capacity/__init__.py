@@ -8,7 +8,7 @@ from functools import cache
 from typing import TypeVar
 
 from gateway.control.booking import Car
-from gateway.control.decision import Alert
+from gateway.control.decision import Alert, Report
 from gateway.control.other_load import OtherLoad
 from gateway.control.phases import Currents
 from gateway.control.room import Room, SumCeiling
@@ -74,12 +74,13 @@ class Capacity:
     connectors: tuple[ConnectorCeiling, ...]
     states: States
     alerts: tuple[Alert, ...]
+    reports: tuple[Report, ...]
 
     def room(self) -> Room:
         return Room(self.available_a, self.sums)
 
 
-Finding = Ceiling | SumCeiling | ConnectorCeiling | Remembered | Alert
+Finding = Ceiling | SumCeiling | ConnectorCeiling | Remembered | Alert | Report
 Source = Callable[[Situation], Iterable[Finding]]
 
 
@@ -112,8 +113,9 @@ def capacity(situation: Situation) -> Capacity:
         _of(found, ConnectorCeiling),
         {(note.source, note.subject): note.state for note in _of(found, Remembered)},
         _of(found, Alert),
+        _of(found, Report),
     )
 
 
 def _of(findings: Iterable[Finding], kind: type[T]) -> tuple[T, ...]:
-    return tuple(finding for finding in findings if isinstance(finding, kind))
+    return tuple([finding for finding in findings if type(finding) is kind])

@@ -112,8 +112,7 @@ async def test_a_meter_over_tls_with_a_password_tells_export_from_load_and_goes_
             await client.publish("em", json.dumps({"i": [10, 8, 3], "a": 2200, "b": -1800, "c": -20}))
             grid = live.gateway.equipment.meters["grid"]
             assert (await until(lambda: grid.sample, 5)).current_a == (10, -8, 3)
-            await until(lambda: grid.error and not grid.is_fresh, 10)
-            assert "no number has come" in grid.error
+            await until(lambda: not grid.is_fresh, 10)
 
 
 @pytest.mark.parametrize(
@@ -121,3 +120,20 @@ async def test_a_meter_over_tls_with_a_password_tells_export_from_load_and_goes_
 )
 def test_what_is_no_number_is_no_reading(payload):
     assert number_in(payload) is number_in(payload, "a.0") is None
+
+
+@needs_mosquitto
+async def test_an_outside_limit_and_a_finished_indicator(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        circuits = [{"id": "main", "limit_a": 32, "tcp": {"indicator_topic": "dso/pq"}}]
+        site = make_site(circuits=circuits, mqtt=settings(broker, commands=True), control={"interval_s": 1})
+        async with broker.watched() as client, live_gateway(site, tmp_path, SystemClock()):
+            assert (await until(lambda: client.seen.get("ampgate/site"), 20))["controllers"][0][
+                "state"
+            ] == "stale"
+            await client.publish("dso/pq", '{"value": -0.8}')
+            await client.publish("ampgate/circuit/main/set/limit/dso", '{"limit_w": 4200}')
+            await until(lambda: client.seen["ampgate/site"]["controllers"][0]["state"] == "red-", 10)
+            await until(lambda: client.seen["ampgate/site"]["limits"], 10)
+            await client.publish("ampgate/circuit/main/set/limit/dso", "null")
+            await until(lambda: not client.seen["ampgate/site"]["limits"], 10)

@@ -55,7 +55,13 @@ def test_booked_current_always_fits_and_limits_are_zero_or_at_least_six(site, da
 @given(sites(), st.data())
 def test_no_car_could_get_one_more_ampere_and_still_fit(site, data):
     rig = filled_rig(site, data).run(200)
-    excused = (Cause.DEADBAND, Cause.CAR_MAXIMUM, Cause.MINIMUM_OFF_TIME, Cause.WAITING_FOR_DECREASE)
+    excused = (
+        Cause.DEADBAND,
+        Cause.CAR_MAXIMUM,
+        Cause.MINIMUM_OFF_TIME,
+        Cause.WAITING_FOR_DECREASE,
+        "contention",
+    )
     for name, car in rig.cars.items():
         verdict, connector = rig.verdict(name), rig.connector(name)
         if verdict.reason.name in excused or verdict.limit_a == min(connector.max_a, car.cable_max_a or 80):

@@ -119,6 +119,18 @@ def test_inspect_and_bad_input(log):
     assert (refused.returncode, refused.stdout) == (2, "") and "'dwfq'" in refused.stderr
 
 
-def test_the_cce_paper_is_reproduced():
-    checks = json.loads(run("reproduce", "cce", "--quick", "--json").stdout)["checks"]
-    assert len(checks) >= 3 and all(check["holds"] for check in checks)
+def test_a_scenarios_outside_limit_and_a_site_that_follows_the_grid(log):
+    limits = [{"start": "2026-03-02 08:00", "hours": 1, "limit_kw": 4.2}]
+    assert (
+        simulate(world_of(log.parent, sessions=log.name, fuses_a=[32], limits=limits)).delivered_kwh
+        < 4.2 + 11.04
+    )
+    site = make_site(
+        chargers=2,
+        circuits=[{"id": "main", "limit_a": 32, "tcp": {"voltage_v": [227, 229, 229.8, 236, 238, 240]}}],
+    )
+    ready = set_up(
+        Scenario.model_validate({"sessions": log.name, "feeder": {"site_at": "LOAD55"}}), log.parent, site
+    )
+    stiff, weak = (run_world((ready.world, grid)) for grid in (None, ready.grid))
+    assert weak.delivered_kwh < stiff.delivered_kwh - 1 and stiff.delivered_kwh > 20

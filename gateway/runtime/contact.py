@@ -1,0 +1,36 @@
+"""An input that holds an outside limit for as long as it is active. While it cannot be read, nothing changes."""
+
+from collections.abc import Callable
+
+from gateway.runtime.clock import Clock
+from gateway.runtime.outside_limits import LimitRequest, OutsideLimits
+from gateway.runtime.polling import Polled
+from gateway.runtime.ports import ContactDevice
+from gateway.site.limits import MAX_ID_CHARS
+
+SOURCE_PREFIX = "contact "
+
+
+class LiveContact(Polled):
+    kind = "Contact"
+
+    def __init__(
+        self, device: ContactDevice, limits: OutsideLimits, clock: Clock, wake: Callable[[], None]
+    ) -> None:
+        super().__init__(device.entry.id, clock, wake)
+        self.device = device
+        self.place = (device.entry.circuit, f"{SOURCE_PREFIX}{device.entry.id}"[:MAX_ID_CHARS])
+        self._limits = limits
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.error is None
+
+    async def _poll(self, began_s: float) -> None:
+        entry = self.device.entry
+        if await self.device.is_active():
+            await self._limits.put(
+                "contact", *self.place, LimitRequest(limit_a=entry.limit_a, limit_w=entry.limit_w)
+            )
+        else:
+            await self._limits.lift("contact", *self.place)

@@ -1,0 +1,132 @@
+"""The outside limits in force. Each is kept across restarts, and its course goes into the journal as proof."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
+
+import msgspec
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.control.outside import OutsideLimit, room_under
+from gateway.control.phases import filled, total
+from gateway.errors import InputError
+from gateway.site.limits import MAX_ID_CHARS
+from gateway.store.notes import Note
+
+if TYPE_CHECKING:
+    from gateway.runtime.gateway import Gateway
+
+MOST_ON_A_CIRCUIT = 32
+MEASURING_TOLERANCE = 0.97
+RENEWALS_LOGGED_EVERY_S = 900.0
+
+
+class LimitRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    limit_a: float | None = Field(None, ge=0, le=1e6, description="on each phase")
+    limit_w: float | None = Field(None, ge=0, le=1e9, description="over all phases")
+    duration_s: float | None = Field(
+        None, gt=0, le=366 * 86_400, description="without it, until it is lifted"
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class HeldLimit:
+    limit: OutsideLimit
+    since: datetime
+    until: datetime | None
+    is_met: bool = False  # charging has been measured beneath it
+
+
+class OutsideLimits:
+    def __init__(self, gateway: "Gateway") -> None:
+        self._gateway = gateway
+        self._note = Note(gateway.database, "outside-limits")
+        self._held: dict[tuple[str, str], HeldLimit] = {}
+        self._ends_s: dict[tuple[str, str], float] = {}  # by the steady clock, which nobody can set
+        self._logged_s: dict[tuple[str, str], float] = {}
+
+    @property
+    def held(self) -> list[HeldLimit]:
+        return [held for held in self._held.values() if held.limit.circuit in self._gateway.site.circuits]
+
+    @property
+    def in_force(self) -> tuple[OutsideLimit, ...]:
+        return tuple(held.limit for held in self.held)
+
+    async def restore(self) -> None:
+        for held in msgspec.convert(await self._note.load() or [], list[HeldLimit]):
+            self._hold(held)
+
+    async def put(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
+        """Raises `InputError`."""
+        gateway, key = self._gateway, (circuit, source)
+        if request.limit_a is None and request.limit_w is None:
+            raise InputError("limit_a: give this or limit_w.")
+        if not (0 < len(source) <= MAX_ID_CHARS and source.isprintable()):
+            raise InputError(f"source: use 1 to {MAX_ID_CHARS} printable characters.")
+        if key not in self._held and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
+            raise InputError(f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.")
+        now, now_s, before = gateway.clock.utc_now(), gateway.clock.now_s(), self._held.get(key)
+        limit = OutsideLimit(circuit, source, request.limit_a, request.limit_w)
+        until = now + timedelta(seconds=request.duration_s) if request.duration_s else None
+        is_renewal = before is not None and before.limit == limit and bool(before.until) == bool(until)
+        held = self._hold(
+            replace(before, until=until) if before and is_renewal else HeldLimit(limit, now, until)
+        )
+        if not is_renewal or now_s > self._logged_s.get(key, 0.0) + RENEWALS_LOGGED_EVERY_S:
+            self._logged_s[key] = now_s
+            span = f" for {request.duration_s:g} s" if until else ""
+            gateway.journal.record(actor, "limit", circuit, f"{source}: {limit}{span}")
+        if not is_renewal:
+            gateway.apply_choices()
+        if held != before:
+            await self._save()
+        return held
+
+    async def lift(self, actor: str, circuit: str, source: str) -> None:
+        if self._drop(actor, "lift-limit", (circuit, source)):
+            await self._save()
+
+    def review(self) -> None:
+        """Call before each cycle."""
+        now_s = self._gateway.clock.now_s()
+        for key in [key for key, ends_s in self._ends_s.items() if now_s >= ends_s]:
+            self._drop("gateway", "limit-expired", key)  # on disk it has run out too
+        for held in self.held:
+            if not held.is_met and (power_w := self._power_if_met_w(held.limit)) is not None:
+                self._held[held.limit.circuit, held.limit.source] = replace(held, is_met=True)
+                detail = f"{held.limit.source}: charging measured at {power_w:.0f} W"
+                self._gateway.journal.record("gateway", "limit-met", held.limit.circuit, detail)
+
+    def _power_if_met_w(self, limit: OutsideLimit) -> float | None:
+        gateway, parts = self._gateway, []
+        for live in gateway.connectors.values():
+            if live.limit and limit.circuit in live.connector.path:
+                current_a = live.current_a(gateway.clock.now_s())
+                if current_a is None:
+                    return None
+                parts.append(filled(current_a, live.booked_a))
+        l1, l2, l3 = (MEASURING_TOLERANCE * amps for amps in total(parts))
+        is_over = room_under(gateway.site, [limit]).bottleneck([limit.circuit], (l1, l2, l3))
+        return None if is_over else sum(total(parts)) * gateway.site.file.voltage_v
+
+    def _hold(self, held: HeldLimit) -> HeldLimit:
+        key, clock = (held.limit.circuit, held.limit.source), self._gateway.clock
+        self._held[key] = held
+        self._ends_s.pop(key, None)
+        if held.until:
+            self._ends_s[key] = clock.now_s() + (held.until - clock.utc_now()).total_seconds()
+        return held
+
+    def _drop(self, actor: str, action: str, key: tuple[str, str]) -> bool:
+        self._ends_s.pop(key, None)
+        self._logged_s.pop(key, None)
+        if self._held.pop(key, None) is None:
+            return False
+        self._gateway.journal.record(actor, action, *key)
+        self._gateway.apply_choices()
+        return True
+
+    async def _save(self) -> None:
+        await self._note.save(msgspec.to_builtins(list(self._held.values())))
