@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ampgate.commands import gateway, init, inspect, probe, reproduce, simulate, stored, virtual
+from ampgate.commands import gateway, init, inspect, lab, probe, reproduce, simulate, stored, virtual
 from gateway.errors import InputError, StartError
 
 COMMANDS = {
@@ -21,6 +21,7 @@ COMMANDS = {
         gateway.schema,
     ),
     "Trying it out": (virtual.demo, virtual.wallbox),
+    "In the lab": (lab.commission, lab.bench, lab.car),
     "Studies": (simulate.simulate, inspect.inspect, reproduce.reproduce),
 }
 

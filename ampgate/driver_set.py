@@ -68,6 +68,10 @@ class DriverSet:
             wanted.add("mqtt")
             if not self._runs("mqtt", self._bridge):
                 self._replace("mqtt", self._bridge, self._bridge.run)
+        for charger_id, proxy in self.ocpp.proxies.items():
+            wanted.add(name := f"backend {charger_id}")
+            if not self._runs(name, proxy):
+                self._replace(name, proxy, proxy.run)
         for charger in gateway.chargers.values():
             if address := charger.entry.modbus:
                 wanted.add(name := f"wallbox {charger.entry.id}")

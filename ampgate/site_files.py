@@ -8,6 +8,7 @@ from ampgate.devices import device_warnings
 from drivers.modbus.profile import KINDS, profile_names
 from drivers.ocpp import quirk_profiles
 from drivers.ocpp.tls import ocpp_context
+from drivers.ocpp.upstream.socket import trusting
 from drivers.profile_files import shipped_names
 from gateway.control.policies import policies
 from gateway.site.loading import LoadedSite, load_site, parse_site
@@ -32,6 +33,8 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
         ocpp_context(site.file.ocpp.tls, site.directory)
     if tls := site.file.http.tls:
         server_context(site.directory / tls.cert, site.directory / tls.key)
+    if authority := site.file.authorization.upstream_ca:
+        trusting(site.directory / authority)
     if site.file.mqtt and site.file.mqtt.tls:
         from drivers.mqtt.broker import client_context
 

@@ -14,6 +14,7 @@ from drivers.ocpp.tls import ocpp_context
 from gateway.errors import InputError, StartError
 from gateway.runtime.clock import Clock
 from gateway.runtime.gateway import Gateway
+from gateway.runtime.ports import Devices
 from gateway.site.loading import LoadedSite
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
@@ -34,12 +35,18 @@ class RunningGateway:
     tls_port: int | None
     access: Access
     reloader: Reloader
+    drivers: DriverSet
 
 
 @asynccontextmanager
 async def running_gateway(
-    site: Site, data_dir: Path, clock: Clock, read_again: Callable[[], LoadedSite] | None = None
+    site: Site,
+    data_dir: Path,
+    clock: Clock,
+    read_again: Callable[[], LoadedSite] | None = None,
+    devices: Callable[[DriverSet], Devices] | None = None,
 ) -> AsyncIterator[RunningGateway]:
+    """`devices` gives others than those that the site file names."""
     file = site.file
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -59,7 +66,9 @@ async def running_gateway(
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
         gateway = Gateway(site, database, clock)
         drivers = stack.enter_context(closing(DriverSet(gateway)))
-        await stack.enter_async_context(gateway.running(drivers.devices_for(site)))
+        await stack.enter_async_context(
+            gateway.running(devices(drivers) if devices else drivers.devices_for(site))
+        )
         drivers.follow_site()
         stack.push_async_callback(drivers.stop)
         await stack.enter_async_context(drivers.ocpp.serving(ocpp_listener))
@@ -80,6 +89,7 @@ async def running_gateway(
                 tls_listener.getsockname()[1] if tls_listener else None,
                 access,
                 reloader,
+                drivers,
             )
         finally:
             gateway.stop_control()

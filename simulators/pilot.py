@@ -77,6 +77,7 @@ class ControlPilot:
         self.duty_percent = NO_PWM_PERCENT
         self.interruption: PilotState | None = None  # E or F, which hide the car's own state
         self.car_state = PilotState.A
+        self.diode_fault = False  # the negative half of the signal is loaded too, so it may not be a car
 
     def offer(self, current_a: float) -> None:
         self.duty_percent = current_to_duty_percent(min(current_a, self.cable_a))

@@ -75,6 +75,7 @@ class Car:
         self._stages = list(model.stages)  # still to come
         self._stage_a = self._stage_ends_s = math.inf
         self._asleep = False
+        self._ignores_pilot = False
         self._sleeps_at_s = math.inf
         self._setpoint_a = 0.0
         self._coming: list[tuple[float, float]] = []  # (when, setpoint) that the car has yet to act on
@@ -117,6 +118,24 @@ class Car:
         self._wake(now_s)
         pilot.car_state = PilotState.B
 
+    def ignore_pilot(self, ignores: bool = True) -> None:
+        """It draws its own maximum, for as long as the wallbox keeps the contactor closed."""
+        self.catch_up()
+        self._ignores_pilot = ignores
+        self.catch_up()
+
+    def fall_asleep(self) -> None:
+        """Until the pilot is interrupted, or it is plugged in again."""
+        self.catch_up()
+        self._asleep = True
+        self.catch_up()
+
+    def break_diode(self, is_broken: bool = True) -> None:
+        self.catch_up()
+        if self._pilot:
+            self._pilot.diode_fault = is_broken
+        self.catch_up()
+
     def set_supply(self, active_v: float) -> None:
         """The voltage times the power factor, from the last `advance` on."""
         self._wh_per_amp_second = self._phases * active_v / 3600
@@ -124,7 +143,7 @@ class Car:
     def unplug(self) -> None:
         self.lose_supply()
         if self._pilot:
-            self._pilot.car_state = PilotState.A
+            self._pilot.car_state, self._pilot.diode_fault = PilotState.A, False
         self._pilot = None
         self.catch_up = _nothing
 
@@ -225,6 +244,7 @@ class Car:
         limit_a = 0.0 if self._asleep else pilot.limit_a
         if limit_a:
             self._sleeps_at_s = math.inf
+            limit_a = math.inf if self._ignores_pilot else limit_a
         elif held_until_s >= self._sleeps_at_s:
             self._asleep = True
         wanted_a = max(min(limit_a - self.model.below_limit_a, self._max_a, self._stage_a), 0.0)

@@ -37,12 +37,12 @@ def export(
         Path | None, typer.Argument(metavar="FILE", show_default="standard output", readable=False)
     ] = None,
     data_dir: DataDir = Path(DATA_DIR),
-    table: Literal["sessions", "history", "actions", "tags"] = "sessions",
+    table: Literal["sessions", "history", "actions", "tags", "outbox"] = "sessions",
     first_day: Day = None,
     last_day: Day = None,
     timezone: Annotated[str, typer.Option(metavar="TZ", help="Of the days and the times.")] = "UTC",
 ) -> None:
-    """Write sessions, the history of currents, the log of actions or the tags as CSV."""
+    """Write sessions, the history of currents, the log of actions, the tags or what a backend is owed, as CSV."""
     import sqlite3
 
     from gateway.store.database import FILE_NAME

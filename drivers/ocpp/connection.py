@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
@@ -13,6 +15,7 @@ from drivers.ocpp.dialect import HEARTBEAT_S, Dialect, MalformedCall
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.link import OcppLink
 from drivers.ocpp.station import Station
+from drivers.ocpp.upstream.proxy import Proxy
 from gateway.runtime.message_log import IN, NOTE, OUT
 from gateway.store.database import StoreError
 
@@ -26,7 +29,15 @@ DEAD_AFTER_S = 3 * HEARTBEAT_S + 10  # generous, since some chargers never answe
 
 
 class Connection:
-    def __init__(self, socket: ServerConnection, station: Station, dialect: Dialect) -> None:
+    def __init__(
+        self,
+        socket: ServerConnection,
+        station: Station,
+        dialect: Dialect,
+        proxy: Callable[[], Proxy | None] = lambda: None,
+    ) -> None:
+        self._proxy = proxy
+        self._answering: asyncio.Task[None] | None = None
         self._socket = socket
         self._station = station
         self._calls = Calls(self._send)
@@ -39,6 +50,7 @@ class Connection:
         charger = self._station.charger
         tasks = [asyncio.create_task(self._calls.run()), asyncio.create_task(self._watch())]
         charger.attach(self._link)
+        self._tell_proxy()
         charger.log.add(NOTE, f"connected over {self._link.protocol}".encode())
         try:
             await self._read()
@@ -48,6 +60,7 @@ class Connection:
             self._link.steps.connection_ended()
             charger.log.add(NOTE, b"disconnected")
             charger.detach(self._link)
+            self._tell_proxy()
             for task in tasks:
                 task.cancel()
 
@@ -67,31 +80,49 @@ class Connection:
         self._station.charger.log.add(IN, data)
         frame = frames.parse(data, self._station.repairs)
         if isinstance(frame, frames.Call):
-            await self._send(await self._answer(frame))
-            # Only after the reply: a charger need not take calls before its boot is accepted.
-            if frame.action == "BootNotification":
-                self._after_boot()
-            elif not self._is_controlled:
-                self._take_control()
+            if self._answering:
+                await self._answering
+            if self._proxy():
+                # While a backend thinks, the charger's answers to our limits still have to be read.
+                self._answering = asyncio.create_task(self._reply(frame))
+            else:
+                await self._reply(frame)
         elif isinstance(frame, frames.UnreadableCall):
             await self._send(frames.error(frame.id, self._link.dialect.format_error, frame.reason))
         elif frame and not self._calls.resolve(frame):
             self._station.repairs["unexpected-reply"] += 1
 
+    async def _reply(self, call: frames.Call) -> None:
+        await self._send(await self._answer(call))
+        # Only after the reply: a charger need not take calls before its boot is accepted.
+        if call.action == "BootNotification":
+            self._after_boot()
+        elif not self._is_controlled:
+            self._take_control()
+
+    def _tell_proxy(self) -> None:
+        if proxy := self._proxy():
+            proxy.notice_link()
+
     async def _answer(self, call: frames.Call) -> bytes:
         if self._link.dialect is not v16.DIALECT and v16.is_unmistakable(call):
             self._station.repairs["wrong-version"] += 1
             self._link.dialect, self._is_controlled = v16.DIALECT, False
-        handler = self._link.dialect.handlers.get(call.action)
-        if handler is None:
+        handler, proxy = self._link.dialect.handlers.get(call.action), self._proxy()
+        fields = Fields(call.payload, self._station.repairs)
+        try:
+            if proxy:
+                local = partial(handler, self._station, fields) if handler else None
+                reply = await proxy.answer_charger(call, self._link.protocol, local)
+                if isinstance(reply, frames.Failure):
+                    return frames.error(call.id, reply.code, "From the backend, or for want of it")
+                return frames.result(call.id, reply)
+            if handler:
+                return frames.result(call.id, await handler(self._station, fields))
             if call.action in self._link.dialect.known_actions:
                 return frames.error(call.id, "NotSupported", "Ampgate does not support this action")
             return frames.error(
                 call.id, "NotImplemented", f"{self._link.dialect.subprotocol} has no such action"
-            )
-        try:
-            return frames.result(
-                call.id, await handler(self._station, Fields(call.payload, self._station.repairs))
             )
         except MalformedCall as error:
             self._station.repairs["incomplete-call"] += 1

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from drivers.ocpp.calls import Calls
+from drivers.ocpp.calls import Calls, Reply, Urgency
 from drivers.ocpp.dialect import Dialect
+from drivers.ocpp.frames import Json
 from drivers.ocpp.limit_writer import LimitWriter
 from drivers.ocpp.operations import Conversation, perform
 from drivers.ocpp.set_up import SetUp
@@ -46,6 +47,10 @@ class OcppLink:
         self._station.remember(has_cleared=True)
         reply = await self.steps.ask("clear-profiles", self.dialect.clear_profiles(None))
         return reply is None or reply.text("status") != "Unknown"
+
+    async def pass_on(self, action: str, payload: Json) -> Reply:
+        """A backend's call. Our own limits go ahead of it."""
+        return await self._calls.call(action, payload, Urgency.ROUTINE)
 
     async def perform(self, operation: Operation) -> Answer:
         return await perform(self.dialect.operations, Conversation(self._station, self._calls), operation)

@@ -7,6 +7,7 @@ import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.frames import Frame, Opcode
@@ -21,6 +22,8 @@ from drivers.ocpp.flood import Allowance
 from drivers.ocpp.frames import MAX_FRAME_BYTES
 from drivers.ocpp.handshake import identity_in
 from drivers.ocpp.station import Station
+from drivers.ocpp.upstream.proxy import Proxy
+from drivers.ocpp.upstream.verdicts import Verdicts
 from gateway.runtime.gateway import Gateway
 
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.
@@ -38,6 +41,8 @@ class OcppServer:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self.stations: dict[str, Station] = {}
+        self.proxies: dict[str, Proxy] = {}  # whoever makes the server runs them
+        self._verdicts: dict[str, Verdicts] = {}  # by backend
         self._pending: dict[ServerConnection, None] = {}  # oldest first
         self.follow_site()
 
@@ -50,6 +55,18 @@ class OcppServer:
                 self.stations[charger_id].reconfigure(gateway.site)
             elif station:
                 charger.disconnect()
+        earlier, self.proxies = self.proxies, {}
+        for charger_id, station in self.stations.items():
+            charger = station.charger
+            if url := charger.entry.upstream:
+                backend = urlsplit(url).netloc
+                verdicts = self._verdicts.setdefault(backend, Verdicts(backend, gateway))
+                proxy = earlier.get(charger_id)
+                is_same = proxy and proxy.basis == (station, url, charger.entry.upstream_password)
+                self.proxies[charger_id] = proxy if proxy and is_same else Proxy(station, gateway, verdicts)
+                self.proxies[charger_id].plug_in()
+            elif charger_id in earlier:
+                earlier[charger_id].pull_out()
 
     @asynccontextmanager
     async def serving(
@@ -164,7 +181,7 @@ class OcppServer:
             return  # it was taken out of the site file during its handshake
         station.repairs["no-subprotocol"] += connection.subprotocol is None
         dialect = DIALECTS[(connection.subprotocol or _allowed_subprotocols(station)[0]).lower()]
-        await Connection(connection, station, dialect).serve()
+        await Connection(connection, station, dialect, lambda: self.proxies.get(identity)).serve()
 
 
 def _allowed_subprotocols(station: Station) -> list[str]:

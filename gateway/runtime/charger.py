@@ -19,7 +19,7 @@ from gateway.runtime.ledger import Ledger
 from gateway.runtime.message_log import MessageLog
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
-from gateway.runtime.ports import ChargerLink, Identity, Status
+from gateway.runtime.ports import Backend, ChargerLink, Identity, Status
 from gateway.runtime.readings import Readings
 from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.model import ChargerEntry
@@ -59,6 +59,7 @@ class LiveCharger:
         self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
         self.identity = Identity()
         self.link: ChargerLink | None = None
+        self.backend: Backend | None = None
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
         self.unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
@@ -164,6 +165,8 @@ class LiveCharger:
     def verdict(self, id_tag: str | None) -> Verdict:
         if self._granted and self._granted[0] == id_tag and self._clock.now_s() < self._granted[1]:
             return Verdict.ACCEPTED
+        if self.backend:
+            return self.backend.verdict(id_tag)
         return self.tags.verdict(id_tag, self._clock.utc_now())
 
     def authorize(self, id_tag: str | None) -> Verdict:
@@ -216,6 +219,9 @@ class LiveCharger:
             self.apply_tag(number)
 
     def alerts(self) -> Iterator[Alert]:
+        if self.backend and (trouble := self.backend.trouble):
+            message = f"{self.entry.id}: {trouble}. Messages kept for its backend: {self.backend.waiting}."
+            yield Alert("backend", self.entry.id, message)
         if self.unlisted:
             highest = max(self.unlisted)
             message = (

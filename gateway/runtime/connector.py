@@ -29,7 +29,7 @@ EXPECT_CAR_FOR_S = 120.0
 LATE_SAMPLES_FOR_S = 30.0  # chargers send a last reading, with current, after the stop
 
 
-NOT_AUTHORIZED, STATION_LIMIT = "not-authorized", "station-limit"
+NOT_AUTHORIZED, STATION_LIMIT, BACKEND_PROFILE = "not-authorized", "station-limit", "backend-profile"
 
 
 class LiveConnector:
@@ -56,6 +56,7 @@ class LiveConnector:
         self.priority = 0  # of the driver's tag
         self.steering = UNSTEERED
         self.station_limits: dict[str, StationLimit] = {}  # by the source that the charger names
+        self.backend_limit_a: Callable[[], float | None] = lambda: None
         self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
         self.ask_for_fallback: Callable[[], None] = lambda: None
@@ -337,6 +338,8 @@ class LiveConnector:
             yield (PAUSED, 0)
         if session and session.verdict not in (None, Verdict.ACCEPTED):
             yield (NOT_AUTHORIZED, 0)  # the charger ought to stop by itself, but not all do
+        if (backend_a := self.backend_limit_a()) is not None:
+            yield (BACKEND_PROFILE, backend_a)
         for limit in self.station_limits.values():
             if (limit_a := limit.at(now_s)) is not None:
                 yield (STATION_LIMIT, limit_a)

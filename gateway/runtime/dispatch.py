@@ -31,7 +31,7 @@ class Dispatcher:
         self._persistence = persistence
         self._clock = clock
         self._wake = wake
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[Any]] = set()
 
     def dispatch(self, decision: Decision) -> None:
         """Call right after the cycle, before the state that it saw can change."""
@@ -45,7 +45,7 @@ class Dispatcher:
             if command.limit_a > limit.highest_a:
                 increases.append((connector, connector.visit_key, command))
             else:
-                self._spawn(self._send(connector, connector.visit_key, command))
+                self._spawn(self.send(connector, connector.visit_key, command))
         if increases:
             self._spawn(self._save_then_send(increases))
 
@@ -54,7 +54,7 @@ class Dispatcher:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    def _spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -66,13 +66,13 @@ class Dispatcher:
         saving = self._spawn(self._save([connector for connector, _, _ in increases]))
         await asyncio.wait([saving], timeout=DISK_PATIENCE_S)
         for increase in increases:
-            self._spawn(self._send(*increase))
+            self._spawn(self.send(*increase))
 
     async def _save(self, connectors: list[LiveConnector]) -> None:
         with suppress(StoreError):
             await self._persistence.save(connectors, even_if_queued=True)
 
-    async def _send(self, connector: LiveConnector, visit_key: int, command: Command) -> None:
+    async def send(self, connector: LiveConnector, visit_key: int, command: Command) -> Outcome:
         connector_id = connector.connector.id
         charger = self._chargers.get(connector_id.charger)
         outcome = Outcome.REJECTED  # unless it is sent, it is certainly not in force
@@ -94,3 +94,4 @@ class Dispatcher:
             connector.limit = connector.limit.answered(outcome, self._clock.now_s())
             if outcome is not Outcome.ACCEPTED:
                 self._wake()
+        return outcome

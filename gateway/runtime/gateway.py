@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 
 from gateway.control.decision import Alert, Decision
+from gateway.control.limits import SETTLE_S, Command, Outcome
 from gateway.control.outside import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
@@ -46,6 +47,7 @@ class Gateway:
         self.outside_alerts: dict[str, Alert] = {}  # by the part that raises and clears each
         self.decision: Decision | None = None
         self.memory = Memory()
+        self.last_cycle: tuple[Site, Snapshot, Memory] | None = None  # what went into it
         self.cycles = 0
         self.cycle_s = 0.0  # how long the latest took
         self._woken = asyncio.Event()
@@ -119,6 +121,33 @@ class Gateway:
             self.operator.with_chosen_policy(self.stated_site), self.limits.in_force
         )
 
+    async def fall_back(self, keys: Iterable[ConnectorId]) -> None:
+        """Stop control, and put the cars at these connectors on their fallbacks now: cuts first, then raises."""
+        self.stop_control()
+        await self._dispatcher.cancel()
+        cars = [live for key in keys if (live := self.connectors[key]).limit and live.connector.controlled]
+        cuts = [live for live in cars if live.limit and live.limit.highest_a >= live.connector.fallback_a]
+        outcomes = await asyncio.gather(
+            *(self.command(live, Command(live.connector.fallback_a, None)) for live in cuts)
+        )
+        if len(cuts) < len(cars) and all(outcome is Outcome.ACCEPTED for outcome in outcomes):
+            await asyncio.sleep(SETTLE_S / 2 * bool(cuts))
+            await asyncio.gather(
+                *(
+                    self.command(live, Command(live.connector.fallback_a, None))
+                    for live in cars
+                    if live not in cuts
+                )
+            )
+
+    async def command(self, live: LiveConnector, command: Command) -> Outcome:
+        """Send a limit past control, which must have been stopped."""
+        if live.limit and live.limit.in_flight:
+            live.limit = live.limit.answered(Outcome.UNKNOWN, self.clock.now_s())
+        if live.limit:
+            live.limit = live.limit.sent(command, self.clock.now_s())
+        return await self._dispatcher.send(live, live.visit_key, command)
+
     def stop_control(self) -> None:
         """Call before the chargers are disconnected, or those still connected would be cut for the others."""
         if self._controlling:
@@ -179,7 +208,8 @@ class Gateway:
         try:
             self.limits.review()
             snapshot = self._snapshot()
-            self.decision, self.memory = step(self.site, snapshot, self.memory)
+            self.last_cycle = (self.site, snapshot, self.memory)
+            self.decision, self.memory = step(*self.last_cycle)
             for connector_id, verdict in self.decision.connectors.items():
                 live = self.connectors[connector_id]
                 live.booked_a = verdict.booked_a

@@ -10,6 +10,7 @@ from gateway.control.battery_terms import BatteryCommand
 from gateway.control.limits import Command, Outcome
 from gateway.control.phases import PartialCurrents
 from gateway.runtime.operations import Answer, Operation
+from gateway.runtime.tags import Verdict
 from gateway.site.grid import ContactEntry
 
 
@@ -75,6 +76,23 @@ class ChargerLink(Protocol):
 
     def close(self) -> None:
         """Give way to a newer connection."""
+
+
+class Backend(Protocol):
+    """A charger's billing backend."""
+
+    @property
+    def is_online(self) -> bool: ...
+
+    @property
+    def waiting(self) -> int:
+        """How many messages it is owed."""
+
+    @property
+    def trouble(self) -> str | None: ...
+
+    def verdict(self, id_tag: str | None) -> Verdict:
+        """Until the backend itself has spoken."""
 
 
 @dataclass(frozen=True, slots=True)

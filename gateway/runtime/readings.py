@@ -39,6 +39,7 @@ class Readings:
 
     def clear(self) -> None:
         self.for_control: Reading | None = None
+        self.latest: Sample | None = None
         self._terminal_a: list[float | None] = [None, None, None]
         self._terminal_at_s = [-math.inf] * 3
         self._power_w: float | None = None
@@ -77,7 +78,7 @@ class Readings:
 
     def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
         """`offer_a` is the highest limit that the car may be following."""
-        self._newest = (sample.taken_at, now_s)
+        self._newest, self.latest = (sample.taken_at, now_s), sample
         if any(sample.voltage_v) and sample.is_live and self._dc_efficiency is None:
             # Unwired terminals show stray volts, and some chargers give the voltage between two phases.
             wired_v = sample.voltage_v[: len(self._wiring)]

@@ -14,8 +14,23 @@ def charger_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
     if (default := file.ocpp.default_charger) is not None and default not in ids:
         cure = choose_from(default, ids) if ids else "Add it under `chargers`."
         yield Problem(origins.line("ocpp", "default_charger"), f"unknown charger {quoted(default)}. {cure}")
+    has_backend = any(charger.upstream for charger in file.chargers)
+    for key in ("offline", "upstream_ca") if not has_backend else ():
+        if key in file.authorization.model_fields_set:
+            yield Problem(
+                origins.line("authorization", key), f"`{key}` needs a charger with `upstream`. Add one."
+            )
+    if file.authorization.mode == "upstream" and not has_backend:
+        yield Problem(
+            origins.line("authorization", "mode"), "no charger names its backend. Add `upstream` to each."
+        )
     for index, charger in enumerate(file.chargers):
-        for key, message in (*_rating(charger, file), *_control(charger), *_security(charger, file)):
+        for key, message in (
+            *_rating(charger, file),
+            *_control(charger),
+            *_security(charger, file),
+            *_upstream(charger, file),
+        ):
             yield Problem(origins.line("chargers", index, key), f"`{key}` {message}")
 
 
@@ -42,7 +57,7 @@ def _rating(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
 def _control(charger: ChargerEntry) -> Iterator[Finding]:
     if not charger.controlled and charger.fallback_a is not None:
         yield "fallback_a", "cannot be installed on an uncontrolled charger. Remove it."
-    for key in ("password", "security_profile", "quirk_profile") if charger.modbus else ():
+    for key in ("password", "security_profile", "quirk_profile", "upstream") if charger.modbus else ():
         if getattr(charger, key) is not None:
             yield key, "applies only to OCPP, but this charger has `modbus`. Remove it."
     if charger.quirks.purpose == "station" and charger.connectors > 1:
@@ -61,3 +76,10 @@ def _security(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
         yield "password", "is not used with `security_profile: 3`. Remove it."
     if profile != 3 and charger.certificate_name is not None:
         yield "certificate_name", "is checked only with `security_profile: 3`. Add that, or remove it."
+
+
+def _upstream(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
+    if charger.upstream and file.authorization.mode != "upstream":
+        yield "upstream", "hands authorization to a backend. Set `authorization: {mode: upstream}`."
+    if charger.upstream_password and not charger.upstream:
+        yield "upstream_password", "has no use without `upstream`. Add that, or remove it."

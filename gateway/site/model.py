@@ -22,7 +22,7 @@ from gateway.site.limits import MAX_CIRCUITS
 from gateway.site.mqtt import MqttMeterEntry, MqttSettings
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
-from gateway.site.words import Host, Identifier, Keyword, ProfileName, TimeZoneName, WebAddress
+from gateway.site.words import Host, Identifier, Keyword, ProfileName, SocketAddress, TimeZoneName, WebAddress
 
 MAX_PRIORITY = 9
 
@@ -71,7 +71,9 @@ class ControlSettings(Section):
 
 
 class AuthorizationSettings(Section):
-    mode: Literal["open", "list"] = "open"
+    mode: Literal["open", "list", "upstream"] = "open"
+    offline: Literal["known", "all", "none"] = "known"
+    upstream_ca: str | None = None
 
 
 class StorageSettings(Section):
@@ -112,6 +114,8 @@ class ChargerEntry(Section):
     quirk_profile: ProfileName | None = None
     quirks: Quirks = NO_QUIRKS
     modbus: ModbusAddress | None = None
+    upstream: SocketAddress | None = None
+    upstream_password: SecretStr | None = None
 
     def rated_a(self, voltage_v: float) -> int:
         """The most that one connector takes from the grid, per phase."""

@@ -55,8 +55,13 @@ def _profiles(file: SiteFile) -> Iterator[tuple[KeyPath, str, str]]:
 
 
 def _tls_files(file: SiteFile) -> Iterator[tuple[KeyPath, str]]:
-    sections = {("ocpp", "tls"): file.ocpp.tls, ("http", "tls"): file.http.tls, ("mqtt",): file.mqtt}
+    sections = {
+        ("ocpp", "tls"): file.ocpp.tls,
+        ("http", "tls"): file.http.tls,
+        ("mqtt",): file.mqtt,
+        ("authorization",): file.authorization,
+    }
     for path, section in sections.items():
-        for key in ("cert", "key", "client_ca", "ca"):
+        for key in ("cert", "key", "client_ca", "ca", "upstream_ca"):
             if name := getattr(section, key, None):
                 yield (*path, key), name

@@ -5,6 +5,7 @@ import re
 import zoneinfo
 from functools import cache
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator
 
@@ -48,6 +49,21 @@ def _web_address(text: str) -> str:
     return text.rstrip("/")
 
 
+def _socket_address(text: str) -> str:
+    try:
+        parts = urlsplit(text)
+        is_sound = parts.scheme in ("ws", "wss") and parts.hostname and parts.port != 0 and not parts.fragment
+    except ValueError:
+        is_sound = False
+    if not is_sound or not re.fullmatch(r"[!-~]+", text):
+        raise ValueError(
+            "is not a WebSocket URL. Write it like wss://billing.example/ocpp/CP1, with the charger's id."
+        )
+    if "@" in parts.netloc:
+        raise ValueError("holds a login. Take it out, and give the password as `upstream_password`.")
+    return text
+
+
 def _topic(text: str) -> str:
     if not text or not text.isprintable() or set(text) & set("+#"):
         raise ValueError("is no single MQTT topic. Write it like site/meter, without the wildcards + and #.")
@@ -78,6 +94,7 @@ def is_profile_file(name: str) -> bool:
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Host = Annotated[str, AfterValidator(_host)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
+SocketAddress = Annotated[str, AfterValidator(_socket_address)]
 Topic = Annotated[str, AfterValidator(_topic)]
 TimeZoneName = Annotated[str, AfterValidator(time_zone_name)]
 # The name of something that is registered elsewhere, such as a policy; `checks` knows the choices.

@@ -9,6 +9,7 @@ from sqlite3 import Connection
 from gateway.quality.scores import NAMES
 from gateway.store import sessions, tags
 from gateway.store.database import from_rows
+from gateway.store.outbox import DELIVERED
 from gateway.store.records import Action, Session, Tag
 from gateway.store.sessions import Choice
 
@@ -74,4 +75,15 @@ def _is_within(time: datetime, choice: Choice) -> bool:
     return (choice.start is None or time >= choice.start) and (choice.end is None or time < choice.end)
 
 
-TABLES = {"sessions": _sessions, "history": _history, "actions": _actions, "tags": _tags}
+def _outbox(connection: Connection, choice: Choice) -> Iterator[Row]:
+    columns = ("charger", "session_id", "state", "action", "payload", "reply")
+    yield columns
+    yield from map(
+        tuple,
+        connection.execute(
+            f"SELECT {', '.join(columns)} FROM outbox WHERE state != ? ORDER BY id", (DELIVERED,)
+        ),
+    )
+
+
+TABLES = {"outbox": _outbox, "sessions": _sessions, "history": _history, "actions": _actions, "tags": _tags}

@@ -70,6 +70,28 @@ MIGRATIONS = (
         detail TEXT NOT NULL
     );
 
+    CREATE TABLE outbox (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        charger TEXT NOT NULL,
+        fingerprint TEXT NOT NULL,
+        protocol TEXT NOT NULL,
+        action TEXT NOT NULL,
+        payload TEXT NOT NULL,
+        session_id INTEGER,
+        state TEXT NOT NULL,
+        reply TEXT
+    );
+    CREATE UNIQUE INDEX outbox_by_fingerprint ON outbox (charger, fingerprint);
+    CREATE INDEX outbox_by_state ON outbox (charger, state, id);
+    CREATE TABLE backend_transactions (session_id INTEGER PRIMARY KEY, backend_id INTEGER NOT NULL);
+    CREATE TABLE backend_verdicts (
+        backend TEXT NOT NULL,
+        id_tag TEXT NOT NULL,
+        status TEXT NOT NULL,
+        until_s REAL NOT NULL,
+        PRIMARY KEY (backend, id_tag)
+    ) WITHOUT ROWID;
+
     CREATE TABLE notes (subject TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID;
 
     CREATE TABLE tags (

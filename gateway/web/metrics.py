@@ -36,7 +36,16 @@ SECTIONS = {
         {"battery": "id"},
         {"ok": "up", "soc_percent": "charge_percent", "power_w": "power_watts"},
     ),
-    "chargers": ("charger", {"charger": "id"}, {"online": "up", "profile_writes": "profile_writes_total"}),
+    "chargers": (
+        "charger",
+        {"charger": "id"},
+        {
+            "online": "up",
+            "profile_writes": "profile_writes_total",
+            "backend_online": "backend_up",
+            "backend_waiting": "backend_waiting_messages",
+        },
+    ),
     "connectors": (
         "connector",
         {"charger": "charger", "connector": "connector"},

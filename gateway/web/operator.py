@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.runtime.needs import NeedRequest
+from gateway.runtime.saved_cycle import saved
 from gateway.runtime.steering import Steering
 from gateway.site.schema import site_schema
 from gateway.store.records import Action
@@ -80,6 +81,13 @@ async def reload(request: Request, actor: TheActor) -> Reloaded:
 async def schema() -> dict[str, Any]:
     """The site file's JSON Schema."""
     return site_schema()
+
+
+@routes.get("/cycle")
+async def cycle(gateway: TheGateway) -> dict[str, Any]:
+    """The latest control cycle, for `ampgate.testing.replay_cycle`."""
+    assert gateway.last_cycle
+    return saved(*gateway.last_cycle)
 
 
 @routes.get("/actions")

@@ -4,7 +4,7 @@ import math
 
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
-from gateway.runtime.connector import NOT_AUTHORIZED, STATION_LIMIT
+from gateway.runtime.connector import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
 from gateway.runtime.steering import PAUSED
 from gateway.site.devices import PHASE_NAMES
 
@@ -34,6 +34,7 @@ _WORDS: dict[str, str] = {
     Cause.UNCONTROLLED: "uncontrolled; served first",
     PAUSED: "paused by the operator",
     NOT_AUTHORIZED: "the tag was refused",
+    BACKEND_PROFILE: "limited by the billing backend",
     STATION_LIMIT: "limited by another controller at the charger",
 }
 

@@ -97,6 +97,8 @@ class ChargerStatus(BaseModel):
     progress: dict[str, str]
     profile_writes: int
     repairs: dict[str, int]
+    backend_online: bool | None
+    backend_waiting: int | None = Field(description="messages that its billing backend is owed")
 
 
 class AlertStatus(BaseModel):
@@ -232,6 +234,8 @@ def charger_status(charger: LiveCharger) -> ChargerStatus:
         progress=charger.progress,
         profile_writes=charger.profile_writes,
         repairs=+charger.repairs,
+        backend_online=charger.backend.is_online if charger.backend else None,
+        backend_waiting=charger.backend.waiting if charger.backend else None,
     )
 
 

@@ -77,9 +77,10 @@ class Device:
 
 
 class Server:
-    """On loopback. A request for a unit that no device has goes unanswered."""
+    """A request for a unit that no device has goes unanswered."""
 
-    def __init__(self, *devices: Device, port: int = 0, rtu: bool = False) -> None:
+    def __init__(self, *devices: Device, port: int = 0, rtu: bool = False, host: str = "127.0.0.1") -> None:
+        self._host = host
         self.port = port
         self.connections = 0  # accepted so far
         self._devices = {unit: device for device in devices for unit in device.units}
@@ -87,7 +88,7 @@ class Server:
         self._clients: set[asyncio.StreamWriter] = set()
 
     async def __aenter__(self) -> Self:
-        self._server = await asyncio.start_server(self._serve, "127.0.0.1", self.port)
+        self._server = await asyncio.start_server(self._serve, self._host, self.port)
         self.port = self._server.sockets[0].getsockname()[1]
         return self
 

@@ -17,6 +17,7 @@ class Part:
     table: Sequence[Sequence[str]] = ()  # its first row holds the titles
     figures: Sequence[Figure] = ()
     is_folded: bool = False
+    is_text: bool = False  # its table holds sentences, not numbers
 
 
 @dataclass(frozen=True)

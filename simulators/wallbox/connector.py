@@ -20,6 +20,7 @@ class Status(StrEnum):
     SUSPENDED_EV = "SuspendedEV"
     SUSPENDED_EVSE = "SuspendedEVSE"
     FINISHING = "Finishing"
+    FAULTED = "Faulted"
 
 
 @dataclass(eq=False)
@@ -83,7 +84,9 @@ class Connector:
 
     def offer(self, current_a: float) -> None:
         """Put an offer on the pilot, and set `status` by the car's answer."""
-        self.pilot.offer(current_a)
+        self.pilot.offer(0 if self.pilot.diode_fault else current_a)
+        if self.pilot.diode_fault and self._car:
+            self._car.lose_supply()
         self.pilot.interruption = None
         self.advance(self.time_s)
         self.status = self._read_status()
@@ -110,6 +113,8 @@ class Connector:
     def _read_status(self) -> Status:
         if not self.plugged:
             return Status.AVAILABLE
+        if self.pilot.diode_fault:
+            return Status.FAULTED
         if self.transaction is None:
             return Status.FINISHING if self._has_finished else Status.PREPARING
         if not self.pilot.limit_a:

@@ -89,8 +89,13 @@ class Dialect16:
         )
 
     def _status(self, number: int, status: Status, at_s: float) -> object:
+        error = (
+            ChargePointErrorCode.ev_communication_error
+            if status is Status.FAULTED
+            else ChargePointErrorCode.no_error
+        )
         return call.StatusNotification(
-            number, ChargePointErrorCode.no_error, ChargePointStatus(status), to_timestamp(self._clock, at_s)
+            number, error, ChargePointStatus(status), to_timestamp(self._clock, at_s)
         )
 
     def _meter_value(self, connector: Connector, context: str | None) -> list[Any]:

@@ -54,7 +54,9 @@ class Dialect201:
         return None
 
     def status_name(self, connector: Connector) -> str:
-        return "Available" if connector.status is Status.AVAILABLE else "Occupied"
+        return (
+            connector.status.value if connector.status in (Status.AVAILABLE, Status.FAULTED) else "Occupied"
+        )
 
     def status(self, connector: Connector) -> object:
         return call.StatusNotification(
@@ -78,7 +80,7 @@ class Dialect201:
         return self._event(
             connector,
             transaction,
-            {"charging_state": connector.status.value, "remote_start_id": transaction.remote_start_id},
+            {"charging_state": _charging_state(connector), "remote_start_id": transaction.remote_start_id},
             event_type="Started",
             trigger_reason="RemoteStart" if remote else "Authorized",
             evse={"id": connector.number, "connector_id": 1},
@@ -91,7 +93,7 @@ class Dialect201:
         """The wallbox chose the id itself, so the reply adds nothing."""
 
     def state_changed(self, connector: Connector, transaction: Transaction) -> Message:
-        info = {"charging_state": connector.status.value}
+        info = {"charging_state": _charging_state(connector)}
         return self._event(
             connector, transaction, info, event_type="Updated", trigger_reason="ChargingStateChanged"
         )
@@ -100,7 +102,7 @@ class Dialect201:
         message = self._event(
             connector,
             transaction,
-            {"charging_state": connector.status.value} if triggered else {},
+            {"charging_state": _charging_state(connector)} if triggered else {},
             event_type="Updated",
             trigger_reason="Trigger" if triggered else "MeterValuePeriodic",
             meter_value=self._meter_value(
@@ -152,3 +154,7 @@ class Dialect201:
         if not samples:
             return None
         return [{"timestamp": to_timestamp(self._clock, connector.time_s), "sampled_value": samples}]
+
+
+def _charging_state(connector: Connector) -> str:
+    return (Status.SUSPENDED_EVSE if connector.status is Status.FAULTED else connector.status).value

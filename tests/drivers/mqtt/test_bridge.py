@@ -17,7 +17,7 @@ from tests.prerequisites import needs_mosquitto
 from tests.processes import gateway
 from tests.sites import make_site, site_text
 
-pytestmark = pytest.mark.real_clock
+pytestmark = pytest.mark.real_time
 CONNECTOR = "ampgate/connector/Bay%20%231%2B/1"
 
 

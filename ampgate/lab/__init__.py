@@ -1,0 +1,1 @@
+"""Real chargers under test: commissioning one, and hardware in the loop."""

@@ -1,0 +1,1 @@
+"""Keeps a charger's billing backend connected through the gateway."""

@@ -1,0 +1,74 @@
+"""What a backend has said of each tag, and the rule for when it cannot be asked."""
+
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from drivers.ocpp.fields import Fields
+from gateway.runtime.gateway import Gateway
+from gateway.runtime.tags import Verdict, verdict_on
+from gateway.store import outbox
+from gateway.store.database import StoreError
+
+REMEMBERED_S = 30 * 86_400
+RESAVED_AFTER_S = 86_400
+MOST_REMEMBERED = 50_000
+STATUSES = {verdict.lower(): verdict for verdict in Verdict}
+
+
+class Verdicts:
+    """Shared by the chargers of one backend."""
+
+    def __init__(self, backend: str, gateway: Gateway) -> None:
+        self._backend = backend
+        self._gateway = gateway
+        self._known: dict[str, tuple[str, float]] = {}
+        self._is_restored = False
+
+    async def restore(self) -> None:
+        """Raises `StoreError`."""
+        if not self._is_restored:
+            saved = await self._gateway.database.read(
+                lambda db: outbox.verdicts(db, self._backend, self._now_s())
+            )
+            self._known, self._is_restored = saved | self._known, True
+
+    def judge(self, id_tag: str | None, *, can_ask: bool) -> Verdict:
+        """With `can_ask`, the backend's own word is about to follow."""
+        gateway, rule = self._gateway, self._gateway.site.file.authorization.offline
+        status, until_s = self._known.get((id_tag or "").casefold(), ("", 0.0))
+        known = Verdict(status) if self._now_s() < until_s else None
+        if known not in (None, Verdict.ACCEPTED) or can_ask:
+            return known or Verdict.ACCEPTED
+        if rule == "none":
+            return Verdict.UNKNOWN
+        if known is None and (tag := gateway.tags.get(id_tag)):
+            return verdict_on(tag, gateway.clock.utc_now())
+        return known or (Verdict.ACCEPTED if rule == "all" else Verdict.UNKNOWN)
+
+    async def learn(self, id_tag: str, info: Fields) -> Verdict:
+        """From an idTagInfo or an idTokenInfo."""
+        key, now_s = id_tag.casefold(), self._now_s()
+        verdict, until_s = (
+            STATUSES.get((info.text("status") or "").lower(), Verdict.UNKNOWN),
+            now_s + REMEMBERED_S,
+        )
+        with suppress(ValueError, OverflowError):
+            expiry = datetime.fromisoformat(info.text("expiryDate") or info.text("cacheExpiryDateTime") or "")
+            until_s = min(until_s, expiry.replace(tzinfo=expiry.tzinfo or UTC).timestamp())
+        before = self._known.get(key)
+        is_news = before is None or before[0] != verdict or abs(before[1] - until_s) > RESAVED_AFTER_S
+        # A tag that is charging elsewhere is not a bad one.
+        if (
+            is_news
+            and info.text("status") != "ConcurrentTx"
+            and (before or len(self._known) < MOST_REMEMBERED)
+        ):
+            self._known[key] = (verdict, until_s)
+            with suppress(StoreError):
+                await self._gateway.database.write(
+                    lambda db: outbox.save_verdict(db, self._backend, key, (verdict, until_s), now_s)
+                )
+        return verdict
+
+    def _now_s(self) -> float:
+        return self._gateway.clock.utc_now().timestamp()

@@ -1,0 +1,135 @@
+import asyncio
+from contextlib import asynccontextmanager
+from xml.etree import ElementTree
+
+import pytest
+
+from ampgate.lab import protocols
+from ampgate.lab.commission import check, commission
+from ampgate.lab.commissioning import Protocol
+from gateway.errors import InputError
+from gateway.site.topology import ConnectorId
+from gateway.tasks import in_background
+from simulators.modbus.meters import VirtualMeter
+from simulators.report.page import html
+from simulators.vehicle import CAR_MODELS, Car
+from simulators.virtual_time import VirtualClock
+from simulators.wallbox import VirtualWallbox
+from simulators.wallbox.faults import Faults
+from tests.harness import live_gateway
+from tests.processes import free_ports
+from tests.sites import make_site, metered
+
+CP1 = ConnectorId("CP1", 1)
+
+
+async def commissioned(
+    directory, faults=None, *, protocol="1.6", phases=(0, 1, 2), car="1x32", has_meter=True
+):
+    (port,), clock, found = free_ports(1), VirtualClock(), Protocol("CP1")
+    box = VirtualWallbox(
+        "CP1",
+        f"ws://127.0.0.1:{port}",
+        clock,
+        protocol=protocol,
+        phases=phases,
+        faults=Faults(**faults or {}),
+    )
+
+    async def driver():
+        await asyncio.sleep(10)
+        box.plug(Car(CAR_MODELS[car], 50))
+        while True:
+            await asyncio.sleep(0.5)
+            box.peak_a = max(box.peak_a, *box.current_a())
+
+    box.peak_a = 0.0
+    async with (
+        VirtualMeter(lambda: tuple(5 + amps for amps in box.current_a())) as meter,
+        in_background(box.run(), driver()),
+    ):
+        site = make_site(
+            chargers=1,
+            ocpp={"host": "127.0.0.1", "port": port},
+            **(metered(40, 10, meter.port) if has_meter else {}),
+        )
+        await commission(site, CP1, 12, directory, clock, found, wait_s=60)
+        return found, box.peak_a, box.offer_a()
+
+
+def faults_in(found):
+    return " ".join(finding.text for finding in found.findings if finding.result == "fault")
+
+
+@pytest.mark.parametrize("protocol", ["1.6", "2.0.1"])
+async def test_a_sound_one_passes_under_the_given_current_and_is_left_on_its_fallback(tmp_path, protocol):
+    found, peak_a, offer_a = await commissioned(tmp_path, protocol=protocol)
+    assert [finding.result for finding in found.findings] == ["pass"] * 9, found.findings
+    assert (peak_a <= 12, offer_a, found.quirks["expiry"]) == (True, 6, "proven")
+    assert len(ElementTree.fromstring(protocols.junit(found)).findall("testcase")) == 9
+    assert "It has passed" in html(protocols.report(found))
+
+
+async def test_a_wrong_wiring_is_named_with_its_cure(tmp_path):
+    assert "phases: [L2, L3, L1]" in faults_in((await commissioned(tmp_path, phases=(1, 2, 0)))[0])
+
+
+@pytest.mark.parametrize(
+    ("faults", "named"),
+    [
+        ({"silent": True}, "silent"),
+        ({"offline": True}, "did not connect"),
+        ({"rejects_profiles": True}, "rejects profiles"),
+        ({"ignores_limits": True}, "ignores its limits"),
+    ],
+)
+async def test_one_that_cannot_be_steered_is_named_and_not_left_charging(tmp_path, faults, named):
+    found, _, offer_a = await commissioned(tmp_path, faults)
+    assert named in faults_in(found) and (offer_a == 0 or not found.identity.vendor)
+
+
+@asynccontextmanager
+async def managed(directory, found, faults):
+    (path := directory / "quirks.yaml").write_text(protocols.quirk_profile(found))
+    site = make_site(40, [{"quirk_profile": str(path)}, {}], control={"lease_s": 60})
+    async with (
+        live_gateway(site, directory / "site") as live,
+        live.wallboxes(faults={"CP1": faults}) as virtual,
+    ):
+        for box in virtual.boxes.values():
+            box.plug(Car(CAR_MODELS["3x32"], 50))
+        await asyncio.sleep(120)
+        yield live, virtual
+
+
+@pytest.mark.parametrize(
+    ("faults", "named"),
+    [
+        ({"watts_only": True}, "watts only"),
+        ({"level_0_only": True}, "level 0 only"),
+        ({"refuses_tx_profiles": True}, "refuses TxProfiles"),
+        ({"ignores_expiry": True}, "does not expire"),
+        ({"drops_limits_offline": True}, "drops its limits offline"),
+        ({"clock_offset_s": -7200}, "off by -720"),
+        ({"reply_delay_s": 6}, "slow"),
+    ],
+)
+async def test_a_fault_is_named_and_its_profile_makes_the_charger_safe(tmp_path, faults, named):
+    found, _, _ = await commissioned(tmp_path, faults, car="3x32", has_meter=False)
+    assert named in faults_in(found) and [f.result for f in found.findings].count("fault") == 1, (
+        found.findings
+    )
+    async with managed(tmp_path, found, faults) as (_, virtual):
+        assert virtual.boxes["CP1"].offer_a() >= 16
+        virtual.boxes["CP1"].faults.offline = True
+        await asyncio.sleep(200)
+        assert virtual.overloads.longest_s < 30
+
+
+@pytest.mark.parametrize(
+    ("key", "max_a", "cure"),
+    [(CP1, 20, "allow 16 A"), (CP1, 6, "need 8 A"), (ConnectorId("CP9", 1), 10, "no connector")],
+)
+def test_what_cannot_be_tested_safely_is_refused(key, max_a, cure):
+    with pytest.raises(InputError, match=cure):
+        check(make_site(16), key, max_a)

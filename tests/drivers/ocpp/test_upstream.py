@@ -1,0 +1,223 @@
+import asyncio
+import itertools
+import json
+from contextlib import asynccontextmanager, suppress
+
+import pytest
+from websockets.asyncio.server import serve
+from websockets.exceptions import ConnectionClosed
+
+from simulators.vehicle import Car, CarModel
+from tests.harness import live_gateway, until
+from tests.sites import make_site
+
+
+class Backend:
+    """It accepts the tags that begin with GOOD."""
+
+    def __init__(self):
+        self.heard, self.errors, self.is_up, self.boot_status = [], {}, True, "Accepted"
+        self._replies, self._ids = asyncio.Queue(), itertools.count(900)
+
+    async def serve(self, socket):
+        self.socket = socket
+        with suppress(ConnectionClosed):
+            async for text in socket:
+                kind, message_id, *rest = json.loads(text)
+                if kind != 2:
+                    self._replies.put_nowait(rest[0])
+                elif self.errors.get(rest[0]):
+                    await socket.send(json.dumps([4, message_id, self.errors[rest[0]].pop(), "", {}]))
+                else:
+                    self.heard.append(tuple(rest))
+                    await socket.send(json.dumps([3, message_id, self._answer(*rest)]))
+
+    def _answer(self, action, payload):
+        tag = payload.get("idTag") or payload.get("idToken", {}).get("idToken")
+        info = {
+            "idTagInfo" if "idTag" in payload else "idTokenInfo": {
+                "status": "Accepted" if tag and tag.startswith("GOOD") else "Blocked"
+            }
+        }
+        if action == "BootNotification":
+            return {"status": self.boot_status, "interval": 20, "currentTime": "2026-01-05T08:00:00Z"}
+        return (info if tag else {}) | (
+            {"transactionId": next(self._ids)} if action == "StartTransaction" else {}
+        )
+
+    async def call(self, action, **payload):
+        await self.socket.send(json.dumps([2, "b", action, payload]))
+        reply = await self._replies.get()
+        await asyncio.sleep(15)
+        return reply
+
+    async def go_down(self):
+        self.is_up = False
+        await self.socket.close()
+        await asyncio.sleep(1)
+
+    def of(self, action):
+        return [payload for name, payload in self.heard if name == action]
+
+
+@asynccontextmanager
+async def proxied(directory, **authorization):
+    backend = Backend()
+
+    def refuse_while_down(connection, _):
+        return None if backend.is_up else connection.respond(503, "down")
+
+    async with serve(
+        backend.serve,
+        "127.0.0.1",
+        0,
+        subprotocols=["ocpp1.6", "ocpp2.0.1"],
+        process_request=refuse_while_down,
+    ) as server:
+        entry = {
+            "upstream": f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}/ocpp/THEIRS",
+            "upstream_password": "pw",
+        }
+        async with live_gateway(
+            make_site(16, [entry], authorization={"mode": "upstream", **authorization}), directory
+        ) as live:
+            yield live, backend
+
+
+def profile(limit, purpose="TxDefaultProfile", unit="A", **schedule):
+    periods = [{"startPeriod": 0, "limit": limit}]
+    header = {
+        "chargingProfileId": 11,
+        "stackLevel": 0,
+        "chargingProfilePurpose": purpose,
+        "chargingProfileKind": "Relative",
+    }
+    return header | {
+        "chargingSchedule": {"chargingRateUnit": unit, "chargingSchedulePeriod": periods, **schedule}
+    }
+
+
+async def test_its_profiles_are_ceilings_and_its_commands_reach_the_charger(tmp_path):
+    async with proxied(tmp_path) as (live, backend), live.wallboxes() as virtual:
+        (box := virtual.boxes["CP1"]).plug(Car(CarModel(3, 32), 50), id_tag=None)
+        assert backend.socket.request.headers["Authorization"] == "Basic VEhFSVJTOnB3"
+        await backend.call(
+            "RemoteStartTransaction",
+            connectorId=1,
+            idTag="GOOD",
+            chargingProfile=profile(6900, "TxProfile", "W", duration=40),
+        )
+        assert (box.offer_a(), (await live.connector())["reason"]) == (10, "backend-profile")
+        await asyncio.sleep(40)
+        await backend.call("SetChargingProfile", connectorId=0, csChargingProfiles=profile(32))
+        assert box.offer_a() == 16
+        await backend.call("SetChargingProfile", connectorId=1, csChargingProfiles=profile(8))
+        assert box.offer_a() == 8
+        assert await backend.call("ClearChargingProfile") == {"status": "Accepted"}
+        assert box.offer_a() == 16 and sorted(p.periods[0].limit_a for p in box.profiles) == [6, 16]
+
+        settings = {
+            "MeterValueSampleInterval": "0",
+            "MeterValuesSampledData": "Voltage",
+            "AuthorizationKey": "x",
+        }
+        answers = [
+            (await backend.call("ChangeConfiguration", key=k, value=v))["status"] for k, v in settings.items()
+        ]
+        assert answers == ["Accepted", "Accepted", "Rejected"]
+        assert box.settings.sample_interval_s == 10 and {"Current.Import", "Voltage"} <= set(
+            box.settings.sampled
+        )
+
+        assert await backend.call("RemoteStopTransaction", transactionId=1) == {"status": "Rejected"}
+        assert await backend.call("RemoteStopTransaction", transactionId=900) == {"status": "Accepted"}
+        assert backend.of("StopTransaction")[0]["transactionId"] == 900 and not box.protocol_errors
+
+
+async def test_in_2_0_1_it_sees_only_its_own_profiles_and_cannot_stop_the_readings(tmp_path):
+    async with proxied(tmp_path) as (live, backend), live.wallboxes({"CP1": "2.0.1"}) as virtual:
+        (box := virtual.boxes["CP1"]).plug(Car(CarModel(3, 32), 50), id_tag="GOOD")
+        own = profile(9) | {"id": 5, "chargingSchedule": [profile(9)["chargingSchedule"]]}
+        await backend.call("SetChargingProfile", evseId=1, chargingProfile=own)
+        await backend.call("GetChargingProfiles", requestId=3, chargingProfile={})
+        assert box.offer_a() == 9 and backend.of("ReportChargingProfiles")[0]["chargingProfile"] == [own]
+        item = {
+            "component": {"name": "SampledDataCtrlr"},
+            "variable": {"name": "Enabled"},
+            "attributeValue": "false",
+        }
+        assert (await backend.call("SetVariables", setVariableData=[item]))["setVariableResult"][0][
+            "attributeStatus"
+        ] == "Rejected"
+        assert not backend.of("NotifyReport")
+
+
+@pytest.mark.parametrize(
+    ("rule", "verdicts"),
+    [
+        ("known", "Accepted Blocked Invalid"),
+        ("all", "Accepted Blocked Accepted"),
+        ("none", "Invalid Blocked Invalid"),
+    ],
+)
+async def test_authorization_during_an_outage_follows_the_rule(tmp_path, rule, verdicts):
+    async with proxied(tmp_path, offline=rule) as (live, backend), live.charger() as charger:
+
+        async def ask(*tags):
+            return " ".join(
+                [(await charger.call("Authorize", {"idTag": tag}))["idTagInfo"]["status"] for tag in tags]
+            )
+
+        assert await ask("GOOD", "BAD") == "Accepted Blocked"
+        await backend.go_down()
+        assert await ask("good", "BAD", "NEW") == verdicts
+        await asyncio.sleep(15)
+        assert ("backend", "CP1") in await live.alerts()
+
+
+@pytest.mark.parametrize("protocol", ["1.6", "2.0.1"])
+async def test_a_tag_that_it_refuses_after_an_outage_is_held_at_0_a(tmp_path, protocol):
+    async with (
+        proxied(tmp_path, offline="all") as (live, backend),
+        live.wallboxes({"CP1": protocol}) as virtual,
+    ):
+        await backend.go_down()
+        (box := virtual.boxes["CP1"]).plug(Car(CarModel(3, 32), 50), id_tag="BAD")
+        await asyncio.sleep(30)
+        assert box.offer_a() == 16
+        backend.is_up = True
+        await until(lambda: box.offer_a() == 0, 60)
+
+
+async def test_signed_values_pass_untouched_a_repeat_goes_once_and_a_refusal_blocks_nothing(tmp_path):
+    signed = [
+        {
+            "timestamp": "2026-01-05T08:00:00Z",
+            "sampledValue": [{"value": 'OCMF|{"RV": 1.10}|{"SD":"3a/+="}', "format": "SignedData"}],
+        }
+    ]
+    async with proxied(tmp_path) as (live, backend), live.charger() as charger:
+        backend.errors = {"StartTransaction": ["InternalError"], "MeterValues": ["FormationViolation"]}
+        start = {"connectorId": 1, "idTag": "GOOD", "meterStart": 0, "timestamp": charger.now()}
+        ours = (await charger.call("StartTransaction", start))["transactionId"]
+        await charger.call("MeterValues", {"connectorId": 1, "transactionId": ours, "meterValue": []})
+        stop = {"transactionId": ours, "meterStop": 9, "timestamp": charger.now(), "transactionData": signed}
+        for _ in range(2):
+            await charger.call("StopTransaction", stop)
+            await asyncio.sleep(20)
+        assert (backend.of("StartTransaction"), backend.of("StopTransaction")) == (
+            [start],
+            [stop | {"transactionId": 900}],
+        )
+        assert (await live.get("actions"))["actions"][0]["detail"] == "MeterValues: FormationViolation"
+
+
+async def test_nothing_follows_a_boot_that_is_pending(tmp_path):
+    async with proxied(tmp_path) as (live, backend):
+        backend.boot_status = "Pending"
+        async with live.wallboxes():
+            await asyncio.sleep(30)
+            assert {action for action, _ in backend.heard} == {"BootNotification"}
+            backend.boot_status = "Accepted"
+            await asyncio.sleep(60)
+            assert backend.of("StatusNotification") and backend.of("Heartbeat")
