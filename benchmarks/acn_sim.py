@@ -10,7 +10,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from gateway.control.snapshot import Need
+from gateway.control.need import Need
 from simulators.fast.result import simulate
 from simulators.fast.scenario import Scenario
 from simulators.fast.set_up import set_up

@@ -12,11 +12,11 @@ from zoneinfo import ZoneInfo
 
 from gateway.site.grid import SolarSettings
 from gateway.site.topology import build_site
+from gateway.tables.hints import Hints
+from gateway.tables.series import read_series
 from simulators.fast.scenario import Scenario
 from simulators.fast.set_up import set_up
 from simulators.fast.study import run_world
-from simulators.imports.series import read_series
-from simulators.imports.sessions import Hints
 from simulators.parallel import run_all
 
 ZONE = "Europe/Zurich"

@@ -9,8 +9,8 @@ from ampgate.commands.terminal import JsonFlag, print_json, print_table, print_t
 from gateway.errors import InputError
 
 if TYPE_CHECKING:
+    from gateway.tables.series import SeriesFile
     from simulators.imports.log import SessionLog
-    from simulators.imports.series import SeriesFile
 
 
 def inspect(
@@ -25,8 +25,9 @@ def inspect(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a session log, or a series of load, PV or prices, is understood."""
-    from simulators.imports.series import read_series
-    from simulators.imports.sessions import Hints, NotASessionLog, read_sessions
+    from gateway.tables.hints import Hints
+    from gateway.tables.series import read_series
+    from simulators.imports.sessions import NotASessionLog, read_sessions
 
     hints = Hints(timezone, dates, decimal, energy_unit, data.column_titles(column))
     try:

@@ -49,8 +49,8 @@ def export(
     from gateway.store.export import TABLES
     from gateway.store.opening import open_existing
     from gateway.store.sessions import Choice
+    from gateway.tables.times import zone_named
     from gateway.tables.writing import write_csv
-    from simulators.imports.times import zone_named
 
     path, zone = data_dir / FILE_NAME, zone_named(timezone)
     choice = Choice.of_days(first_day and first_day.date(), last_day and last_day.date(), zone)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from gateway.control.battery_load import in_amps, measured_w, without_batteries_a
+from gateway.control.battery_plan import corrected_w, drawn_a
 from gateway.control.battery_terms import AUTO, BatteryCommand, BatteryDecision, Mode
 from gateway.control.capacity import Capacity, Situation
 from gateway.control.other_load import OtherLoad
@@ -14,6 +15,8 @@ from gateway.site.devices import BatteryEntry
 SETTLE_S = 10.0  # an inverter takes this long to follow, and until then the meter misleads
 LONGEST_HANDOVER_S = 20.0  # for the cars to slow down before the battery does
 DEADBAND_W = 300.0
+FINE_DEADBAND_W = 50.0
+PROMISE = "flexibility"
 MARGIN_A = 1.0
 HYSTERESIS_PERCENT = 2.0
 
@@ -40,7 +43,8 @@ def steer_batteries(
             decisions[battery.id] = BatteryDecision(AUTO, reason, AUTO, snapshot.now_s - SETTLE_S)
             continue
         view = _View(situation, ceilings, battery, base_a, earlier)
-        target, reason = view.wish(booked_a, planned_a(view.best_case()))
+        wanted_a = planned_a(view.best_case())
+        target, reason = view.planned(booked_a, wanted_a) or view.wish(booked_a, wanted_a)
         decision = decisions[battery.id] = view.decide(target, reason, booked_a)
         for circuit in path:  # the next battery sees this one as load
             base_a[circuit] = total([base_a[circuit], in_amps(site, battery, decision.target.power_w)])
@@ -100,6 +104,34 @@ class _View:
             return BatteryCommand.at(-round(covered_w)), "building-only"
         return BatteryCommand(Mode.HOLD), "building-only" if has_spare_energy else "reserve"
 
+    def planned(self, booked_a: PerCircuit, planned_a: PerCircuit) -> tuple[BatteryCommand, str] | None:
+        """None if the energy plan has no other wish than self-consumption, or a fuse needs the battery."""
+        situation, battery = self._situation, self._battery
+        snapshot, voltage_v = situation.snapshot, situation.site.file.voltage_v
+        slot = snapshot.advice and snapshot.advice.for_site(snapshot.now_s)
+        if not slot or battery.id not in slot.batteries_w:
+            return None
+        later = situation.site.file.batteries[situation.site.file.batteries.index(battery) + 1 :]
+        cars_a = sum(sum(drawn_a(car)) for car in situation.cars.values())
+        net_w = (sum(self._base_a[self._top]) + cars_a) * voltage_v
+        net_w += sum(slot.batteries_w.get(other.id, 0.0) for other in later)
+        power_w = corrected_w(slot, battery.id, net_w)
+        is_low = not self._is_above(max(battery.reserve_percent, battery.peak_reserve_percent))
+        if power_w is None or (is_low and power_w <= 0):
+            return None
+        may_import = battery.grid_exchange != "none" and self._reading.reverts
+        most_w = min(battery.max_charge_kw * 1000, math.inf if may_import else max(-net_w, 0.0))
+        least_w = -min(
+            self._most_discharge_w(), math.inf if battery.grid_exchange == "both" else max(net_w, 0.0)
+        )
+        power_w = min(max(power_w, least_w), most_w)
+        if self._spare_w(planned_a, 0.0) < min(power_w, 0.0):
+            return None
+        spare_w = min(self._spare_w(planned_a, MARGIN_A), self._spare_w(booked_a, MARGIN_A))
+        return BatteryCommand.at(
+            round(min(power_w, max(spare_w, 0.0)))
+        ), PROMISE if slot.is_promised else "plan"
+
     def decide(self, target: BatteryCommand, reason: str, booked_a: PerCircuit) -> BatteryDecision:
         now_s, earlier, since_s = (
             self._situation.snapshot.now_s,
@@ -107,9 +139,8 @@ class _View:
             self._situation.snapshot.now_s,
         )
         if earlier:
-            is_close = (
-                target.mode is earlier.target.mode
-                and abs(target.power_w - earlier.target.power_w) < DEADBAND_W
+            is_close = target.mode is earlier.target.mode and abs(target.power_w - earlier.target.power_w) < (
+                FINE_DEADBAND_W if reason == PROMISE else DEADBAND_W
             )
             must_yield = earlier.target.power_w > max(target.power_w, 0.0) + DEADBAND_W
             if is_close or (now_s < earlier.since_s + SETTLE_S and not must_yield):

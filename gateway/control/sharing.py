@@ -11,10 +11,11 @@ from gateway.control.booking import Car, Standing
 from gateway.control.capacity import FUSE, Capacity
 from gateway.control.deadband import steadied
 from gateway.control.decision import Cause, Reason
-from gateway.control.needs import request_of
 from gateway.control.phases import NO_CURRENT, Currents
 from gateway.control.policies import Policy
+from gateway.control.requests import request_of
 from gateway.control.room import Room
+from gateway.control.snapshot import Snapshot
 from gateway.site.model import SiteFile
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
@@ -35,9 +36,10 @@ def share(
     capacity: Capacity,
     policy: Policy,
     file: SiteFile,
-    now_s: float,
+    snapshot: Snapshot,
 ) -> dict[ConnectorId, Share]:
     """`room` is the capacity less what is booked for connectors without a car."""
+    now_s = snapshot.now_s
     by_standing: dict[Standing, list[Car]] = {standing: [] for standing in Standing}
     for car in cars:
         by_standing[car.standing].append(car)
@@ -51,12 +53,12 @@ def share(
             shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(cause), car.booked_a)
     if wayward:
         # They are still asked for their fair share, but the others do not count on it.
-        fair = allocate(_claims(wayward + active, room, policy, file, now_s), room.copy())
+        fair = allocate(_claims(wayward + active, room, policy, file, snapshot), room.copy())
         for car, grant in zip(wayward, fair, strict=False):
             room.take(car.connector.path, car.booked_a)
             shares[car.connector.id] = _wayward_share(car, grant.limit_a)
 
-    claims = _claims(active, room, policy, file, now_s)
+    claims = _claims(active, room, policy, file, snapshot)
     grants = steadied(claims, allocate(claims, room), [car.visit.limit for car in active], room, now_s)
     for car, claim, grant in zip(active, claims, grants, strict=True):
         reason = _reason(car, claim, grant, capacity)
@@ -71,19 +73,27 @@ def share(
     return shares
 
 
-def _claims(cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, now_s: float) -> list[Claim]:
-    minimums, control = room.copy(), file.control
+def _claims(
+    cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, snapshot: Snapshot
+) -> list[Claim]:
+    minimums, control, now_s = room.copy(), file.control, snapshot.now_s
     for car in () if policy.is_strict else cars:
         minimums.take(car.connector.path, car.booking_a[MIN_CURRENT_A])
     claims = []
     for car in cars:
         path, limit = car.connector.path, car.visit.limit
-        request = request_of(car, file, now_s)
+        request = request_of(car, file, now_s, snapshot.advice)
         rank = policy.rank(request)
         is_strict = policy.is_strict or (policy.pauses_patient_cars and not request.is_guess)
         enough_for_all = not is_strict and not minimums.is_overdrawn(path, car.booking_a[MIN_CURRENT_A])
+        takes_turns = not policy.follows_plan or request.planned_a is None
         place = turns.first_place(
-            limit, control, now_s, rank=rank(MIN_CURRENT_A), enough_for_all=enough_for_all
+            limit,
+            control,
+            now_s,
+            rank=rank(MIN_CURRENT_A),
+            enough_for_all=enough_for_all,
+            takes_turns=takes_turns,
         )
         top_a = 0 if turns.must_stay_off(limit, control, now_s) else car.top_a
         claims.append(

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
+from gateway.control.advice import Advice
 from gateway.control.battery_terms import BatteryReading
 from gateway.control.limits import LimitRecord
+from gateway.control.need import Need
 from gateway.control.outside import OutsideLimit
 from gateway.control.phases import Currents, PartialCurrents
 from gateway.site.grid import SolarMode
@@ -46,13 +48,6 @@ class MeterReading:
 
     def is_fresh(self, now_s: float) -> bool:
         return now_s < self.at_s + METER_STALE_S
-
-
-class Need(Struct, frozen=True, gc=False):
-    energy_wh: float  # for the whole visit
-    departure_s: float
-    battery_wh: float | None = None
-    is_predicted: bool = False
 
 
 class Visit(Struct, frozen=True, gc=False):
@@ -97,4 +92,5 @@ class Snapshot:
     limits: tuple[OutsideLimit, ...] = ()
     indicators: Mapping[str, tuple[float, float]] = field(
         default_factory=dict
-    )  # by circuit: published, and when
+    )  # by circuit, with their times
+    advice: Advice | None = None

@@ -40,22 +40,36 @@ class _Sharing:
     alerts: list[Alert]
 
 
-def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memory]:
-    now_s, control = snapshot.now_s, site.file.control
-    cars, decisions = {}, {}
-    for key, state in snapshot.connectors.items():
-        if state.visit:
-            cars[key] = assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
-        else:
-            booked_a = vacant_booking_a(site.connectors[key], state)
-            reason = Reason(Cause.NO_CAR if state.online else Cause.OFFLINE)
-            decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
-    vacant = [(key, verdict.booked_a) for key, verdict in decisions.items() if verdict.booked_a != NO_CURRENT]
+def situation_of(site: Site, snapshot: Snapshot, memory: Memory) -> Situation:
+    """The cars and the other load, as the cycle sees them."""
+    return _assessed(site, snapshot, memory)[0]
+
+
+def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation, Mapping[str, OtherLoad]]:
+    """With the other load before batteries are allowed for."""
+    control, now_s = site.file.control, snapshot.now_s
+    cars = {
+        key: assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
+        for key, state in snapshot.connectors.items()
+        if state.visit
+    }
     estimates = estimate_other_load(site, snapshot, cars, memory.other_load)
     other_load = (
         with_batteries(site, snapshot, estimates, memory.batteries) if site.file.batteries else estimates
     )
-    situation = Situation(site, snapshot, cars, other_load, memory.sources)
+    return Situation(site, snapshot, cars, other_load, memory.sources), estimates
+
+
+def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memory]:
+    now_s, control = snapshot.now_s, site.file.control
+    situation, estimates = _assessed(site, snapshot, memory)
+    cars, other_load, decisions = situation.cars, situation.other_load, {}
+    for key, state in snapshot.connectors.items():
+        if not state.visit:
+            booked_a = vacant_booking_a(site.connectors[key], state)
+            reason = Reason(Cause.NO_CAR if state.online else Cause.OFFLINE)
+            decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
+    vacant = [(key, verdict.booked_a) for key, verdict in decisions.items() if verdict.booked_a != NO_CURRENT]
     sharing = _share(situation, vacant)
     decisions.update(sequence(sharing.cars, sharing.shares, sharing.room.copy(), control, now_s))
     booked = _per_circuit(site, [*vacant, *((key, decisions[key].booked_a) for key in cars)])
@@ -84,7 +98,7 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
 
 
 def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]]) -> _Sharing:
-    site, now_s, policy = situation.site, situation.snapshot.now_s, situation.site.file.control.policy
+    site, snapshot, policy = situation.site, situation.snapshot, situation.site.file.control.policy
     ceilings = capacity(situation)
     capped = dict(situation.cars)
     for ceiling in ceilings.connectors:
@@ -93,9 +107,9 @@ def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]])
     for key, booked_a in vacant:
         room.take(site.connectors[key].path, booked_a)
     try:
-        shares = share(cars, room.copy(), ceilings, policies()[policy], site.file, now_s)
+        shares = share(cars, room.copy(), ceilings, policies()[policy], site.file, snapshot)
     except Exception as error:
-        shares = share(cars, room.copy(), ceilings, policies()["equal"], site.file, now_s)
+        shares = share(cars, room.copy(), ceilings, policies()["equal"], site.file, snapshot)
         message = f"The policy {policy} failed ({error!r}), so current is shared equally."
         alerts.append(Alert("policy-failed", policy, message))
     return _Sharing(ceilings, cars, room, shares, alerts)

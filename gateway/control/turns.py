@@ -23,7 +23,13 @@ def must_stay_off(limit: LimitRecord, control: ControlSettings, now_s: float) ->
 
 
 def first_place(
-    limit: LimitRecord, control: ControlSettings, now_s: float, *, rank: float, enough_for_all: bool
+    limit: LimitRecord,
+    control: ControlSettings,
+    now_s: float,
+    *,
+    rank: float,
+    enough_for_all: bool,
+    takes_turns: bool,
 ) -> Place:
     """The place in the queue of a car's first packet, which its policy ranks at `rank`."""
     elapsed_s = now_s - limit.switched_at_s
@@ -31,7 +37,7 @@ def first_place(
     if limit.offer_a:
         if elapsed_s < control.min_on_s:
             return (Tier.MINIMUM_ON_TIME, elapsed_s, 0.0)
-        if elapsed_s < control.turn_s:
+        if takes_turns and elapsed_s < control.turn_s:
             # Only a much longer wait than its own ends a turn early. A three-phase car needs that, since
             # the turns of the single-phase cars on its phases never end together.
             return (Tier.TURN, -(longest_wait_s + 2 * limit.paused_for_s), elapsed_s)
@@ -41,7 +47,7 @@ def first_place(
             return (Tier.MINIMUM_ON_TIME, 0.0, 0.0)  # its offer is on the way
         if not limit.had_offer:
             return (Tier.FIRST_OFFER, -elapsed_s, 0.0)
-        if elapsed_s >= longest_wait_s > 0:
+        if takes_turns and elapsed_s >= longest_wait_s > 0:
             return (Tier.TURN, -elapsed_s, 0.0)
         tie_break = -elapsed_s
     return (Tier.ENOUGH_FOR_ALL if enough_for_all else POLICY_TIER, rank, tie_break)

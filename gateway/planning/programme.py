@@ -27,6 +27,9 @@ class Programme:
         self._costs: list[float] = []
         self._integers: list[int] = []
         self._rows: list[tuple[float, float, Terms]] = []  # that the solver does not have yet
+        self._rebounded: set[int] = set()
+        self._sent_costs: list[float] = []
+        self._integers_sent = 0  # as integers; the others are fractions to the solver
         self._highs: Any = None
 
     def variable(
@@ -42,6 +45,9 @@ class Programme:
     def upper(self, variable: int) -> float:
         return self._upper[variable]
 
+    def bounds(self, variable: int) -> tuple[float, float]:
+        return self._lower[variable], self._upper[variable]
+
     def between(self, lowest: float, terms: Terms, highest: float) -> None:
         self._rows.append((lowest, highest, terms))
 
@@ -56,9 +62,12 @@ class Programme:
 
     def bound(self, variable: int, lower: float, upper: float) -> None:
         self._lower[variable], self._upper[variable] = lower, upper
+        self._rebounded.add(variable)
 
     def minimise(self, terms: Terms) -> None:
-        self._costs = [terms.get(variable, 0.0) for variable in range(len(self._costs))]
+        self._costs = [0.0] * len(self._costs)
+        for variable, cost in terms.items():
+            self._costs[variable] = cost
 
     def solve(
         self, *, time_limit_s: float = math.inf, gap: float = 0.0, relaxed: bool = False
@@ -69,11 +78,12 @@ class Programme:
         if not self._costs:
             return Solution([], 0.0, True)
         highs = self._loaded(highspy)
-        kind = highspy.HighsVarType.kContinuous if relaxed else highspy.HighsVarType.kInteger
-        if self._integers:
+        if self._integers_sent != (count := 0 if relaxed else len(self._integers)):
+            kind = highspy.HighsVarType.kContinuous if relaxed else highspy.HighsVarType.kInteger
             highs.changeColsIntegrality(
                 len(self._integers), self._integers, [int(kind)] * len(self._integers)
             )
+            self._integers_sent = count
         # The limit is on a clock that runs on from one solve to the next, except in a search for integers.
         began_s = 0.0 if self._integers and not relaxed else highs.getRunTime()
         highs.setOptionValue("time_limit", began_s + max(time_limit_s, 1e-3))
@@ -92,10 +102,21 @@ class Programme:
             self._highs.setOptionValue("threads", 1)
         highs, count = self._highs, len(self._costs)
         known = highs.getNumCol()
-        highs.addVars(count - known, self._lower[known:], self._upper[known:])
-        everyone = list(range(count))
-        highs.changeColsBounds(count, everyone, self._lower, self._upper)
-        highs.changeColsCost(count, everyone, self._costs)
+        if count > known:
+            highs.addVars(count - known, self._lower[known:], self._upper[known:])
+        if changed := sorted(self._rebounded):
+            highs.changeColsBounds(
+                len(changed), changed, [self._lower[v] for v in changed], [self._upper[v] for v in changed]
+            )
+            self._rebounded.clear()
+        if self._costs != self._sent_costs:
+            highs.changeColsCost(count, list(range(count)), self._costs)
+            self._sent_costs = self._costs.copy()
+        if self._rows:
+            self._send_rows(highs)
+        return highs
+
+    def _send_rows(self, highs: Any) -> None:
         starts, variables, factors = [], list[int](), list[float]()
         for _, _, terms in self._rows:
             starts.append(len(variables))
@@ -104,4 +125,3 @@ class Programme:
         lowest, highest = [row[0] for row in self._rows], [row[1] for row in self._rows]
         highs.addRows(len(starts), lowest, highest, len(variables), starts, variables, factors)
         self._rows = []
-        return highs

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.control.snapshot import Need
+from gateway.control.need import Need
 from gateway.errors import InputError
 from gateway.site.model import SiteFile
 

@@ -6,6 +6,7 @@ from itertools import combinations
 from gateway.site.charger_checks import charger_problems
 from gateway.site.device_checks import device_problems
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry
+from gateway.site.energy_checks import energy_problems
 from gateway.site.grid import ContactEntry
 from gateway.site.grid_checks import grid_problems
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
@@ -51,6 +52,7 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
     yield from _stated_fallbacks(site, origins, room_a)
     yield from device_problems(site, origins)
     yield from grid_problems(site, origins)
+    yield from energy_problems(site, origins)
 
 
 def _duplicate_ids(

@@ -53,4 +53,7 @@ class BatteryEntry(ModbusAddress):
     reserve_percent: float = Field(10, ge=0, le=100)
     peak_reserve_percent: float = Field(0, ge=0, le=100)
     feeds_cars: bool = False
+    capacity_kwh: float | None = Field(None, gt=0, le=100_000)
+    efficiency: float = Field(0.95, ge=0.5, le=1)
+    grid_exchange: Literal["none", "charge", "both"] = "none"
     inverter_unit: int | None = Field(None, ge=0, le=255)

@@ -10,6 +10,7 @@ from typing import Literal
 from pydantic import Field, SecretStr, field_validator
 
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
+from gateway.site.energy import EnergyPlanSettings, SeriesFiles, Tariff, TripSettings
 from gateway.site.grid import (
     ContactEntry,
     DroopSettings,
@@ -68,6 +69,8 @@ class ControlSettings(Section):
     turn_s: float = Field(900, ge=0, le=86400)
     default_need: DefaultNeed = DefaultNeed()
     kwh_per_100km: float = Field(20, ge=5, le=300)
+    trips: TripSettings = TripSettings()
+    solver_limit_s: float = Field(30, ge=0.1, le=600)
 
 
 class AuthorizationSettings(Section):
@@ -154,6 +157,9 @@ class SiteFile(Section):
     contacts: tuple[ContactEntry, ...] = ()
     voltage_droop: DroopSettings | None = None
     solar: SolarSettings = SolarSettings()
+    tariff: Tariff = Tariff()
+    series: SeriesFiles = SeriesFiles()
+    energy_plan: EnergyPlanSettings = EnergyPlanSettings()
 
     @property
     def uses_voltage(self) -> bool:

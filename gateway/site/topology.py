@@ -49,6 +49,10 @@ class Site:
     connectors: Mapping[ConnectorId, Connector]  # in file order
     directory: Path = Path()  # where the paths in the file start from
 
+    @property
+    def roots(self) -> list[Circuit]:
+        return [circuit for circuit in self.circuits.values() if len(circuit.path) == 1]
+
     def metered(self, path: Sequence[str]) -> list[Circuit]:
         """Those of the circuits that have a meter."""
         return [self.circuits[circuit] for circuit in path if self.circuits[circuit].meter]

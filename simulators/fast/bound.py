@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from gateway.planning.programme import Programme
 from gateway.site.devices import PHASE_NAMES
-from simulators.fast.engine import ASSUMED_BATTERY_H
+from simulators.fast.engine import capacity_kwh
 from simulators.fast.world import World
 
 Users = dict[tuple[int, str, int], list[int]]  # the variables that load an interval, a circuit and a phase
@@ -64,15 +64,15 @@ def _add_batteries(world: World, programme: Programme, users: Users, hours: list
     for battery in world.site.file.batteries:
         kw_per_a = len(battery.phases) * world.site.file.voltage_v / 1000
         most_a = max(battery.max_charge_kw, battery.max_discharge_kw) / kw_per_a
-        capacity_kwh = world.battery_kwh.get(battery.id, ASSUMED_BATTERY_H * battery.max_discharge_kw)
+        size_kwh = capacity_kwh(battery)
         stored = programme.variable(
-            0, capacity_kwh * max(battery.reserve_percent, battery.peak_reserve_percent) / 100
+            0, size_kwh * max(battery.reserve_percent, battery.peak_reserve_percent) / 100
         )
         for interval, span_h in enumerate(hours):
             amps, before, stored = (
                 programme.variable(-most_a, most_a),
                 stored,
-                programme.variable(0, capacity_kwh),
+                programme.variable(0, size_kwh),
             )
             programme.at_most({stored: 1, before: -1, amps: -kw_per_a * span_h}, 0)
             for circuit in world.site.circuits[battery.circuit].path:

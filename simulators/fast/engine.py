@@ -12,6 +12,8 @@ from gateway.control.limits import SETTLE_S
 from gateway.control.phases import NO_CURRENT, Currents, on_phases, total
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, ConnectorSnapshot, MeterReading, Snapshot
 from gateway.control.step import Memory, step
+from gateway.planning.quarters import QUARTER_S, quarter_at
+from gateway.site.devices import BatteryEntry
 from gateway.site.topology import ConnectorId
 from simulators.battery import Battery
 from simulators.fast.plugged import Plugged
@@ -32,10 +34,15 @@ class Companion(Protocol):
         """Called before each cycle."""
 
 
+def capacity_kwh(battery: BatteryEntry) -> float:
+    return battery.capacity_kwh or ASSUMED_BATTERY_H * battery.max_discharge_kw
+
+
 @dataclass
 class Outcome:
     cars: list[Plugged] = field(default_factory=list)
     battery_wh: dict[str, dict[int, float]] = field(default_factory=dict)  # by step
+    grid_wh: dict[int, float] = field(default_factory=dict)  # by the quarter of an hour; negative on export
     overloads: int = 0
     longest_overload_s: float = 0.0
     worst_overload_a: float = 0.0
@@ -55,9 +62,10 @@ class Engine:
         self.outcome = Outcome()
         self.batteries = {
             entry.id: Battery(
-                world.battery_kwh.get(entry.id, ASSUMED_BATTERY_H * entry.max_discharge_kw),
+                capacity_kwh(entry),
                 1000 * max(entry.max_charge_kw, entry.max_discharge_kw),
                 max(entry.reserve_percent, entry.peak_reserve_percent),  # so that it brings no energy with it
+                entry.efficiency,
                 reaction_s=0.0,
             )
             for entry in world.site.file.batteries
@@ -70,6 +78,7 @@ class Engine:
             key: ConnectorSnapshot(True, c.fallback_a, True) for key, c in site.connectors.items()
         }
         self._arrived = 0
+        self._roots, self._start_s = world.roots, world.start.timestamp()
         self._other_a = world.other_load_a(0.0)
         self._load_change_s = world.next_load_change_s(0.0)
         self._follow_up_s = self._cycled_s = 0.0
@@ -165,7 +174,7 @@ class Engine:
         site, now_s, outcome = self._site, self.now_s, self.outcome
         self._follow_up_s = math.inf
         if not self._is_controlled:
-            self._amended(Snapshot(now_s, {}, self._meters(), {}, self.world.start.timestamp() + now_s))
+            self._amended(Snapshot(now_s, {}, self._meters(), {}, self._start_s + now_s))
             self._watch_if_at_risk()
             return
         span_s, self._cycled_s = max(now_s - self._cycled_s, 0.0), now_s
@@ -179,9 +188,7 @@ class Engine:
             key: BatteryReading(b.soc_percent, b.power_w, now_s) for key, b in self.batteries.items()
         }
         limits = tuple(limit for from_s, until_s, limit in self.world.limits if from_s <= now_s < until_s)
-        snapshot = Snapshot(
-            now_s, states, self._meters(), batteries, self.world.start.timestamp() + now_s, limits
-        )
+        snapshot = Snapshot(now_s, states, self._meters(), batteries, self._start_s + now_s, limits)
         self.decision, self.memory = step(site, self._amended(snapshot), self.memory)
         outcome.cycles += 1
         self._dispatch(self.decision)
@@ -265,12 +272,24 @@ class Engine:
 
     def _advance(self, to_s: float) -> None:
         span_s, index = to_s - self.now_s, int(self.now_s // self.world.step_s)
-        for car in self.present.values():
-            car.advance(to_s, index)
+        cars_wh = sum(car.advance(to_s, index) for car in self.present.values())
         self.outcome.occupied_s += span_s * bool(self.present)
         for circuit, amps in self._load_a.items():
             self._import_wh[circuit] += max(sum(amps), 0.0) * self._site.file.voltage_v * span_s / 3600
+        self._note_grid(to_s, cars_wh)
         for battery_id, battery in self.batteries.items():
             steps = self.outcome.battery_wh.setdefault(battery_id, {})
             steps[index] = steps.get(index, 0.0) + battery.power_w * span_s / 3600
         self.now_s = to_s
+
+    def _note_grid(self, to_s: float, cars_wh: float) -> None:
+        other_w = sum(sum(self._other_a[root]) for root in self._roots) * self._site.file.voltage_v
+        power_w = (
+            other_w + sum(b.power_w for b in self.batteries.values()) + cars_wh * 3600 / (to_s - self.now_s)
+        )
+        at_s, end_s, grid_wh = self._start_s + self.now_s, self._start_s + to_s, self.outcome.grid_wh
+        while at_s < end_s:
+            quarter = quarter_at(at_s)
+            until_s = min(end_s, (quarter + 1) * QUARTER_S)
+            grid_wh[quarter] = grid_wh.get(quarter, 0.0) + power_w * (until_s - at_s) / 3600
+            at_s = until_s

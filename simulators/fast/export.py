@@ -53,6 +53,7 @@ def _run(run: Result, bound_kwh: float) -> dict[str, Any]:
                 "arrival": session.stay.logged.arrival.isoformat(),
                 "delivered_kwh": session.delivered_wh / 1000,
                 "wanted_kwh": session.stay.logged.energy_kwh,
+                "cost": session.cost,
                 "metrics": session.scores,
             }
             for session in run.sessions

@@ -8,11 +8,14 @@ from datetime import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from gateway.control.snapshot import Need
+from msgspec import structs
+
+from gateway.control.need import Need, Trip
 from gateway.errors import InputError
 from gateway.planning.habits import PastVisit, predicted_visit
+from gateway.planning.trips import trip_of
 from gateway.site.devices import PHASE_NAMES
-from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
+from gateway.site.model import ChargerEntry, CircuitEntry, ControlSettings, SiteFile
 from gateway.site.problems import listed
 from gateway.site.topology import ConnectorId, Site, build_site
 from simulators.fast.world import Stay
@@ -160,4 +163,21 @@ def _need(session: LoggedSession, needs: Needs, start: datetime, site: Site, pas
         0 if departure else assumed.stay_h * 3600
     )
     energy_wh = 1000 * (assumed.energy_kwh if energy_kwh is None else energy_kwh)
-    return Need(energy_wh, departure_s, session.battery_kwh and session.battery_kwh * 1000, is_predicted)
+    battery_wh = session.battery_kwh and session.battery_kwh * 1000
+    return Need(energy_wh, departure_s, battery_wh, is_predicted, _trip(session, site.file.control))
+
+
+def _trip(session: LoggedSession, control: ControlSettings) -> Trip | None:
+    if not session.battery_kwh or session.initial_kwh is None or session.trip_km is None:
+        return None
+    trip = trip_of(
+        control,
+        session.trip_km,
+        session.battery_kwh,
+        session.initial_kwh,
+        session.kwh_per_100km,
+        session.fast_charge_kw,
+        session.detour_min,
+    )
+    # A simulated car has no losses, unless the site file says so.
+    return trip if "efficiency" in control.trips.model_fields_set else structs.replace(trip, efficiency=1.0)

@@ -51,20 +51,21 @@ class Plugged:
         if is_change:
             self.offer(command.limit_a)
 
-    def advance(self, to_s: float, step: int) -> None:
-        """`to_s` lies within `step`, or at its end."""
+    def advance(self, to_s: float, step: int) -> float:
+        """`to_s` lies within `step`, or at its end. Returns the energy drawn, in Wh."""
         span_s = to_s - self._time_s
         energy_wh = self.car.advance(to_s)
         self._time_s = to_s
         self.course.add(span_s, energy_wh * 3600 / span_s, self.car.energy_kwh * 1000)
         if not energy_wh and self.current_a == NO_CURRENT:
-            return
+            return 0.0
         self.delivered_wh += energy_wh
         missing = step - self.first_step + 1 - len(self.step_wh)
         if missing > 0:
             self.step_wh.extend([0.0] * missing)
         self.step_wh[-1] += energy_wh
         self.current_a = self._in_grid_phases((*self.car.current_a(), 0.0))
+        return energy_wh
 
     def snapshot(self) -> ConnectorSnapshot:
         now_s, stay = self._time_s, self.stay

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from gateway.quality import scores
 from gateway.quality.scores import Scores, Service
+from simulators.fast.accounts import money_and_needs, session_cost
 from simulators.fast.engine import Companion, Engine, Outcome
 from simulators.fast.plugged import Plugged
 from simulators.fast.world import UNCONTROLLED, Stay, World
@@ -29,6 +30,7 @@ class SessionResult:
     scores: Scores
     first_step: int
     step_wh: "array[float]"
+    cost: float | None
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def simulate(
         **scores.summary(s.scores for s in sessions),
         **_site_metrics(world, outcome),
         "solar_share": _solar_share(world, sessions) if world.pv else None,
+        **money_and_needs(world, outcome),
         "course": _course(world, sessions),
     }
     return Result(world, sessions, outcome.battery_wh, outcome.longest_overload_s, metrics)
@@ -107,7 +110,13 @@ def _session(world: World, car: Plugged) -> SessionResult:
         (logged.trip_km or 0) * (logged.kwh_per_100km or 0) * 10 if has_trip else None,
     )
     return SessionResult(
-        stay, car.phases, car.delivered_wh, car.course.scores(service), car.first_step, car.step_wh
+        stay,
+        car.phases,
+        car.delivered_wh,
+        car.course.scores(service),
+        car.first_step,
+        car.step_wh,
+        session_cost(world, car),
     )
 
 

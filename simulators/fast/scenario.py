@@ -1,9 +1,10 @@
 """What a scenario file may hold. docs/simulation.md describes every key."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
+from gateway.site.energy import SeriesSource
 from gateway.site.grid import Bounded
 from gateway.site.section import Section
 from gateway.site.words import Keyword, TimeZoneName
@@ -16,25 +17,14 @@ class Column(Section):
     title: str
 
 
-class SeriesEntry(Section):
-    file: str = Field(description="a CSV or XLSX file with a column of times")
-    column: str | None = None
-    unit: str | None = None
-    scale: float = 1
+class SeriesEntry(SeriesSource):
     circuit: str | None = None
-    timezone: TimeZoneName | None = None
-    stamps: Literal["start", "end"] | None = None
     shift_days: int = 0
 
 
 class EarlyDepartures(Section):
     share: float = Field(ge=0, le=1, description="the share of the drivers, from 0 to 1")
     at: float = Field(gt=0, le=1, description="the share of the stay after which they leave")
-
-
-class BatterySize(Section):
-    id: str
-    capacity_kwh: float = Field(gt=0)
 
 
 class FeederEntry(Section):
@@ -51,7 +41,7 @@ class LimitEntry(Bounded):
 
 
 class Scenario(Section):
-    sessions: str = Field(description="the session log, or a gateway's database")
+    sessions: str | None = None
     site: str | None = None
     fuses_a: tuple[Annotated[float, Field(ge=6, le=100_000)], ...] = Field((), max_length=50)
     policies: tuple[Keyword, ...] = Field((), max_length=50)
@@ -72,6 +62,6 @@ class Scenario(Section):
     columns: tuple[Column, ...] = ()
     load: tuple[SeriesEntry, ...] = ()
     pv: tuple[SeriesEntry, ...] = ()
-    batteries: tuple[BatterySize, ...] = ()
+    prices: SeriesEntry | None = None
     feeder: FeederEntry | None = None
     limits: tuple[LimitEntry, ...] = ()

@@ -10,16 +10,20 @@ from zoneinfo import ZoneInfo
 
 from gateway.control.outside import OutsideLimit
 from gateway.errors import InputError
+from gateway.planning.quarters import Quarters, in_quarters
+from gateway.planning.series import Series
+from gateway.site.energy import SeriesKind
 from gateway.site.problems import choose_from, counted, quoted
 from gateway.site.topology import Site
 from gateway.tables import cells
+from gateway.tables.hints import Hints
+from gateway.tables.series import read_source
+from gateway.tables.times import in_utc
 from simulators.fast.placing import Needs, leaving_early, site_for, stays_of
 from simulators.fast.scenario import Scenario, SeriesEntry
 from simulators.fast.world import Load, World
 from simulators.imports.log import LoggedSession, SessionLog
-from simulators.imports.series import read_series
-from simulators.imports.sessions import Hints, read_sessions
-from simulators.imports.times import in_utc
+from simulators.imports.sessions import read_sessions
 
 if TYPE_CHECKING:
     from simulators.feeder.impact import Grid
@@ -47,7 +51,9 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
     )
     columns = {column.role: column.title for column in scenario.columns}
     hints = Hints(zone, scenario.dates, scenario.decimal, scenario.energy_unit, columns)
-    log = read_sessions(directory / scenario.sessions, hints)
+    if scenario.sessions is None and not (site and scenario.start and scenario.days):
+        raise InputError("Name a session log as `sessions`. Without cars, give `site`, `start` and `days`.")
+    log = read_sessions(directory / scenario.sessions, hints) if scenario.sessions else SessionLog("", [])
     zone = zone or log.zone
     start, sessions = _chosen(scenario, log, ZoneInfo(zone or "UTC"))
     site = site or site_for(sessions, max(scenario.fuses_a, default=SOME_FUSE_A), zone or "UTC")
@@ -63,9 +69,8 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
     )
     if early := scenario.early_departures:
         stays = leaving_early(stays, early.share, early.at, scenario.seed)
-    world = World(
-        site, start, tuple(stays), step_s, scenario.seed, battery_kwh=dict(_batteries(scenario, site))
-    )
+    least_span_s = 86_400 * (scenario.days or 0) if site.file.energy_plan.enabled or not stays else 0.0
+    world = World(site, start, tuple(stays), step_s, scenario.seed, least_span_s=least_span_s)
     if world.end_s / step_s > MOST_STEPS:
         raise InputError(
             f"{log.source} spans {world.end_s / 86_400:,.0f} days. Pick a part with --start and --days."
@@ -77,7 +82,11 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
         for kind, entries in (("load", scenario.load), ("pv", scenario.pv))
     )
     world = replace(
-        world, loads=loads, pv=pv, limits=tuple(_limits(scenario, world, ZoneInfo(zone or "UTC")))
+        world,
+        loads=loads,
+        pv=pv,
+        given=_given(scenario, world, directory, hints, warnings.append),
+        limits=tuple(_limits(scenario, world, ZoneInfo(zone or "UTC"))),
     ).with_control(lease_s=max(control.lease_s, 3 * step_s))
     return _on_feeder(SetUp(world, log, needs, warnings), scenario, directory)
 
@@ -96,7 +105,7 @@ def _chosen(
     if scenario.days and sessions:
         end = (start or sessions[0].arrival).astimezone(zone) + timedelta(days=scenario.days)
         sessions = [session for session in sessions if session.arrival < end]
-    if not sessions:
+    if not sessions and scenario.sessions:
         if not log.sessions:
             raise InputError(
                 f"{log.source} holds no session that can be used. See why with `ampgate inspect`."
@@ -139,13 +148,19 @@ def _notes(log: SessionLog, cut_short: int) -> Iterator[str]:
         yield f"{counted(cut_short, 'stay')} ended early, when the next car came to the same connector."
 
 
-def _batteries(scenario: Scenario, site: Site) -> Iterator[tuple[str, float]]:
-    for size in scenario.batteries:
-        if size.id not in [battery.id for battery in site.file.batteries]:
-            raise InputError(
-                f"The site file has no battery {quoted(size.id)}. Add it there, or remove it here."
-            )
-        yield size.id, size.capacity_kwh
+def _given(
+    scenario: Scenario, world: World, directory: Path, hints: Hints, warn: Callable[[str], None]
+) -> dict[SeriesKind, Quarters]:
+    sources = {
+        kind: (SeriesEntry(**dict(source)), world.site.directory)
+        for kind, source in world.site.file.series.named().items()
+    }
+    if scenario.prices:
+        sources["price"] = (scenario.prices, directory)
+    return {
+        kind: in_quarters(_series(entry, kind, world, own, hints, warn))
+        for kind, (entry, own) in sources.items()
+    }
 
 
 def _load(
@@ -156,18 +171,23 @@ def _load(
         raise InputError(
             f"There is no circuit {quoted(circuit)} for the {kind}. {choose_from(circuit, world.site.circuits)}"
         )
-    file = read_series(
-        directory / entry.file, replace(hints, timezone=entry.timezone or hints.timezone), entry.stamps
-    )
-    watts = file.series(kind, entry.column, entry.unit).scaled(entry.scale).shifted(entry.shift_days * 86_400)
-    start_s = world.start.timestamp()
-    if not watts.starts_s or watts.end_s <= start_s or watts.starts_s[0] >= start_s + world.end_s:
+    return Load(circuit, _series(entry, kind, world, directory, hints, warn))
+
+
+def _series(
+    entry: SeriesEntry, kind: str, world: World, directory: Path, hints: Hints, warn: Callable[[str], None]
+) -> Series:
+    series, warnings = read_source(entry, kind, directory, hints)
+    series, start_s = series.shifted(entry.shift_days * 86_400), world.start.timestamp()
+    if not series.starts_s or series.end_s <= start_s or series.starts_s[0] >= start_s + world.end_s:
         raise InputError(f"{entry.file} covers none of the simulated days. Move it there with `shift_days`.")
-    for warning in file.warnings:
+    for warning in warnings:
         warn(warning)
-    if watts.starts_s[0] > start_s + world.stays[0].arrival_s or watts.end_s < start_s + world.end_s:
-        warn(f"{entry.file} covers only a part of the simulated days; outside it, the {kind} is taken as 0.")
-    return Load(circuit, watts)
+    first_s = start_s + (0.0 if world.least_span_s else world.stays[0].arrival_s)
+    if series.starts_s[0] > first_s or series.end_s < start_s + world.end_s:
+        otherwise = "taken as 0" if kind in ("load", "pv") else "that of the tariff"
+        warn(f"{entry.file} covers only a part of the simulated days; outside it, the {kind} is {otherwise}.")
+    return series
 
 
 def _on_feeder(ready: SetUp, scenario: Scenario, directory: Path) -> SetUp:

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 from gateway.control.policies import policies
 from gateway.errors import InputError
+from gateway.planning.planners import is_planned
 from gateway.site.problems import choose_from, quoted
 from gateway.site.section import MIN_CURRENT_A
 from simulators.fast.bound import bound_kwh, unlimited_kwh
 from simulators.fast.engine import Companion
+from simulators.fast.planner import SimulatedPlanner
 from simulators.fast.result import Result, simulate
 from simulators.fast.scenario import Scenario
 from simulators.fast.set_up import SetUp
@@ -86,7 +88,10 @@ def run_study(scenario: Scenario, ready: SetUp, on_progress: Progress = quietly)
 
 def run_world(job: "tuple[World, Grid | None]", on_progress: Progress = quietly) -> Result:
     world, grid = job
-    companions: list[Companion] = []
+    is_controlled = world.site.file.control.policy != UNCONTROLLED
+    companions: list[Companion] = (
+        [SimulatedPlanner(world)] if is_controlled and is_planned(world.site.file) else []
+    )
     if grid is None:
         return simulate(
             world, [StiffGrid(), *companions] if world.site.file.uses_voltage else companions, on_progress

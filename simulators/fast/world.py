@@ -1,15 +1,19 @@
 """All that one simulated run is given. Times are seconds from its start."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+from gateway.control.need import Need
 from gateway.control.outside import OutsideLimit
 from gateway.control.phases import Currents
-from gateway.control.snapshot import Need
+from gateway.planning.forecasts import REMEMBERED_DAYS
+from gateway.planning.quarters import Quarters, in_quarters
 from gateway.planning.series import Series
+from gateway.site.energy import SeriesKind
 from gateway.site.topology import ConnectorId, Site, build_site
 from simulators.imports.log import LoggedSession
 from simulators.vehicle import CarModel
@@ -45,17 +49,18 @@ class World:
     seed: int = 0
     loads: tuple[Load, ...] = ()  # a circuit without one carries its `other_load_a`
     pv: tuple[Load, ...] = ()
-    battery_kwh: Mapping[str, float] = field(default_factory=dict)
     leave_when_full: bool = False
     limits: tuple[tuple[float, float, OutsideLimit], ...] = ()  # each from and until
+    given: Mapping[SeriesKind, Quarters] = field(default_factory=dict)  # prices, and forecasts from outside
+    least_span_s: float = 0.0
 
     @property
     def end_s(self) -> float:
-        return max((stay.departure_s for stay in self.stays), default=0.0)
+        return max([self.least_span_s, *(stay.departure_s for stay in self.stays)])
 
     @property
     def roots(self) -> list[str]:
-        return [circuit.id for circuit in self.site.circuits.values() if len(circuit.path) == 1]
+        return [circuit.id for circuit in self.site.roots]
 
     @property
     def fuse_a(self) -> float:
@@ -101,6 +106,16 @@ class World:
             for circuit in site.circuits[own].path:
                 totals[circuit] = (totals[circuit][0] + l1, totals[circuit][1] + l2, totals[circuit][2] + l3)
         return totals
+
+    def quarters_w(self, loads: Iterable[Load]) -> Quarters:
+        """Their sum, from the weeks that a forecast would remember."""
+        start_s, sums_w = self.start.timestamp(), defaultdict[int, float](float)
+        for load in loads:
+            for quarter, watts in in_quarters(
+                load.watts, start_s - REMEMBERED_DAYS * 86_400, start_s + self.end_s
+            ).items():
+                sums_w[quarter] += watts
+        return dict(sums_w)
 
     def next_load_change_s(self, at_s: float) -> float:
         start_s = self.start.timestamp()

@@ -8,7 +8,7 @@ from gateway.errors import InputError
 from gateway.site.problems import choose_from, listed, quoted
 from gateway.tables import cells
 from gateway.tables.rows import Table, words_of
-from simulators.imports.times import CLOCK_TIME, duration
+from gateway.tables.times import CLOCK_TIME, duration
 
 OWN = ("station", "arrival", "departure", "energy_kwh")
 CAR_NUMBERS = (

@@ -1,8 +1,6 @@
 """Reads a session log. A row that cannot be used is counted by its reason."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
@@ -11,13 +9,13 @@ from statistics import median
 from gateway.errors import InputError
 from gateway.site.problems import counted
 from gateway.tables import cells
-from gateway.tables.cells import DateOrder, DecimalMark
+from gateway.tables.files import SQLITE, open_table, starts_with
+from gateway.tables.hints import Hints
 from gateway.tables.rows import Table, words_of
+from gateway.tables.times import duration, in_utc, zone_named
 from simulators.imports import columns as roles
 from simulators.imports.database import read_database
-from simulators.imports.files import SQLITE, open_table, starts_with
 from simulators.imports.log import LoggedSession, SessionLog
-from simulators.imports.times import duration, in_utc, zone_named
 
 KWH_PER_UNIT = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
 SECONDS_PER_UNIT = {
@@ -38,17 +36,6 @@ _INPUT = {"declared_departure": "requestedDeparture", "declared_energy_kwh": "kW
 
 class NotASessionLog(InputError):
     pass
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said about the file."""
-
-    timezone: str | None = None
-    dates: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    energy_unit: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
 
 
 class _Skip(Exception):

@@ -14,8 +14,8 @@ from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situ
 from gateway.control.decision import Report
 from gateway.control.grid import backoff
 from gateway.control.grid.backoff import Procedure, Signal
-from gateway.control.needs import request_of
 from gateway.control.phases import PHASES, minus
+from gateway.control.requests import request_of
 from gateway.control.room import Room
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId

@@ -10,8 +10,8 @@ from gateway.control.booking import Car, Standing
 from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situation
 from gateway.control.decision import Report
 from gateway.control.grid.droop import lagged
-from gateway.control.needs import request_of
 from gateway.control.policies import policies
+from gateway.control.requests import request_of
 from gateway.control.room import Room, SumCeiling
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId

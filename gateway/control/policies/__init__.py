@@ -22,6 +22,7 @@ class Request(Struct, frozen=True, gc=False):
     battery_wh: float | None = None
     phases: int = 1  # that it is known to charge on
     is_guess: bool = True  # nobody has said what it needs
+    planned_a: float | None = None  # by a plan that still holds, and only for a known need
 
     @property
     def time_to_charge_s(self) -> float:
@@ -37,6 +38,10 @@ class Policy:
     rank: Callable[[Request], Rank]
     is_strict: bool  # it serves cars one after another, so nobody is given 6 A merely because that would fit
     pauses_patient_cars: bool = False  # it is strict with the cars whose needs are known
+    follows_plan: bool = False  # which then says whose turn it is
+
+
+FLAGS = ("IS_STRICT", "PAUSES_PATIENT_CARS", "FOLLOWS_PLAN")  # that a module may set
 
 
 @cache
@@ -46,8 +51,6 @@ def policies() -> Mapping[str, Policy]:
         for entry in pkgutil.iter_modules(__path__)
     }
     return {
-        name.replace("_", "-"): Policy(
-            module.rank, getattr(module, "IS_STRICT", False), getattr(module, "PAUSES_PATIENT_CARS", False)
-        )
+        name.replace("_", "-"): Policy(module.rank, *(getattr(module, flag, False) for flag in FLAGS))
         for name, module in found.items()
     }

@@ -4,8 +4,8 @@ import itertools
 
 from hypothesis import strategies as st
 
+from gateway.control.need import Need
 from gateway.control.policies import policies
-from gateway.control.snapshot import Need
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import SiteFile
 from gateway.site.topology import build_site

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gateway.control.limits import LimitRecord, Outcome
-from gateway.control.snapshot import ConnectorSnapshot, MeterReading, Need, Reading, Snapshot, Visit
+from gateway.control.need import Need
+from gateway.control.snapshot import ConnectorSnapshot, MeterReading, Reading, Snapshot, Visit
 from gateway.control.step import Memory, step
 from gateway.site.topology import ConnectorId
 

@@ -2,8 +2,8 @@ import pytest
 
 from gateway.control import capacity, step
 from gateway.control.capacity import Ceiling
+from gateway.control.need import Need
 from gateway.control.policies import Policy, Request, dwfq, policies
-from gateway.control.snapshot import Need
 from gateway.web.reasons import in_words
 from tests.gateway.control.rig import Rig
 from tests.sites import make_site, metered

@@ -4,7 +4,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gateway.planning.habits import PastVisit, predicted_visit
-from simulators.imports.sessions import Hints, read_sessions
+from gateway.tables.hints import Hints
+from simulators.imports.sessions import read_sessions
 from simulators.vehicle import Car, CarModel
 from tests.harness import live_gateway
 from tests.sites import make_site

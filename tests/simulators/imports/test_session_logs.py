@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.errors import InputError
-from simulators.imports.sessions import Hints, read_sessions
+from gateway.tables.hints import Hints
+from simulators.imports.sessions import read_sessions
 from tests.prerequisites import SHARED, needs_shared
 
 OWN = "station,arrival,departure,energy_kwh\n"

@@ -1,5 +1,6 @@
 """What a car still needs, by its driver's word or else by the site's default."""
 
+from gateway.control.advice import Advice
 from gateway.control.booking import Car
 from gateway.control.policies import Request
 from gateway.site.model import SiteFile
@@ -12,7 +13,7 @@ LEAST_ASSUMED_SHARE = 0.25
 TYPICAL_POWER_W = 11_000.0
 
 
-def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
+def request_of(car: Car, file: SiteFile, now_s: float, advice: Advice | None = None) -> Request:
     visit, need, assumed = car.visit, car.visit.need, file.control.default_need
     stayed_s, max_a = now_s - visit.arrived_s, max(car.top_a, MIN_CURRENT_A)
     offer_a = visit.limit.offer_a
@@ -32,6 +33,7 @@ def request_of(car: Car, file: SiteFile, now_s: float) -> Request:
             need.battery_wh,
             max(3 - top_a.count(0.0), 1),
             is_guess=False,
+            planned_a=advice.planned_a(str(car.connector.id), visit.key, need, now_s) if advice else None,
         )
     least_wh, stay_s = LEAST_ASSUMED_SHARE * assumed.energy_kwh * 1000, assumed.stay_h * 3600
     # A car that is past its departure keeps a claim, but an overdue need must not stay the most urgent.

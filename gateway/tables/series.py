@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 from pathlib import Path
 
 from gateway.errors import InputError
 from gateway.planning.series import Series
+from gateway.site.energy import SeriesSource
 from gateway.site.problems import choose_from, listed, quoted
 from gateway.tables import cells
+from gateway.tables.files import open_table
+from gateway.tables.hints import Hints
 from gateway.tables.rows import Table, words_of
-from simulators.imports.files import open_table
-from simulators.imports.sessions import Hints
-from simulators.imports.times import CLOCK_TIME, in_utc, zone_named
+from gateway.tables.times import CLOCK_TIME, in_utc, zone_named
 
 TIME_WORDS = {
     "time",
@@ -64,6 +65,7 @@ class SeriesFile:
 
     def series(self, kind: str, column: str | None = None, unit: str | None = None) -> Series:
         """In watts, or for a price per kWh. A blank cell leaves a gap. Raises `InputError`."""
+        kind = "price" if kind == "feed_in" else kind
         table, index = self.table, self._column(kind, column)
         scale, mark = self._scale(kind, index, unit), cells.decimal_mark(table, [index], self.hints.decimal)
         points = [(at_s, cells.number(row[index], mark)) for at_s, row in self.rows]
@@ -99,11 +101,28 @@ class SeriesFile:
         )
 
 
+def read_source(source: SeriesSource, kind: str, directory: Path, hints: Hints) -> tuple[Series, list[str]]:
+    """With any warnings. Raises `InputError`."""
+    file = read_series(
+        directory / source.file, replace(hints, timezone=source.timezone or hints.timezone), source.stamps
+    )
+    return file.series(kind, source.column, source.unit).scaled(source.scale), file.warnings
+
+
 def read_series(path: Path, hints: Hints, stamps: str | None = None) -> SeriesFile:
     """`stamps` says whether a row is dated at the start or the end of its interval. Raises `InputError`."""
-    table, notes = open_table(
-        path, lambda row: len([c for c in row if c]) if _time_column(row) is not None else 0
-    )
+    table, notes = open_table(path, header_score)
+    return series_in(table, str(path), hints, stamps, notes)
+
+
+def header_score(row: list[str]) -> int:
+    return len([cell for cell in row if cell]) if _time_column(row) is not None else 0
+
+
+def series_in(
+    table: Table | None, path: str, hints: Hints, stamps: str | None, notes: list[str]
+) -> SeriesFile:
+    """Raises `InputError`."""
     index = _time_column(table.header) if table else None
     if table is None or index is None:
         raise InputError(f"{path}: no column of times was found. Call it `time`, in a row of titles.")

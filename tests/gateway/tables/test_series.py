@@ -3,8 +3,8 @@ from itertools import pairwise
 import pytest
 
 from gateway.errors import InputError
-from simulators.imports.series import read_series
-from simulators.imports.sessions import Hints
+from gateway.tables.hints import Hints
+from gateway.tables.series import read_series
 from tests.prerequisites import SHARED, needs_shared
 
 
