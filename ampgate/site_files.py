@@ -1,7 +1,7 @@
 """Reads a site file together with the profiles and certificates that it names."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ampgate.devices import device_warnings
@@ -11,8 +11,12 @@ from drivers.ocpp.tls import ocpp_context
 from drivers.ocpp.upstream.socket import trusting
 from drivers.profile_files import shipped_names
 from gateway.control.policies import policies
+from gateway.errors import InputError
 from gateway.site.loading import LoadedSite, load_site, parse_site
 from gateway.site.references import Catalog
+from gateway.site.topology import Site
+from gateway.tables.hints import Hints
+from gateway.tables.series import read_source
 from gateway.tls import server_context
 
 
@@ -40,6 +44,15 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
 
         client_context(site.file.mqtt, site.directory)
     return LoadedSite(site, [*loaded.warnings, *(f"{path}: {warning}" for warning in device_warnings(site))])
+
+
+def series_warnings(site: Site) -> Iterator[str]:
+    """A gateway starts without its series, so these are no errors."""
+    for kind, source in site.file.series.named().items():
+        try:
+            yield from read_source(source, kind, site.directory, Hints(site.file.timezone))[1]
+        except InputError as error:
+            yield str(error)
 
 
 def site_from_text(text: str, source: str, environ: Mapping[str, str] = os.environ) -> LoadedSite:

@@ -10,9 +10,11 @@ from drivers.mqtt.broker import Broker, Message
 from gateway.errors import InputError
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
+from gateway.runtime.given_series import SeriesRequest
 from gateway.runtime.needs import NeedRequest
 from gateway.runtime.outside_limits import LimitRequest
 from gateway.runtime.steering import Steering
+from gateway.site.energy import SERIES_KINDS
 from gateway.store.database import StoreError
 
 ACTOR = "mqtt"
@@ -25,7 +27,7 @@ class Commands:
         self._broker = broker
         self._prefix = broker.settings.prefix
         self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
-        for levels in ("site/set/+", "connector/+/+/set/+", "circuit/+/set/limit/+"):
+        for levels in ("site/set/+", "connector/+/+/set/+", "circuit/+/set/limit/+", "site/set/series/+"):
             broker.subscribe(f"{self._prefix}/{levels}", self._handle)
 
     async def _handle(self, message: Message) -> None:
@@ -46,7 +48,8 @@ class Commands:
         await self._broker.publish(f"{self._prefix}/result", json.dumps(result))
 
     def _admit(self, message: Message) -> None:
-        if message.is_retained:
+        # A series carries its own dates, so an old one does no harm.
+        if message.is_retained and not message.topic.startswith(f"{self._prefix}/site/set/series/"):
             raise InputError("A retained command would repeat at every start. Publish it without retain.")
         now_s = self._gateway.clock.now_s()
         if len(self._latest_s) == MOST_IN_A_SECOND and now_s < self._latest_s[0] + 1:
@@ -58,6 +61,11 @@ class Commands:
         match levels:
             case ["site", "set", "policy"]:
                 await operator.choose_policy(ACTOR, text.lower())
+            case ["site", "set", "series", name] if kind := next(
+                (k for k in SERIES_KINDS if k == name), None
+            ):
+                series = SeriesRequest.model_validate_json(text).series(self._gateway.site.file.timezone)
+                await self._gateway.planner.series.put(ACTOR, kind, series)
             case ["connector", charger, number, "set", "need"]:
                 await operator.declare_need(
                     ACTOR, self._connector(charger, number), NeedRequest.model_validate_json(text)

@@ -1,7 +1,6 @@
 """When a plan is due, and how it becomes advice. The live gateway and the simulator both plan through this."""
 
 import math
-from collections.abc import Hashable
 from statistics import fmean
 
 from gateway.control.advice import Advice, CarAdvice, SlotAdvice
@@ -25,11 +24,11 @@ class Renewal:
     """A plan is due in its next slot, or as soon as something that it rests on has changed."""
 
     def __init__(self) -> None:
-        self._basis: Hashable = None
+        self._basis: object = None
         self._load_a: dict[str, float] = {}
         self._due_s = -math.inf
 
-    def is_due(self, site: Site, snapshot: Snapshot, memory: Memory, inputs: Hashable = None) -> bool:
+    def is_due(self, site: Site, snapshot: Snapshot, memory: Memory, inputs: object = None) -> bool:
         """Call `made` if a plan is then made. `inputs` stands for prices, forecasts and commitments."""
         return (
             snapshot.now_s >= self._due_s
@@ -40,7 +39,7 @@ class Renewal:
             )
         )
 
-    def made(self, site: Site, snapshot: Snapshot, memory: Memory, inputs: Hashable = None) -> None:
+    def made(self, site: Site, snapshot: Snapshot, memory: Memory, inputs: object = None) -> None:
         self._basis, self._load_a = _basis(site, snapshot, memory, inputs), _load_a(site, snapshot, memory)
         slot_s = QUARTER_S - snapshot.unix_s % QUARTER_S if site.file.energy_plan.enabled else FIRST_SLOT_S
         self._due_s = snapshot.now_s + slot_s
@@ -55,7 +54,7 @@ def _load_a(site: Site, snapshot: Snapshot, memory: Memory) -> dict[str, float]:
     }
 
 
-def _basis(site: Site, snapshot: Snapshot, memory: Memory, inputs: Hashable) -> Hashable:
+def _basis(site: Site, snapshot: Snapshot, memory: Memory, inputs: object) -> object:
     cars = []
     for key, state in snapshot.connectors.items():
         if visit := state.visit:
@@ -75,7 +74,7 @@ def _basis(site: Site, snapshot: Snapshot, memory: Memory, inputs: Hashable) -> 
                 (key, visit.key, state.online, visit.priority, visit.ceilings_a, visit.solar, wish, learned)
             )
     batteries = [key for key, reading in snapshot.batteries.items() if reading.is_fresh(snapshot.now_s)]
-    return (id(site.file), tuple(cars), tuple(batteries), snapshot.limits, inputs)
+    return (site.file, tuple(cars), tuple(batteries), snapshot.limits, inputs)
 
 
 def advice_of(plan: Plan, situation: Situation) -> Advice:

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
+import msgspec
 from msgspec import structs
 
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
+from gateway.control.need import Trip
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
 from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.runtime.needs import DeclaredNeed, NeedSource
@@ -302,6 +304,7 @@ class LiveConnector:
             self.need.source if self.need else None,
             self.leftover_a,
             None if self.steering == UNSTEERED else self.steering.model_dump_json(),
+            msgspec.json.encode(self.need.trip).decode() if self.need and self.need.trip else None,
         )
 
     def restore(self, saved: SavedConnector, session: Session | None, now_s: float, now: datetime) -> None:
@@ -311,8 +314,9 @@ class LiveConnector:
         self.leftover_a = saved.leftover_a
         self.steering = Steering.model_validate_json(saved.steering or "{}")
         if saved.need_energy_wh is not None and saved.need_departure and saved.need_source:
+            trip = msgspec.json.decode(saved.need_trip, type=Trip) if saved.need_trip else None
             self.need = DeclaredNeed(
-                saved.need_energy_wh, saved.need_departure, NeedSource(saved.need_source)
+                saved.need_energy_wh, saved.need_departure, NeedSource(saved.need_source), trip
             )
         if saved.limit_a is None and not self.running_session:
             return

@@ -36,3 +36,13 @@ def with_start(session: Session, start_wh: float, possible_wh: float) -> Session
     energy_wh = (session.energy_wh or 0.0) + missed_wh
     baseline_wh = session.baseline_wh - missed_wh
     return replace(session, meter_start_wh=start_wh, baseline_wh=baseline_wh, energy_wh=energy_wh)
+
+
+def with_cost(updated: Session, before: Session, price: float | None) -> Session:
+    """Once some of its energy has had no price, a session's cost stays unknown."""
+    added_wh = (updated.energy_wh or 0.0) - (before.energy_wh or 0.0)
+    if not added_wh:
+        return updated
+    if price is None or (before.cost is None and before.energy_wh):
+        return replace(updated, cost=None)
+    return replace(updated, cost=(before.cost or 0.0) + price * added_wh / 1000)

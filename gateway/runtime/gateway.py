@@ -23,6 +23,7 @@ from gateway.runtime.measurements import present_values
 from gateway.runtime.operator import Operator
 from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.persistence import Persistence
+from gateway.runtime.planner import Planner
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.tags import TagBook
@@ -63,6 +64,7 @@ class Gateway:
         self.persistence = Persistence(self.chargers, database, clock)
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
         self.operator = Operator(self)
+        self.planner = Planner(self)
         self._dispatcher = Dispatcher(self.chargers, self.persistence, clock, self.wake)
         self._decided_at_s: float | None = None
         self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
@@ -92,6 +94,7 @@ class Gateway:
             self.chargers[entry.id] = charger or LiveCharger(
                 entry, site, self.tags, self.database, self.clock, self.wake
             )
+            self.chargers[entry.id].ledger.prices = lambda: self.planner.series.prices
             self.refusals.forget(entry.id)
         for gone in before.values():
             gone.disconnect()
@@ -159,6 +162,7 @@ class Gateway:
         await self.tags.restore()
         await self.operator.restore()
         await self.limits.restore()
+        await self.planner.series.restore()
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
@@ -167,9 +171,8 @@ class Gateway:
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
             tasks = [self._controlling]
-            tasks += [
-                asyncio.create_task(part.run()) for part in (self.persistence, self.history, self.journal)
-            ]
+            parts = (self.persistence, self.history, self.journal, self.planner, self.planner.series)
+            tasks += [asyncio.create_task(part.run()) for part in parts]
             yield
         finally:
             for task in tasks:
@@ -221,6 +224,7 @@ class Gateway:
                 self.equipment.batteries[battery_id].follow(steering.command)
             self._decided_at_s = snapshot.now_s
             self.cycles += 1
+            self.planner.note_cycle()
             alerts = [*self.decision.alerts, *self._own_alerts()]
         except Exception as error:
             # No lease is renewed, so the site goes to its fallbacks unless a later cycle succeeds.
@@ -243,6 +247,7 @@ class Gateway:
             now.timestamp(),
             self.limits.in_force,
             dict(self.indicators),
+            self.planner.advice,
         )
 
     def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:
@@ -275,4 +280,5 @@ class Gateway:
         for charger in self.chargers.values():
             yield from charger.alerts()
         yield from self.equipment.alerts()
+        yield from self.planner.alerts()
         yield from self.outside_alerts.values()

@@ -2,16 +2,17 @@
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from sqlite3 import Connection
 
 from gateway.planning.habits import RECENT_VISITS, PastVisit
+from gateway.planning.prices import Prices
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LATE_SAMPLES_FOR_S, LiveConnector
-from gateway.runtime.energy import JUMP_SLACK_WH, ROUNDING_WH, with_register, with_start
+from gateway.runtime.energy import JUMP_SLACK_WH, ROUNDING_WH, with_cost, with_register, with_start
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.store import sessions
 from gateway.store.database import Database, StoreError
@@ -58,6 +59,7 @@ class Ledger:
         self._charger = charger
         self._connectors = connectors
         self.max_power_w = 0.0  # of one connector; a register that runs faster has jumped
+        self.prices: Callable[[], Prices] | None = None
         self._database = database
         self._clock = clock
         self._register_seen: dict[int, datetime] = {}  # by connector, for the running session
@@ -115,7 +117,9 @@ class Ledger:
                 return session
             if stop.start_wh is not None:
                 possible_wh = self.max_power_w * (stop.at - session.started).total_seconds() / 3600
-                session = with_start(session, stop.start_wh, possible_wh)
+                session = self._priced(
+                    with_start(session, stop.start_wh, possible_wh), session, session.started, stop.at
+                )
             if stop.register_wh is not None:
                 session = self._with_register(session, stop.register_wh, stop.at)
             ended = replace(session, ended=max(stop.at, session.started), end_reason=stop.reason or "Local")
@@ -298,13 +302,24 @@ class Ledger:
         return -ROUNDING_WH <= step_wh <= self._possible_wh(session, stop.at) + slack_wh
 
     def _with_register(self, session: Session, register_wh: float, at: datetime) -> Session:
-        return with_register(session, register_wh, self._possible_wh(session, at))
+        updated = with_register(session, register_wh, self._possible_wh(session, at))
+        return self._priced(updated, session, self._seen(session), at)
+
+    def _priced(self, updated: Session, before: Session, start: datetime, end: datetime) -> Session:
+        return with_cost(
+            updated, before, self.prices().mean(start.timestamp(), end.timestamp()) if self.prices else None
+        )
+
+    def _seen(self, session: Session) -> datetime:
+        """When its register was last read."""
+        return (
+            session.started
+            if session.ended
+            else max(self._register_seen.get(session.connector, session.started), session.started)
+        )
 
     def _possible_wh(self, session: Session, at: datetime) -> float:
-        since = (
-            session.started if session.ended else self._register_seen.get(session.connector, session.started)
-        )
-        return self.max_power_w * max((at - since).total_seconds(), 0.0) / 3600
+        return self.max_power_w * max((at - self._seen(session)).total_seconds(), 0.0) / 3600
 
     @staticmethod
     def _inferred(session: Session, at: datetime) -> Session:

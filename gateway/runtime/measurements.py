@@ -1,16 +1,45 @@
 """What flows at this moment, as far as it is known."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.control.phases import PartialCurrents
 from gateway.runtime.history import Values
+from gateway.runtime.meter import LiveMeter
 from gateway.site.topology import Circuit, worst_other_load_a
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway
 
 UNKNOWN: PartialCurrents = (None, None, None)
+
+
+class Flows(NamedTuple):
+    cars_w: float
+    grid_w: float | None
+    pv_w: float | None
+    load_w: float | None  # all but cars and batteries; less any PV that has no meter of its own
+
+
+def site_flows(gateway: "Gateway") -> Flows:
+    equipment, now_s = gateway.equipment, gateway.clock.now_s()
+    cars_w = sum(live.power_w(now_s) or 0.0 for live in gateway.connectors.values() if live.limit)
+    grid_w = _sum_w(_power_w(equipment.meters.get(root.meter or "")) for root in gateway.site.roots)
+    pv_w = _sum_w(map(_power_w, equipment.pv.values()))
+    batteries_w = (
+        -b.reading.power_w if b.reading and b.is_fresh else None for b in equipment.batteries.values()
+    )
+    load_w = _sum_w([grid_w, pv_w, -cars_w, *batteries_w])
+    return Flows(cars_w, grid_w, pv_w if equipment.pv else None, load_w)
+
+
+def _power_w(meter: LiveMeter | None) -> float | None:
+    return meter.reading.power_w if meter and meter.reading and meter.is_fresh else None
+
+
+def _sum_w(parts_w: Iterable[float | None]) -> float | None:
+    known_w = list(parts_w)
+    return None if None in known_w else sum(watts or 0.0 for watts in known_w)
 
 
 def load_a(gateway: "Gateway", circuit: Circuit) -> PartialCurrents | None:
@@ -49,3 +78,7 @@ def present_values(gateway: "Gateway") -> Iterator[tuple[str, Values]]:
     for battery in gateway.equipment.batteries.values():
         power_w = battery.reading.power_w if battery.reading and battery.is_fresh else None
         yield f"battery/{battery.id}", (*UNKNOWN, power_w, None)
+    if (flows := site_flows(gateway)).grid_w is not None:
+        for name, power_w in flows._asdict().items():
+            if power_w is not None:
+                yield f"site/{name.removesuffix('_w')}", (*UNKNOWN, power_w, None)

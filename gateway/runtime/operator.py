@@ -62,7 +62,8 @@ class Operator:
 
     async def declare_need(self, actor: str, connector: LiveConnector, request: NeedRequest) -> None:
         gateway, file = self._gateway, self._gateway.site.file
-        need = connector.need = request.declared(gateway.clock.utc_now(), file)
+        delivered_wh = session.energy_wh or 0.0 if (session := connector.running_session) else 0.0
+        need = connector.need = request.declared(gateway.clock.utc_now(), file, delivered_wh)
         gateway.wake()
         departure = need.departure.astimezone(ZoneInfo(file.timezone))
         detail = f"{need.energy_wh / 1000:.1f} kWh by {departure:%Y-%m-%d %H:%M}"

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from gateway.control.decision import Cause
@@ -44,6 +44,17 @@ def finish_of(gateway: "Gateway", live: LiveConnector) -> Finish | None:
         power_w = mean_w if is_waiting else min(power_w, (power_w + mean_w) / 2)
     expected = now + timedelta(hours=missing_wh / power_w) if power_w > LEAST_POWER_W else None
     return Finish(missing_wh, now + timedelta(hours=missing_wh / max(best_w, LEAST_POWER_W)), expected)
+
+
+def planned_finish(gateway: "Gateway", live: LiveConnector) -> datetime | None:
+    """None unless a plan meets its need."""
+    plan, name = gateway.planner.plan, str(live.connector.id)
+    car = next((car for car in plan.problem.cars if car.name == name), None) if plan else None
+    if not (plan and car and live.need) or car.is_eager or plan.short_kwh(car):
+        return None
+    ends_s = [end_s for end_s, kw in zip(plan.problem.edges_s[1:], plan.cars_kw[name], strict=True) if kw]
+    is_within = live.need.departure.timestamp() <= plan.problem.edges_s[-1] + 1
+    return datetime.fromtimestamp(ends_s[-1], UTC) if ends_s and is_within else None
 
 
 def next_turns_s(gateway: "Gateway") -> dict[ConnectorId, float]:

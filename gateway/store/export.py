@@ -23,6 +23,7 @@ SESSION_TITLES = (
     "ended",
     "energy_wh",
     "end_reason",
+    "cost",
     *NAMES,
 )
 EVERYTHING = -1
@@ -41,6 +42,7 @@ def session_row(session: Session) -> Row:
         ),
         None if session.energy_wh is None else round(session.energy_wh, 1),
         session.end_reason,
+        None if session.cost is None else round(session.cost, 4),
         *map(quality.get, NAMES),
     )
 

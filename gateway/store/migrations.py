@@ -29,7 +29,8 @@ MIGRATIONS = (
         stop_key TEXT,
         need_energy_wh REAL,
         need_departure TEXT,
-        quality TEXT
+        quality TEXT,
+        cost REAL
     );
     CREATE UNIQUE INDEX sessions_by_start_key ON sessions (charger, start_key);
     CREATE INDEX sessions_by_stop_key ON sessions (charger, stop_key) WHERE stop_key IS NOT NULL;
@@ -50,6 +51,7 @@ MIGRATIONS = (
         need_source TEXT,
         leftover_a INTEGER,
         steering TEXT,
+        need_trip TEXT,
         PRIMARY KEY (charger, connector)
     ) WITHOUT ROWID;
 

@@ -28,6 +28,7 @@ class Session:
     need_energy_wh: float | None = None  # as declared
     need_departure: datetime | None = None
     quality: str | None = None  # its scores, as JSON
+    cost: float | None = None  # at the prices of the hours in which it drew
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,7 @@ class SavedConnector:
     need_source: str | None = None
     leftover_a: int | None = None  # a limit that may stand in the fallback's place
     steering: str | None = None  # the operator's, as JSON
+    need_trip: str | None = None  # as JSON
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,6 +35,7 @@ class SessionView(BaseModel):
     ended: datetime | None
     end_reason: str | None
     energy_wh: float | None
+    cost: float | None
     meter_jumped: bool
     authorization: str | None
     quality: dict[str, float | None] | None
@@ -128,6 +129,7 @@ def _view(session: Session) -> SessionView:
         ended=session.ended.replace(microsecond=0) if session.ended else None,
         end_reason=session.end_reason,
         energy_wh=None if session.energy_wh is None else round(session.energy_wh, 1),
+        cost=None if session.cost is None else round(session.cost, 4),
         meter_jumped=session.meter_jumped,
         authorization=session.verdict,
         quality=json.loads(session.quality) if session.quality else None,

@@ -60,6 +60,7 @@ class NeedStatus(BaseModel):
     departure: datetime
     energy_kwh: float
     source: str
+    trip_kwh: float | None
 
 
 class ConnectorStatus(BaseModel):
@@ -169,7 +170,12 @@ def _car_phases(live: LiveConnector, known: CarKnowledge | None) -> list[str] | 
 def need_status(connector: LiveConnector) -> NeedStatus | None:
     need = connector.need
     return (
-        NeedStatus(departure=need.departure, energy_kwh=need.energy_wh / 1000, source=need.source)
+        NeedStatus(
+            departure=need.departure,
+            energy_kwh=need.energy_wh / 1000,
+            source=need.source,
+            trip_kwh=need.trip.trip_wh / 1000 if need.trip else None,
+        )
         if need
         else None
     )

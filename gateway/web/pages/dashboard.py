@@ -10,11 +10,14 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import Response
 
 from gateway.control.policies import policies
+from gateway.planning.planners import is_planned
+from gateway.runtime.measurements import site_flows
 from gateway.runtime.operations import OPERATIONS
 from gateway.site.advice import is_loopback
 from gateway.site.quirks import NO_QUIRKS
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
 from gateway.web.pages.rendering import page
+from gateway.web.plan import plan
 from gateway.web.sessions import TheChoice, session_page
 from gateway.web.status import charger_status, connector_statuses, site_status
 
@@ -55,25 +58,19 @@ ThePaging = Annotated[Paging, Depends(_paging)]
 
 @routes.get("/")
 async def overview(request: Request, gateway: TheGateway, paging: ThePaging, cars: bool = False) -> Response:
-    everyone, now_s = gateway.connectors.values(), gateway.clock.now_s()
+    everyone = gateway.connectors.values()
     shown = [
         c
         for c in everyone
         if paging.matches(c.connector.id.charger, *c.connector.path) and (c.limit or not cars)
     ]
     status, site = site_status(gateway, paging.cut(shown)), gateway.site
-    cars_w = sum(live.power_w(now_s) or 0.0 for live in everyone)
-    meters = {meter.id: meter.power_w for meter in status.meters}
-    parts_w = [meters.get(c.meter or "") for c in site.circuits.values() if len(c.path) == 1]
-    grid_w = None if None in parts_w else sum(watts or 0.0 for watts in parts_w)
-    parts_w += [pv.power_w for pv in status.pv] + [b.power_w and -b.power_w for b in status.batteries]
-    building_w = None if None in parts_w else max(sum(watts or 0.0 for watts in parts_w) - cars_w, 0.0)
     return page(
         request,
         "overview",
         status=status,
         tree=sorted(((site.circuits[c.id].path[::-1], c) for c in status.circuits), key=lambda row: row[0]),
-        flows={"cars_w": cars_w, "grid_w": grid_w, "building_w": building_w},
+        flows=site_flows(gateway),
         cars=sum(live.limit is not None for live in everyone),
         refused=len(gateway.refusals.newest_first()),
         policies=sorted(policies()),
@@ -126,6 +123,18 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         quirks={name: value for name, value in charger.quirks if value != getattr(NO_QUIRKS, name)},
         log=charger.log.text(charger.tags.get).splitlines()[: -LOG_LINES - 1 : -1],
         commands=[(kind.name, kind.__doc__, kind.model_json_schema()) for kind in OPERATIONS],
+    )
+
+
+@routes.get("/plan")
+async def plan_page(request: Request, gateway: TheGateway) -> Response:
+    has_prices = gateway.site.file.tariff.price is not None or "price" in gateway.planner.series.values
+    return page(
+        request,
+        "plan",
+        status=await plan(gateway),
+        is_planned=is_planned(gateway.site.file),
+        has_prices=has_prices,
     )
 
 

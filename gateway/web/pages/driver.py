@@ -7,7 +7,7 @@ from fastapi.responses import Response
 
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.needs import NeedRequest
-from gateway.runtime.outlook import finish_of
+from gateway.runtime.outlook import finish_of, planned_finish
 from gateway.web.guard import too_many
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.rendering import page
@@ -37,6 +37,7 @@ async def driver_page(request: Request, gateway: TheGateway, access: TheAccess, 
         is_running=live.running_session is not None,
         need=need,
         finish=finish_of(gateway, live) if need else None,
+        planned_finish=planned_finish(gateway, live),
         departure=need.departure if need else usual,
     )
 

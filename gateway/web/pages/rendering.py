@@ -42,6 +42,7 @@ def _environment() -> "jinja2.Environment":
     environment.globals["PHASES"] = PHASE_NAMES
     environment.filters.update(
         amount=amount,
+        zip=zip,
         kw=lambda watts: amount(watts, "kW", 1, 0.001),
         kwh=lambda watt_hours: amount(watt_hours, "kWh", 1, 0.001),
         percent=lambda share: amount(share, "%", 0, 100),

@@ -1,6 +1,6 @@
 // Keeps every [data-live] part up to date, in place, so that focus and half-typed input survive.
 
-const EVERY_MS = 1000;
+const EVERY_MS = Number(document.querySelector("[data-every-ms]")?.dataset.everyMs ?? 1000);
 const REST_PER_WORK = 10; // a large page must not keep a small gateway busy
 const PATIENCE_MS = 8000;
 let latest = 0;
@@ -38,7 +38,7 @@ export async function refresh() {
 async function keepLive() {
   const began = performance.now();
   if (!document.hidden) await refresh();
-  setTimeout(keepLive, Math.min(Math.max(EVERY_MS, REST_PER_WORK * (performance.now() - began)), PATIENCE_MS));
+  setTimeout(keepLive, Math.max(EVERY_MS, Math.min(REST_PER_WORK * (performance.now() - began), PATIENCE_MS)));
 }
 
 if (document.querySelector("[data-live]")) setTimeout(keepLive, EVERY_MS);
