@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ampgate.commands import gateway, init, inspect, lab, probe, reproduce, simulate, stored, virtual
+from ampgate.commands import gateway, init, inspect, lab, plan, probe, reproduce, simulate, stored, virtual
 from gateway.errors import InputError, StartError
 
 COMMANDS = {
@@ -22,7 +22,7 @@ COMMANDS = {
     ),
     "Trying it out": (virtual.demo, virtual.wallbox),
     "In the lab": (lab.commission, lab.bench, lab.car),
-    "Studies": (simulate.simulate, inspect.inspect, reproduce.reproduce),
+    "Studies": (simulate.simulate, plan.plan, inspect.inspect, reproduce.reproduce),
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -1,10 +1,15 @@
 """The flags that say how a data file is to be read."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from gateway.errors import InputError
+
+if TYPE_CHECKING:
+    from gateway.site.topology import Site
+    from simulators.fast.scenario import Scenario
 
 Timezone = Annotated[
     str | None, typer.Option(metavar="TZ", help="Of times that name none, such as Europe/Oslo.")
@@ -27,3 +32,29 @@ def column_titles(pairs: list[str] | None) -> dict[str, str]:
         raise InputError(f"--column {unpaired!r} lacks a role. Write it like --column arrival=Begin.")
     titles = {role.strip().lower(): title for role, _, title in (pair.partition("=") for pair in pairs or ())}
     return {"energy_kwh" if role == "energy" else role: title for role, title in titles.items()}
+
+
+def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
+    """The flags that were given override the file."""
+    from pydantic import ValidationError
+
+    from gateway.site.loading import load_document
+    from simulators.fast.scenario import Scenario
+
+    if path and path.suffix.lower() in (".csv", ".xlsx", ".db"):
+        raise InputError(f"{path} is no scenario file. Give a session log as --sessions {path}.")
+    stated = load_document(path, Scenario).model_dump(exclude_unset=True) if path else {}
+    try:
+        return Scenario.model_validate(
+            stated | {key: value for key, value in flags.items() if value is not None}
+        )
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        flag = str(error["loc"][0]).replace("fuses_a", "fuse").replace("_", "-")
+        raise InputError(f"--{flag}: {error['msg'].removeprefix('Value error, ')}") from None
+
+
+def site_of(scenario: "Scenario", directory: Path) -> "Site | None":
+    from ampgate.site_files import read_site
+
+    return read_site(directory / scenario.site, simulated=True).site if scenario.site else None

@@ -65,10 +65,12 @@ def run(
 
 def check(site: SitePath) -> None:
     """Validate a site file, and show its circuits, fallbacks and warnings."""
-    from ampgate.site_files import read_site
+    from ampgate.site_files import read_site, series_warnings
     from ampgate.site_summary import print_site_summary
 
-    print_site_summary(read_site(site), Console())
+    loaded = read_site(site)
+    loaded.warnings.extend(series_warnings(loaded.site))
+    print_site_summary(loaded, Console())
 
 
 def schema() -> None:

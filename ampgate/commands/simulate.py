@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -8,7 +8,6 @@ from ampgate.commands import terminal
 from gateway.errors import InputError
 
 if TYPE_CHECKING:
-    from simulators.fast.scenario import Scenario
     from simulators.fast.study import Study
 
 
@@ -54,10 +53,11 @@ def simulate(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """See what each policy and fuse would have delivered."""
-    from ampgate.site_files import read_site
     from simulators.fast.set_up import set_up
     from simulators.fast.study import run_study
 
+    if scenario is None and sessions is None:
+        raise InputError("Name a scenario file, or a session log with --sessions.")
     flags = {
         "sessions": sessions and str(sessions.absolute() if scenario else sessions),
         "site": site and str(site.absolute() if scenario else site),
@@ -77,51 +77,29 @@ def simulate(
         },
         **{"timezone": timezone, "dates": dates, "decimal": decimal, "energy_unit": energy_unit},
     }
-    chosen, directory = _scenario(scenario, flags), scenario.parent if scenario else Path()
+    chosen, directory = data.scenario_of(scenario, flags), scenario.parent if scenario else Path()
     inputs = [directory / name for name in (chosen.sessions, chosen.site, scenario and scenario.name) if name]
     terminal.check_writable(report, trace, inputs=inputs)
     if trace and max(map(len, (chosen.policies, chosen.fuses_a, chosen.learn))) > 1:
         raise InputError("--trace writes one run. Give one --policy and one --fuse.")
-    ready = set_up(
-        chosen, directory, read_site(directory / chosen.site, simulated=True).site if chosen.site else None
-    )
+    ready = set_up(chosen, directory, data.site_of(chosen, directory))
     terminal.warn(ready.warnings)
     with terminal.progress_bar("Simulating") as on_progress:
         study = run_study(chosen, ready, on_progress)
     _show(study, report, trace, as_json=as_json)
 
 
-def _scenario(path: Path | None, flags: dict[str, Any]) -> "Scenario":
-    from pydantic import ValidationError
-
-    from gateway.site.loading import load_document
-    from simulators.fast.scenario import Scenario
-
-    if path is None and flags["sessions"] is None:
-        raise InputError("Name a scenario file, or a session log with --sessions.")
-    if path and path.suffix.lower() in (".csv", ".xlsx", ".db"):
-        raise InputError(f"{path} is no scenario file. Give a session log as --sessions {path}.")
-    stated = load_document(path, Scenario).model_dump(exclude_unset=True) if path else {}
-    try:
-        return Scenario.model_validate(
-            stated | {key: value for key, value in flags.items() if value is not None}
-        )
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        flag = str(error["loc"][0]).replace("fuses_a", "fuse").replace("_", "-")
-        raise InputError(f"--{flag}: {error['msg'].removeprefix('Value error, ')}") from None
-
-
 def _show(study: "Study", report: Path | None, trace: Path | None, *, as_json: bool) -> None:
     from simulators.fast import export
     from simulators.report import page
-    from simulators.report.study import comparison, feeder_table, study_report, summary
+    from simulators.report.study import accounts_table, comparison, feeder_table, study_report, summary
 
     if as_json:
         terminal.print_json(export.document(study))
     else:
         terminal.print_text(summary(study))
         terminal.print_table(comparison(study))
+        terminal.print_table(accounts_table(study))
         terminal.print_table(feeder_table(study))
     if trace:
         with terminal.writing(trace) as file:

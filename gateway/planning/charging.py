@@ -16,6 +16,7 @@ class Charging:
         """`batteries_kw` gives their power in each slot, in the variables of `programme`."""
         self.problem = problem
         self.programme = programme = programme or Programme()
+        programme.allow(problem.time_limit_s)
         self.power = {
             car.name: {slot: programme.variable(0, car.max_kw) for slot in car.slots} for car in problem.cars
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.control.capacity import FUSE, Ceiling, Finding, Situation, sources
 from gateway.control.phases import PHASES, Currents, on_phases
-from gateway.control.room import SumCeiling
+from gateway.control.room import ALL_PHASES, SumCeiling
 from gateway.planning.problem import Limit
 
 # The others follow the grid or the sun from minute to minute, or the plan itself.
@@ -49,7 +49,14 @@ def limits_of(by_slot: Sequence[Mapping[Key, float]], users: Mapping[str, User])
             and abs(amps := _weighted(key, user.path, user.amps_per_kw)) > 0.05
         }
         if amps_per_kw:
-            limits.append(Limit([rooms.get(key, math.inf) for rooms in by_slot], amps_per_kw))
+            rooms = [own.get(key, math.inf) for own in by_slot]
+            if key[1] == ALL_PHASES and all(
+                all(users[n].amps_per_kw) and not users[n].is_battery for n in amps_per_kw
+            ):
+                rooms = [
+                    room_a if math.isinf(room_a) else (room_a + 1e-6) // 3 * 3 for room_a in rooms
+                ]  # whole amps again
+            limits.append(Limit(rooms, amps_per_kw))
     return limits
 
 

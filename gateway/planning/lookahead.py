@@ -21,6 +21,8 @@ URGENT_DELAY = 0.1
 SMALL_DELAY = 0.25  # a small need is best got out of the way
 KEEPS_GOING = 0.004
 DELAY_SCALE_H = 3.0
+PRECIOUS_DELAY = 0.05  # for each step of worth above the usual
+WITHIN, SEARCHED_UP_TO_CARS = 0.02, 16  # among more cars, others take up what rounding leaves
 SMALL_KWH = 1.5
 
 
@@ -63,6 +65,7 @@ def serve(problem: Problem, portions: Mapping[str, Sequence[Portion]]) -> Plan:
         delay = (
             EAGER_DELAY if car.is_eager else DELAY + URGENT_DELAY * urgency + SMALL_DELAY * _smallness(car)
         ) * (1 + car.priority)
+        delay += PRECIOUS_DELAY * max(max(taken.values(), default=0.0) - 2, 0.0)
         for slot, variable in charging.power[car.name].items():
             wait = (waits[slot] + waits[slot + 1]) / 2
             starts = slot == 0 and not car.present_kw
@@ -70,7 +73,12 @@ def serve(problem: Problem, portions: Mapping[str, Sequence[Portion]]) -> Plan:
         if 0 in car.slots:
             switches.off_or_at_least([charging.power[car.name][0]], car.min_kw)
     programme.minimise(costs)
-    solution = switches.rounded(programme.solve(time_limit_s=problem.time_limit_s))
-    if not (solution := solution or switches.searched(time_limit_s=problem.time_limit_s, gap=1e-3)):
+    bound = programme.solve()
+    found = [switches.rounded(bound)]
+    if bound and not (
+        found[0] and (found[0].cost < bound.cost + WITHIN or len(problem.cars) > SEARCHED_UP_TO_CARS)
+    ):
+        found.append(switches.searched(within=WITHIN))
+    if not (solution := min(filter(None, found), key=lambda s: s.cost, default=None)):
         raise NoPlan("no way to share the current was found in time")
     return Plan(problem, charging.read(solution))

@@ -1,6 +1,7 @@
 """A linear or mixed-integer programme. The only module that touches HiGHS, which is imported on first use."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,15 @@ class Programme:
         self._sent_costs: list[float] = []
         self._integers_sent = 0  # as integers; the others are fractions to the solver
         self._highs: Any = None
+        self._deadline_s = math.inf
+
+    @property
+    def time_left_s(self) -> float:
+        return self._deadline_s - time.monotonic()
+
+    def allow(self, time_s: float) -> None:
+        """For all solves from now on, together."""
+        self._deadline_s = time.monotonic() + time_s
 
     def variable(
         self, lower: float = 0.0, upper: float = math.inf, *, cost: float = 0.0, integer: bool = False
@@ -70,13 +80,18 @@ class Programme:
             self._costs[variable] = cost
 
     def solve(
-        self, *, time_limit_s: float = math.inf, gap: float = 0.0, relaxed: bool = False
+        self, *, time_share: float = 1.0, within: float = 0.0, relaxed: bool = False
     ) -> Solution | None:
-        """None if no solution was found in time, or there is none. `relaxed` lets integers be fractions."""
+        """None if no solution was found in time, or there is none. `relaxed` lets integers be fractions.
+
+        A search for integers ends once its cost is `within` so much of the optimum.
+        """
         import highspy
 
         if not self._costs:
             return Solution([], 0.0, True)
+        if (time_limit_s := time_share * self.time_left_s) <= 0:
+            return None
         highs = self._loaded(highspy)
         if self._integers_sent != (count := 0 if relaxed else len(self._integers)):
             kind = highspy.HighsVarType.kContinuous if relaxed else highspy.HighsVarType.kInteger
@@ -86,8 +101,8 @@ class Programme:
             self._integers_sent = count
         # The limit is on a clock that runs on from one solve to the next, except in a search for integers.
         began_s = 0.0 if self._integers and not relaxed else highs.getRunTime()
-        highs.setOptionValue("time_limit", began_s + max(time_limit_s, 1e-3))
-        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("time_limit", began_s + time_limit_s)
+        highs.setOptionValue("mip_abs_gap", max(within, 1e-6))
         highs.run()
         info = highs.getInfo()
         if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
@@ -100,6 +115,7 @@ class Programme:
             self._highs = highspy.Highs()
             self._highs.setOptionValue("output_flag", False)
             self._highs.setOptionValue("threads", 1)
+            self._highs.setOptionValue("mip_rel_gap", 0.0)
         highs, count = self._highs, len(self._costs)
         known = highs.getNumCol()
         if count > known:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from gateway.planning.programme import Programme, Solution
 
 ZERO = 1e-6
-MOST_SOLVES = 80
+MOST_SOLVES, MOST_SOLVES_A_RUN = 60, 10
+SEARCH_SHARE = 0.4  # of the time that is left
+BLOCK_LENGTHS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.2, 0.0)  # from the longest that could be to the shortest
 
 Bounds = tuple[int, float, float]  # of a variable
 
@@ -48,13 +50,13 @@ class Switches:
                 attempts.append(attempts[-1][: len(attempts[-1]) // 2])
             for attempt in (*attempts, [fixes[0].otherwise]):
                 solves += 1
-                if solves > MOST_SOLVES:
+                if solves > MOST_SOLVES + MOST_SOLVES_A_RUN * len(self._runs):
                     return None
                 if solution := self._tried(attempt):
                     break
         return solution
 
-    def searched(self, *, time_limit_s: float, gap: float) -> Solution | None:
+    def searched(self, *, within: float) -> Solution | None:
         programme = self._programme
         self.release()
         if not self._has_integers:
@@ -68,7 +70,7 @@ class Switches:
                     is_on = programme.variable(0, 1, integer=True)
                     programme.at_most({variable: 1, is_on: -programme.upper(variable)}, 0)
                     programme.at_least({variable: 1, is_on: -least}, 0)
-        found = programme.solve(time_limit_s=time_limit_s, gap=gap)
+        found = programme.solve(time_share=SEARCH_SHARE, within=within)
         return self.like(found) if found else None
 
     def like(self, solution: Solution) -> Solution | None:
@@ -77,6 +79,51 @@ class Switches:
         values = solution.values
         off = [(min(pair, key=values.__getitem__), 0.0, 0.0) for pair in self._pairs]
         return self._tried([*off, *self._runs_as_in(values)])
+
+    def in_blocks(self, best: Solution) -> Solution:
+        """Improve on `best`, one run after another, by gathering each where it would have most without a minimum."""
+        reserve_s, pairs = self._programme.time_left_s / 2, list[Bounds]()
+        self.release()
+        if (relaxed := self._with_pairs_as_in(best, [], pairs)) is None or best.cost <= relaxed.cost + ZERO:
+            return best
+        for run, least in self._runs:
+            for on in list(self._blocks(run, least, relaxed.values)):
+                if self._programme.time_left_s < reserve_s:
+                    return best
+                own = [self._setting(variable, least, is_on=variable in on) for variable in run]
+                others = [bounds for bounds in self._runs_as_in(best.values) if bounds[0] not in run]
+                if found := self._with_pairs_as_in(best, [*own, *others], pairs.copy()):
+                    best = min(best, found, key=lambda solution: solution.cost)
+                    break
+        return best
+
+    def _with_pairs_as_in(
+        self, known: Solution, settings: Sequence[Bounds], pairs: list[Bounds]
+    ) -> Solution | None:
+        """Only the pairs that need it are fixed, and added to `pairs`. Nothing stays fixed."""
+        solution = self._tried([*settings, *pairs])
+        while solution and (
+            broken := [pair for pair in self._pairs if min(solution.values[v] for v in pair) > ZERO]
+        ):
+            pairs += [(min(pair, key=known.values.__getitem__), 0.0, 0.0) for pair in broken]
+            solution = self._tried(pairs)
+        self.release()
+        return solution
+
+    def _blocks(self, run: Sequence[int], least: float, values: Sequence[float]) -> Iterator[set[int]]:
+        if (total := sum(values[variable] for variable in run)) > ZERO:
+            middle = sum(place * values[variable] for place, variable in enumerate(run)) / total
+            order = sorted(
+                range(len(run)), key=lambda place: (-round(values[run[place]], 3), abs(place - middle))
+            )
+            shortest = math.ceil(total / self._programme.upper(run[0]) - ZERO)
+            longest = max(
+                min(int(total / least + ZERO), sum(values[variable] > ZERO for variable in run)), shortest
+            )
+            for length in dict.fromkeys(
+                round(shortest + share * (longest - shortest)) for share in BLOCK_LENGTHS
+            ):
+                yield from ({run[place] for place in order[:length]}, set(run[-length:]), set(run[:length]))
 
     def freeze_runs(self, solution: Solution) -> None:
         """What is on in `solution` stays on for good, and what is off stays off."""
@@ -137,6 +184,11 @@ class Switches:
                 if follows_on or leads_on
                 else max(int(blocks + ZERO), int(blocks > 0.25))
             )
-            for index, place in enumerate(reversed(places) if leads_on and not follows_on else places):
+            is_rising = (
+                leads_on
+                if leads_on != follows_on
+                else values[run[places[-1]]] > values[run[places[0]]] + ZERO
+            )
+            for index, place in enumerate(reversed(places) if is_rising else places):
                 on, off = (self._setting(run[place], least, is_on=is_on) for is_on in (True, False))
                 yield Fix(on, off) if index < count else Fix(off, on)

@@ -17,8 +17,8 @@ from gateway.planning.programme import Programme, Solution
 
 ROUNDING_KWH = 1e-6
 # Real limits come in whole amps, and missing a jump by a hair would cost a whole stop.
-MARGIN_SHARE, MARGIN_KWH = 0.02, 0.1
-ESSENTIAL, MARGIN, ALLOTTED, LEFT_OVER = 8.0, 4.0, 2.0, 1.0
+MARGIN_SHARE, MARGIN_KWH = 0.005, 0.05
+ESSENTIAL, MARGIN, ALLOTTED, USEFUL, LEFT_OVER = 8.0, 4.0, 2.0, 1.9, 1.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def allot(problem: Problem, fair_kwh: Mapping[str, float]) -> Allotment:
     costs: dict[int, float] = {}
     for car in problem.cars:
         costs |= _lost_utility(programme, car, car.trip, energy[car.name]) if car.trip else {}
-    solution = _solved(problem, programme, costs)
+    solution = _solved(programme, costs)
     return Allotment({name: solution.values[own] for name, own in energy.items()}, assured_kwh, warnings)
 
 
@@ -95,8 +95,8 @@ def _assured(
     for name, share in shares.items():
         programme.at_least({energy[name]: 1, share: -possible_kwh[name]}, 0)
         programme.at_least({share: 1, least: -1}, 0)
-    programme.bound(least, max(_solved(problem, programme, {least: -1}).values[least] - 1e-9, 0.0), 1)
-    values = _solved(problem, programme, dict.fromkeys(shares.values(), -1.0)).values
+    programme.bound(least, max(_solved(programme, {least: -1}).values[least] - 1e-9, 0.0), 1)
+    values = _solved(programme, dict.fromkeys(shares.values(), -1.0)).values
     for name, share in shares.items():
         assured_kwh[name] = values[share] * possible_kwh[name]
         programme.bound(share, max(values[share] - 1e-9, 0.0), 1)
@@ -116,9 +116,9 @@ def _lost_utility(programme: Programme, car: Vehicle, trip: Trip, energy: int) -
     return {missing: weight * 3.6e6 / trip.fast_charge_w, stops: weight * trip.detour_s}
 
 
-def _solved(problem: Problem, programme: Programme, costs: Mapping[int, float]) -> Solution:
+def _solved(programme: Programme, costs: Mapping[int, float]) -> Solution:
     programme.minimise(costs)
-    if solution := programme.solve(time_limit_s=problem.time_limit_s / 2):
+    if solution := programme.solve(time_share=0.6):
         return solution
     raise NoPlan("no way to share the energy between the trips was found in time")
 
@@ -129,16 +129,22 @@ def _portions(car: Vehicle, allotment: Allotment) -> list[Portion]:
         allotment.assured_kwh[car.name],
         0.0,
     )
+    useful_kwh = 0.0
     if trip := car.trip:
         stops = trips.stops(trip, trips.stored_wh(trip, 1000 * (car.delivered_kwh + allotted_kwh)) + 1)
         if jump_kwh := _at_socket_kwh(car, trip, trip.trip_wh - stops * trip.battery_wh):
-            essential_kwh, margin_kwh = max(essential_kwh, jump_kwh), MARGIN_KWH + MARGIN_SHARE * jump_kwh
-        allotted_kwh = min(allotted_kwh, _at_socket_kwh(car, trip, trip.trip_wh))
+            essential_kwh, margin_kwh = (
+                max(essential_kwh, jump_kwh),
+                MARGIN_KWH + MARGIN_SHARE * (car.delivered_kwh + jump_kwh),
+            )
+        useful_kwh = min(_at_socket_kwh(car, trip, trip.trip_wh), car.most_kwh)
+        allotted_kwh = min(allotted_kwh, useful_kwh)
     portions, so_far_kwh = [], 0.0
     for up_to_kwh, worth in (
         (essential_kwh, ESSENTIAL),
         (essential_kwh + margin_kwh, MARGIN),
         (allotted_kwh, ALLOTTED),
+        (useful_kwh, USEFUL),
         (car.required_kwh, LEFT_OVER),
     ):
         portions.append(Portion(max(up_to_kwh - so_far_kwh, 0.0), worth))

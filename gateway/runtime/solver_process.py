@@ -6,6 +6,7 @@ import signal
 import sys
 from contextlib import suppress
 
+import gateway.planning.planners  # noqa: F401  (so that the first job does not spend its time on imports)
 from gateway.planning.problem import NoPlan
 from gateway.planning.programme import Programme
 

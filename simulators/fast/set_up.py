@@ -52,7 +52,9 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
     columns = {column.role: column.title for column in scenario.columns}
     hints = Hints(zone, scenario.dates, scenario.decimal, scenario.energy_unit, columns)
     if scenario.sessions is None and not (site and scenario.start and scenario.days):
-        raise InputError("Name a session log as `sessions`. Without cars, give `site`, `start` and `days`.")
+        raise InputError(
+            "Name a session log with `sessions`. Without cars, give a `site`, a `start` and `days`."
+        )
     log = read_sessions(directory / scenario.sessions, hints) if scenario.sessions else SessionLog("", [])
     zone = zone or log.zone
     start, sessions = _chosen(scenario, log, ZoneInfo(zone or "UTC"))

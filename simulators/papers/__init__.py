@@ -10,7 +10,7 @@ from gateway.site.problems import choose_from, quoted
 from simulators.parallel import Progress, quietly
 from simulators.report.page import Part
 
-NAMES = ("cce", "queuing", "tcp", "mac", "voltage")
+NAMES = ("cce", "queuing", "tcp", "mac", "voltage", "travel-time", "energy-plan", "flexibility")
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,10 @@ class Report:
     notes: Sequence[str] = field(default_factory=list)
 
 
+def shown(value: float | None, decimals: int = 1, scale: float = 1.0) -> str:
+    return "-" if value is None else f"{round(value * scale, decimals) + 0.0:,.{decimals}f}"
+
+
 def label(text: str) -> str:
     """Plotly reads some HTML in its labels."""
     return escape(text, quote=False)

@@ -10,7 +10,7 @@ from gateway.site.problems import counted
 from simulators.fast.result import Result
 from simulators.fast.study import Study
 from simulators.fast.world import World
-from simulators.report.page import PHASE_COLOURS, Figure, Part, Report, figure, label, line
+from simulators.report.page import PHASE_COLOURS, Figure, Part, Report, figure, label, line, shown
 
 MOST_POINTS = 1500
 MOST_TIMELINE_POINTS = 700
@@ -27,10 +27,6 @@ def name_of(run: Result, study: Study) -> str:
     control = run.world.site.file.control
     fuse = f", {run.world.fuse_a:g} A" if len(study.bounds_kwh) > 1 else ""
     return f"{control.policy}{'' if control.learn else ' (no learning)'}{fuse}"
-
-
-def shown(value: float | None, decimals: int = 1, scale: float = 1.0) -> str:
-    return "-" if value is None else f"{value * scale:,.{decimals}f}"
 
 
 def summary(study: Study) -> str:
@@ -62,6 +58,28 @@ def comparison(study: Study) -> list[list[str]]:
             ]
         )
     return rows
+
+
+def accounts_table(study: Study) -> list[list[str]]:
+    """With only the columns that the scenario gives a meaning to."""
+    columns = [
+        (title, key, decimals, scale)
+        for title, key, decimals, scale in (
+            (f"Cost {study.ready.world.site.file.tariff.currency}", "cost", 2, 1),
+            ("Self-consumption %", "self_consumption", 1, 100),
+            ("Autarky %", "autarky", 1, 100),
+            ("Travel time lost min", "lost_travel_min", 1, 1),
+        )
+        if any(run.metrics[key] is not None for run in study.runs)
+    ]
+    rows = [
+        [
+            name_of(run, study),
+            *(shown(run.metrics[key], decimals, scale) for _, key, decimals, scale in columns),
+        ]
+        for run in study.runs
+    ]
+    return [["Policy", *(column[0] for column in columns)], *rows] if columns else []
 
 
 def feeder_table(study: Study) -> list[list[str]]:
@@ -122,6 +140,7 @@ def study_report(study: Study) -> Report:
                 _course(study, "energy_share_fairness", "Its fairness"),
             ],
         ),
+        *([Part("Cost and trips", table=rows)] if (rows := accounts_table(study)) else []),
         *([Part("The feeder", table=rows)] if (rows := feeder_table(study)) else []),
         *(run_part(name_of(run, study), run, is_folded=index > 0) for index, run in enumerate(study.runs)),
     ]

@@ -5,7 +5,7 @@ import pytest
 from tests.processes import run
 
 # With the findings that docs/papers.md reports as not holding.
-EXPERIMENTS = {"cce": 0, "voltage": 0, "tcp": 2}
+EXPERIMENTS = {"cce": 0, "voltage": 0, "tcp": 2, "travel-time": 0, "energy-plan": 0}
 
 
 @pytest.mark.parametrize(("name", "excused"), EXPERIMENTS.items())
