@@ -9,7 +9,7 @@ from gateway.control.booking import Car
 from gateway.control.capacity import Situation
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory
-from gateway.planning.framing import FIRST_SLOT_S, cars_to_plan, storage_name
+from gateway.planning.framing import FIRST_SLOT_S, cars_to_plan, has_levelled_off, storage_name
 from gateway.planning.problem import Plan, Vehicle
 from gateway.planning.quarters import QUARTER_S
 from gateway.site.section import MIN_CURRENT_A
@@ -66,6 +66,7 @@ def _basis(site: Site, snapshot: Snapshot, memory: Memory, inputs: object) -> ob
                 visit.delivered_wh >= need.energy_wh,
             )
             learned = known and (
+                has_levelled_off(known.expectation),
                 known.expectation.empty_phases,
                 (known.expectation.maximum_a or 0) // MAXIMUM_STEP_A,
                 known.idle_since_s is None,
@@ -82,6 +83,9 @@ def advice_of(plan: Plan, situation: Situation) -> Advice:
     problem, cars, file = plan.problem, cars_to_plan(situation), situation.site.file
     edges_s = [at_s - problem.edges_s[0] + situation.snapshot.now_s for at_s in problem.edges_s]
     slots = [slot for slot, start_s in enumerate(edges_s[:-1]) if start_s < edges_s[0] + VALID_FOR_S]
+    ends_s = min(edges_s[len(slots)], edges_s[0] + VALID_FOR_S)
+    if not problem.connection:  # only its first slot keeps to the 6 A minimum
+        slots, ends_s = [0], edges_s[0] + 2 * FIRST_SLOT_S
 
     def for_car(vehicle: Vehicle) -> CarAdvice:
         car = cars[vehicle.name]
@@ -94,7 +98,7 @@ def advice_of(plan: Plan, situation: Situation) -> Advice:
         )
 
     return Advice(
-        (*edges_s[: len(slots)], min(edges_s[len(slots)], edges_s[0] + VALID_FOR_S)),
+        (*edges_s[: len(slots)], ends_s),
         {vehicle.name: for_car(vehicle) for vehicle in problem.cars},
         tuple(_for_site(plan, situation.site, slot) for slot in slots) if problem.connection else (),
     )
@@ -121,8 +125,8 @@ def _for_site(plan: Plan, site: Site, slot: int) -> SlotAdvice:
 def _limit_a(car: Car, vehicle: Vehicle, power_kw: float, voltage_v: float) -> float:
     if power_kw < 0.01:
         return 0.0
-    if power_kw > vehicle.max_kw - 0.01:
-        return car.max_a  # and so it may show that it can do more
+    if power_kw > vehicle.max_kw - 0.01 and car.known.expectation.maximum_a:
+        return car.top_a
     wanted_a = 1000 * power_kw / voltage_v
     limit_a = next(
         (a for a in range(MIN_CURRENT_A, car.top_a) if sum(car.booking_a[a]) >= wanted_a), car.top_a

@@ -1,6 +1,5 @@
 """From a control cycle's situation to the problem that a planner solves."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,6 +8,7 @@ from gateway.control.battery_load import in_amps, without_batteries_a
 from gateway.control.battery_plan import drawn_a
 from gateway.control.booking import Car, Standing
 from gateway.control.capacity import Situation
+from gateway.control.expectation import Expectation
 from gateway.control.other_load import OtherLoad
 from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger, on_phases, total
 from gateway.control.requests import request_of
@@ -157,6 +157,13 @@ def _rooms_by_slot(
         yield {key: kept * room_a for key, room_a in rooms.items()}
 
 
+def has_levelled_off(expectation: Expectation) -> bool:
+    """Whether it stayed below the highest limit that it has had, if only by too little to call that its maximum."""
+    return bool(expectation.rows) and expectation.rows[-1][0] > max(
+        max(expectation.rows[-1][1]) + 0.7, UNPROVEN_A
+    )
+
+
 def _amps_per_kw(car: Car, site: Site) -> Currents:
     l1, l2, l3 = car.booking_a[car.top_a]
     kw = (l1 + l2 + l3) * site.file.voltage_v / 1000
@@ -168,15 +175,16 @@ def _vehicle(name: str, car: Car, situation: Situation, edges_s: Sequence[float]
     request, kw_per_a = request_of(car, file, situation.snapshot.now_s), file.voltage_v / 1000
     is_eager = request.is_guess or visit.is_boosted or (need is not None and need.is_predicted)
     stay_s, top_a, required_kwh = request.remaining_stay_s, car.top_a, request.missing_wh / 1000
-    if file.energy_plan.enabled and not is_eager:
-        shown_a = max((max(row) for _, row in car.known.expectation.rows), default=0.0)
-        top_a = min(top_a, max(math.ceil(shown_a), UNPROVEN_A))
+    expectation, may_wait = car.known.expectation, file.energy_plan.enabled and not is_eager
+    if may_wait or has_levelled_off(expectation):
+        top_a = min(top_a, max(expectation.rows[-1][0] if expectation.rows else 0, UNPROVEN_A))
+    if may_wait:
         stay_s -= min(60 * file.energy_plan.finish_early_min, (request.stayed_s + stay_s) / 4)
     if stay_s > (horizon_s := edges_s[-1] - edges_s[0]) and file.energy_plan.enabled:
         required_kwh *= horizon_s / stay_s
     min_kw = sum(car.booking_a[MIN_CURRENT_A]) * kw_per_a
     max_kw = sum(car.booking_a[top_a]) * kw_per_a
-    if own_a := car.known.expectation.maximum_a:  # it is booked for a little more than it takes
+    if own_a := expectation.maximum_a:  # it is booked for a little more than it takes
         max_kw = max(max_kw * min(own_a / max(car.booking_a[top_a]), 1.0), min_kw)
     return Vehicle(
         name,
