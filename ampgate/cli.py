@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from ampgate.commands import gateway, init, inspect, lab, plan, probe, reproduce, simulate, stored, virtual
+from ampgate.commands import (
+    gateway,
+    init,
+    inspect,
+    lab,
+    plan,
+    pools,
+    probe,
+    reproduce,
+    simulate,
+    stored,
+    virtual,
+)
 from gateway.errors import InputError, StartError
 
 COMMANDS = {
@@ -20,6 +32,7 @@ COMMANDS = {
         stored.backup,
         gateway.schema,
     ),
+    "Many sites": (pools.pool, pools.flex),
     "Trying it out": (virtual.demo, virtual.wallbox),
     "In the lab": (lab.commission, lab.bench, lab.car),
     "Studies": (simulate.simulate, plan.plan, inspect.inspect, reproduce.reproduce),

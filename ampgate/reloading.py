@@ -21,6 +21,7 @@ NEED_A_RESTART = (
     "http.host",
     "http.port",
     "http.tls",
+    "pool",
 )
 
 

@@ -14,16 +14,18 @@ def reproduce(
     feeder: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The IEEE European feeder's CSV files.")
     ] = None,
+    dask: terminal.DaskAddress = None,
     report: terminal.ReportPath = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Rerun a paper's experiment beside its published figures."""
     from simulators import papers
+    from simulators.cluster import on_cluster
     from simulators.fast.export import rounded
     from simulators.report.page import Part, Report, html
 
     terminal.check_writable(report)
-    with terminal.progress_bar("Reproducing") as on_progress:
+    with on_cluster(dask), terminal.progress_bar("Reproducing") as on_progress:
         found = papers.reproduce(name.lower(), papers.Options(quick, feeder, on_progress))
     checks = [["Finding", "Paper", "Ours", "Holds"]]
     checks += [[c.name, _text(c.paper), _text(c.ours), "yes" if c.holds else "NO"] for c in found.checks]

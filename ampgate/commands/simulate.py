@@ -46,6 +46,7 @@ def simulate(
     dates: data.Dates = None,
     decimal: data.Decimal = None,
     energy_unit: data.EnergyUnit = None,
+    dask: terminal.DaskAddress = None,
     report: terminal.ReportPath = None,
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write every current of one run.")
@@ -53,6 +54,7 @@ def simulate(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """See what each policy and fuse would have delivered."""
+    from simulators.cluster import on_cluster
     from simulators.fast.set_up import set_up
     from simulators.fast.study import run_study
 
@@ -84,7 +86,7 @@ def simulate(
         raise InputError("--trace writes one run. Give one --policy and one --fuse.")
     ready = set_up(chosen, directory, data.site_of(chosen, directory))
     terminal.warn(ready.warnings)
-    with terminal.progress_bar("Simulating") as on_progress:
+    with on_cluster(dask), terminal.progress_bar("Simulating") as on_progress:
         study = run_study(chosen, ready, on_progress)
     _show(study, report, trace, as_json=as_json)
 

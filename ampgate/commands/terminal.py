@@ -18,6 +18,9 @@ from gateway.errors import InputError
 from gateway.text_files import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+DaskAddress = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers.")
+]
 ReportPath = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
 
 

@@ -6,6 +6,8 @@ from functools import partial
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.commands import Commands
 from drivers.mqtt.meter import MqttMeter, number_in
+from drivers.mqtt.pool_member import PoolMember, member_topic
+from drivers.mqtt.questions import Answerer
 from drivers.mqtt.state import StatePublisher
 from gateway.runtime.gateway import Gateway
 from gateway.site.model import SiteFile
@@ -29,17 +31,29 @@ class Bridge:
         """Raises `InputError`."""
         settings = site.file.mqtt
         assert settings
-        self.broker = broker = Broker(settings, site.directory)
+        self.broker = broker = Broker(settings, site.directory, settings.prefix)
         self.meters, self.pv = (
             {entry.id: MqttMeter(entry, broker, site.file.voltage_v, gateway.clock) for entry in entries}
             for entries in (settings.meters, settings.pv)
         )
         for circuit, topic in indicator_topics(site.file).items():
             broker.subscribe(topic, partial(_take_indicator, gateway, circuit))
-        self._publisher = StatePublisher(gateway, broker)
+        self._parts: list[Broker | StatePublisher | Answerer | PoolMember] = [
+            broker,
+            StatePublisher(gateway, broker, settings),
+        ]
         if settings.commands:
-            Commands(gateway, broker)
+            Commands(gateway, broker, settings.prefix)
+            self._parts.append(
+                Answerer(broker, f"{settings.prefix}/flex", partial(gateway.flexibility.ask, "mqtt"))
+            )
+        if (pool := site.file.pool) and pool.flexibility:
+            self._parts.append(
+                Answerer(broker, member_topic(pool, "flex"), partial(gateway.flexibility.ask, "pool"))
+            )
+        if pool and gateway.pool:
+            self._parts.append(PoolMember(broker, pool, gateway.pool.membership, gateway.pool.request))
 
     async def run(self) -> None:
-        async with in_background(self.broker.run(), self._publisher.run()):
+        async with in_background(*(part.run() for part in self._parts)):
             await asyncio.Future()

@@ -11,7 +11,7 @@ from pathlib import Path
 import aiomqtt
 
 from gateway.errors import InputError
-from gateway.site.mqtt import MqttSettings
+from gateway.site.mqtt import BrokerSettings
 
 log = logging.getLogger(__name__)
 _library_log = logging.getLogger(f"{__name__}.aiomqtt")
@@ -36,7 +36,7 @@ class Message:
 Handler = Callable[[Message], Awaitable[None]]
 
 
-def client_context(settings: MqttSettings, directory: Path) -> ssl.SSLContext | None:
+def client_context(settings: BrokerSettings, directory: Path) -> ssl.SSLContext | None:
     """Raises `InputError`."""
     if not settings.tls:
         return None
@@ -54,9 +54,9 @@ def client_context(settings: MqttSettings, directory: Path) -> ssl.SSLContext | 
 class Broker:
     """Subscribe before `run`. Nothing here raises because the broker is away."""
 
-    def __init__(self, settings: MqttSettings, directory: Path) -> None:
+    def __init__(self, settings: BrokerSettings, directory: Path, prefix: str) -> None:
         self.settings = settings
-        self.availability = f"{settings.prefix}/availability"
+        self.availability = f"{prefix}/availability"
         self.connections = 0  # so far; a broker that has restarted may have lost what was retained
         self.trouble: str | None = None
         self._port = settings.port or (8883 if settings.tls else 1883)

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from pydantic import ValidationError
 
 from drivers.mqtt.broker import Broker, Message
+from drivers.mqtt.questions import explained
 from gateway.errors import InputError
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
@@ -22,10 +23,10 @@ MOST_IN_A_SECOND = 50
 
 
 class Commands:
-    def __init__(self, gateway: Gateway, broker: Broker) -> None:
+    def __init__(self, gateway: Gateway, broker: Broker, prefix: str) -> None:
         self._gateway = gateway
         self._broker = broker
-        self._prefix = broker.settings.prefix
+        self._prefix = prefix
         self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
         for levels in ("site/set/+", "connector/+/+/set/+", "circuit/+/set/limit/+", "site/set/series/+"):
             broker.subscribe(f"{self._prefix}/{levels}", self._handle)
@@ -39,9 +40,7 @@ class Commands:
             levels = [unquote(level) for level in message.topic.removeprefix(f"{self._prefix}/").split("/")]
             await self._carry_out(levels, message.payload.decode("utf-8-sig", "replace").strip())
         except ValidationError as failure:
-            error = "; ".join(
-                f"{'.'.join(map(str, e['loc'])) or 'payload'}: {e['msg']}" for e in failure.errors()[:5]
-            )
+            error = explained(failure)
         except (InputError, StoreError) as failure:
             error = str(failure)
         result = {"topic": message.topic, "ok": error is None, "error": error}

@@ -10,6 +10,7 @@ from drivers.mqtt.discovery import announcements
 from drivers.mqtt.topics import topic_of
 from gateway.control.decision import Alert
 from gateway.runtime.gateway import Gateway
+from gateway.site.mqtt import MqttSettings
 from gateway.store.notes import Note
 from gateway.web.status import site_status
 
@@ -19,7 +20,8 @@ REST_PER_WORK = 20
 
 
 class StatePublisher:
-    def __init__(self, gateway: Gateway, broker: Broker) -> None:
+    def __init__(self, gateway: Gateway, broker: Broker, settings: MqttSettings) -> None:
+        self._settings = settings
         self._gateway = gateway
         self._broker = broker
         self._sent: dict[str, str] = {}
@@ -44,14 +46,14 @@ class StatePublisher:
                 if broker.is_connected and (began_s := clock.now_s()) >= due_s:
                     wanted = self._wanted()
                     due_s = began_s + max(
-                        broker.settings.interval_s, REST_PER_WORK * (clock.now_s() - began_s)
+                        self._settings.interval_s, REST_PER_WORK * (clock.now_s() - began_s)
                     )
                     await self._publish(wanted)
         finally:
             alerts.pop("mqtt", None)
 
     def _wanted(self) -> dict[str, str]:
-        site, settings = self._gateway.site, self._broker.settings
+        site, settings = self._gateway.site, self._settings
         if settings.discovery and self._announced[0] is not site:
             found = announcements(site, settings, self._broker.availability)
             self._announced = (site, {topic: json.dumps(config) for topic, config in found})

@@ -9,7 +9,7 @@ from gateway.control.battery_plan import corrected_w, drawn_a
 from gateway.control.battery_terms import AUTO, BatteryCommand, BatteryDecision, Mode
 from gateway.control.capacity import Capacity, Situation
 from gateway.control.other_load import OtherLoad
-from gateway.control.phases import NO_CURRENT, Currents, larger, total
+from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger, minus, on_phases, smaller, total
 from gateway.site.devices import BatteryEntry
 
 SETTLE_S = 10.0  # an inverter takes this long to follow, and until then the meter misleads
@@ -182,8 +182,11 @@ class _View:
         situation, spare_w = self._situation, math.inf
         for circuit in self._path:
             load_a = total([self._base_a[circuit], cars_a[circuit]])
-            limit_a = situation.site.circuits[circuit].limit_a - margin_a
-            spare_w = min(spare_w, *((limit_a - load_a[p]) / a for p, a in enumerate(self._amps_per_w) if a))
+            limits_a = on_phases(situation.site.circuits[circuit].limit_a, PHASES)
+            if situation.snapshot.grant_a and circuit == self._path[-1]:
+                limits_a = smaller(limits_a, situation.snapshot.grant_a)
+            free_a = minus(limits_a, load_a)
+            spare_w = min(spare_w, *((free_a[p] - margin_a) / a for p, a in enumerate(self._amps_per_w) if a))
             for ceiling in self._ceilings.sums:
                 if ceiling.circuit == circuit and ceiling.includes_other_load:
                     whole_a = ceiling.current_a + sum(situation.other_load[circuit].current_a) - margin_a

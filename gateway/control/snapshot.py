@@ -94,3 +94,4 @@ class Snapshot:
         default_factory=dict
     )  # by circuit, with their times
     advice: Advice | None = None
+    grant_a: Currents | None = None  # by a pool, on the site's whole import

@@ -32,7 +32,7 @@ class Memory:
 
 
 @dataclass(frozen=True, slots=True)
-class _Sharing:
+class Sharing:
     ceilings: Capacity
     cars: list[Car]  # under their own ceilings
     room: Room  # for them
@@ -64,18 +64,19 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
     now_s, control = snapshot.now_s, site.file.control
     situation, estimates = _assessed(site, snapshot, memory)
     cars, other_load, decisions = situation.cars, situation.other_load, {}
+    bookings_a = vacant_bookings(site, snapshot)
     for key, state in snapshot.connectors.items():
         if not state.visit:
-            booked_a = vacant_booking_a(site.connectors[key], state)
+            booked_a = bookings_a.get(key, NO_CURRENT)
             reason = Reason(Cause.NO_CAR if state.online else Cause.OFFLINE)
             decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
-    vacant = [(key, verdict.booked_a) for key, verdict in decisions.items() if verdict.booked_a != NO_CURRENT]
-    sharing = _share(situation, vacant)
+    vacant = bookings_a.items()
+    sharing = share_out(situation, vacant)
     decisions.update(sequence(sharing.cars, sharing.shares, sharing.room.copy(), control, now_s))
     booked = _per_circuit(site, [*vacant, *((key, decisions[key].booked_a) for key in cars)])
 
     def planned_a(loads: Mapping[str, OtherLoad]) -> dict[str, Currents]:
-        shares = _share(replace(situation, other_load=loads), vacant).shares
+        shares = share_out(replace(situation, other_load=loads), vacant).shares
         return _per_circuit(site, [*vacant, *((key, own.planned_a) for key, own in shares.items())])
 
     batteries = {}
@@ -97,7 +98,16 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
     )
 
 
-def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]]) -> _Sharing:
+def vacant_bookings(site: Site, snapshot: Snapshot) -> dict[ConnectorId, Currents]:
+    """Of the connectors that have no car, but might."""
+    return {
+        key: booked_a
+        for key, state in snapshot.connectors.items()
+        if not state.visit and (booked_a := vacant_booking_a(site.connectors[key], state)) != NO_CURRENT
+    }
+
+
+def share_out(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]]) -> Sharing:
     site, snapshot, policy = situation.site, situation.snapshot, situation.site.file.control.policy
     ceilings = capacity(situation)
     capped = dict(situation.cars)
@@ -112,7 +122,7 @@ def _share(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents]])
         shares = share(cars, room.copy(), ceilings, policies()["equal"], site.file, snapshot)
         message = f"The policy {policy} failed ({error!r}), so current is shared equally."
         alerts.append(Alert("policy-failed", policy, message))
-    return _Sharing(ceilings, cars, room, shares, alerts)
+    return Sharing(ceilings, cars, room, shares, alerts)
 
 
 def _per_circuit(site: Site, parts: Iterable[tuple[ConnectorId, Currents]]) -> dict[str, Currents]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from datetime import UTC, datetime
+from typing import Literal, Protocol
 
 Request = Mapping[int, float]  # by the Unix time at which each slot begins
+Kind = Literal["power", "reserve"]
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,34 @@ class Provider(Protocol):
 
     def quote(self, request: Request) -> Quote | None:
         """None if it cannot be scheduled."""
+
+
+class RemoteProvider(Protocol):
+    """The same questions, of a site that takes its time."""
+
+    async def bounds(self, start_s: int, given: Request) -> Bounds | None: ...
+
+    async def quote(self, request: Request) -> Quote | None: ...
+
+
+@dataclass(frozen=True)
+class Nearby:
+    provider: Provider
+
+    async def bounds(self, start_s: int, given: Request) -> Bounds | None:
+        return self.provider.bounds(start_s, given)
+
+    async def quote(self, request: Request) -> Quote | None:
+        return self.provider.quote(request)
+
+
+class Infeasible(Exception):
+    """The pool cannot deliver the request. The message says where it falls short."""
+
+    def __init__(self, start_s: int, short_kw: float) -> None:
+        super().__init__(start_s, short_kw)
+        self.start_s, self.short_kw = start_s, short_kw
+
+    def __str__(self) -> str:
+        slot = datetime.fromtimestamp(self.start_s, UTC)
+        return f"The pool falls {abs(self.short_kw):.2f} kW short in the slot from {slot:%Y-%m-%d %H:%M} UTC."

@@ -1,5 +1,6 @@
 """What a site's offers are worked out from."""
 
+import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from gateway.planning.problem import Plan
 class Sheet:
     plan: Plan  # the baseline
     errors: Mapping[int, Errors] = field(default_factory=dict)  # of the net load's forecast, by slot
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)  # by which another process knows it again
 
     @cached_property
     def slots(self) -> dict[int, int]:

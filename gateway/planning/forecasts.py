@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from functools import cached_property
 from statistics import NormalDist, fmean, pstdev, quantiles
 
@@ -78,3 +78,8 @@ def tested(load: Quarters, pv: Quarters, zone: tzinfo, now: int) -> dict[str, By
         }
         for kind, by_hour in found.items()
     }
+
+
+def by_slot(by_hour: ByHour, edges_s: Sequence[float], zone: tzinfo) -> dict[int, Errors]:
+    hours = (datetime.fromtimestamp(start_s, zone).hour for start_s in edges_s[:-1])
+    return {slot: by_hour[hour] for slot, hour in enumerate(hours) if hour in by_hour}

@@ -8,6 +8,16 @@ from typing import Any
 
 Terms = Mapping[int, float]  # coefficients, by variable
 
+# With few integers, setting these up takes longer than the search itself.
+FEW_INTEGERS = 100
+SLOW_TO_SET_UP = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Solution:
@@ -99,6 +109,8 @@ class Programme:
                 len(self._integers), self._integers, [int(kind)] * len(self._integers)
             )
             self._integers_sent = count
+            for option in SLOW_TO_SET_UP:
+                highs.setOptionValue(option, count > FEW_INTEGERS)
         # The limit is on a clock that runs on from one solve to the next, except in a search for integers.
         began_s = 0.0 if self._integers and not relaxed else highs.getRunTime()
         highs.setOptionValue("time_limit", began_s + time_limit_s)

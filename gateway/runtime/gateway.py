@@ -17,6 +17,7 @@ from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.dispatch import Dispatcher
 from gateway.runtime.equipment import Equipment
+from gateway.runtime.flexibility import Flexibility
 from gateway.runtime.history import History
 from gateway.runtime.journal import Journal
 from gateway.runtime.measurements import present_values
@@ -24,6 +25,7 @@ from gateway.runtime.operator import Operator
 from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.persistence import Persistence
 from gateway.runtime.planner import Planner
+from gateway.runtime.pool_link import PoolLink
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.tags import TagBook
@@ -65,6 +67,11 @@ class Gateway:
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
         self.operator = Operator(self)
         self.planner = Planner(self)
+        self.flexibility = Flexibility(self)
+        pool = site.file.pool
+        self.pool = (
+            PoolLink(self, pool.name, pool.fallback_a) if pool and pool.fallback_a is not None else None
+        )
         self._dispatcher = Dispatcher(self.chargers, self.persistence, clock, self.wake)
         self._decided_at_s: float | None = None
         self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
@@ -163,6 +170,7 @@ class Gateway:
         await self.operator.restore()
         await self.limits.restore()
         await self.planner.series.restore()
+        await self.planner.commitments.restore()
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
@@ -171,7 +179,14 @@ class Gateway:
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
             tasks = [self._controlling]
-            parts = (self.persistence, self.history, self.journal, self.planner, self.planner.series)
+            parts = (
+                self.persistence,
+                self.history,
+                self.journal,
+                self.planner,
+                self.planner.series,
+                self.planner.commitments,
+            )
             tasks += [asyncio.create_task(part.run()) for part in parts]
             yield
         finally:
@@ -186,6 +201,7 @@ class Gateway:
                 await self.persistence.save_chargers()
                 await self.persistence.save_energy()
                 await self.history.flush()
+                await self.planner.commitments.save()
             except StoreError as error:
                 log.error("The last state could not be saved: %s", error)
 
@@ -248,6 +264,7 @@ class Gateway:
             self.limits.in_force,
             dict(self.indicators),
             self.planner.advice,
+            self.pool.limit_a if self.pool else None,
         )
 
     def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:
@@ -281,4 +298,5 @@ class Gateway:
             yield from charger.alerts()
         yield from self.equipment.alerts()
         yield from self.planner.alerts()
+        yield from self.pool.alerts() if self.pool else ()
         yield from self.outside_alerts.values()

@@ -16,6 +16,7 @@ from gateway.planning.foresight import Knowledge
 from gateway.planning.framing import problem_of
 from gateway.planning.planners import PLANNERS, is_planned, make_plan
 from gateway.planning.problem import NoPlan, Plan, Problem
+from gateway.runtime.commitments import Commitments
 from gateway.runtime.given_series import GivenSeries
 from gateway.runtime.measurements import site_flows
 from gateway.runtime.site_past import SitePast
@@ -37,6 +38,7 @@ class Planner:
         self.advice: Advice | None = None
         self.series = GivenSeries(gateway)
         self.past = SitePast(gateway)
+        self.commitments = Commitments(gateway)
         self.solver = Solver()
         self._gateway = gateway
         self._failure: str | None = None
@@ -65,7 +67,13 @@ class Planner:
             await self.past.catch_up()
         assert gateway.last_cycle
         situation = situation_of(*gateway.last_cycle)
-        known = Knowledge(self.series.values, self.past.watts, site_flows(gateway).pv_w)
+        known = Knowledge(
+            self.series.values,
+            self.past.watts,
+            site_flows(gateway).pv_w,
+            self.commitments.promised_w(),
+            self.commitments.reserved_w(),
+        )
         return problem_of(situation, known), situation
 
     def alerts(self) -> Iterator[Alert]:
@@ -84,7 +92,7 @@ class Planner:
     def _latest(self) -> tuple[Site, Snapshot, Memory, object]:
         assert self._gateway.last_cycle
         site, snapshot, _ = self._gateway.last_cycle
-        return site, snapshot, self._gateway.memory, self.series.version
+        return site, snapshot, self._gateway.memory, (self.series.version, self.commitments.version)
 
     async def _next_cycle(self) -> None:
         """One is asked for when a slot begins, so that it begins on time."""

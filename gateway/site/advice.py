@@ -37,6 +37,11 @@ def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
             f"HTTP listens on {quoted(file.http.host)}, so its token crosses the network unencrypted. "
             "Set `http.tls`, or use 127.0.0.1 behind a TLS proxy, unless the network is trusted.",
         )
+    if file.pool and not origins.states("mqtt", "prefix"):
+        yield Problem(
+            origins.line("mqtt"),
+            "the gateways of a pool share a broker, where their topics would clash. Give each its own `prefix`.",
+        )
     if not file.chargers:
         yield Problem(origins.line("chargers"), "there are no chargers, so none can connect. Add them here.")
 

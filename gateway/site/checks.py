@@ -12,6 +12,7 @@ from gateway.site.grid_checks import grid_problems
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
 from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
 from gateway.site.mqtt_checks import mqtt_problems
+from gateway.site.pool_checks import pool_problems
 from gateway.site.problems import Origins, Problem, choose_from, quoted
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a, stated_fallback_a
@@ -53,6 +54,7 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
     yield from device_problems(site, origins)
     yield from grid_problems(site, origins)
     yield from energy_problems(site, origins)
+    yield from pool_problems(site, origins)
 
 
 def _duplicate_ids(

@@ -1,7 +1,7 @@
 """Reads a site file: text, YAML tree, model, checks, electrical tree, warnings."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -12,7 +12,7 @@ from gateway.site.binding import Model, bind
 from gateway.site.checks import file_problems, site_problems
 from gateway.site.limits import MAX_FILE_BYTES
 from gateway.site.model import SiteFile
-from gateway.site.problems import MAX_LISTED, Problem, Refusal
+from gateway.site.problems import MAX_LISTED, Origins, Problem, Refusal
 from gateway.site.references import Catalog, reference_problems
 from gateway.site.topology import Site, build_site
 from gateway.site.yaml_tree import parse_tree
@@ -57,13 +57,18 @@ def parse_site(
     return LoadedSite(site, [warning.located(source) for warning in site_warnings(site, origins)])
 
 
-def load_document(path: Path, model: type[Model]) -> Model:
+def load_document(
+    path: Path, model: type[Model], check: Callable[[Model, Origins], Iterator[Problem]] | None = None
+) -> Model:
     """Read another YAML file, such as a profile, with the same leniency and the same kind of errors."""
     try:
         root = parse_tree(read_text(path, max_bytes=MAX_FILE_BYTES).text)
         if root is None:
             raise Refusal(Problem(1, "the file is empty. Check that it is the right one."))
-        return bind(root, model, os.environ)[0]
+        document, origins = bind(root, model, os.environ)
+        if check:
+            _refuse_any(check(document, origins))
+        return document
     except Refusal as refusal:
         raise InputError(refusal.located(printable(str(path)))) from None
 

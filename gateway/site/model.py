@@ -20,7 +20,7 @@ from gateway.site.grid import (
     TcpSettings,
 )
 from gateway.site.limits import MAX_CIRCUITS
-from gateway.site.mqtt import MqttMeterEntry, MqttSettings
+from gateway.site.mqtt import MqttMeterEntry, MqttSettings, SiteMembership
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
 from gateway.site.words import Host, Identifier, Keyword, ProfileName, SocketAddress, TimeZoneName, WebAddress
@@ -154,6 +154,7 @@ class SiteFile(Section):
     batteries: tuple[BatteryEntry, ...] = ()
     chargers: tuple[ChargerEntry, ...] = Field(description="a list such as `- {id: CP1, circuit: main}`")
     mqtt: MqttSettings | None = None
+    pool: SiteMembership | None = None
     contacts: tuple[ContactEntry, ...] = ()
     voltage_droop: DroopSettings | None = None
     solar: SolarSettings = SolarSettings()

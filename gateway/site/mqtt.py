@@ -1,4 +1,4 @@
-"""The site file's `mqtt` section."""
+"""The site file's `mqtt` and `pool` sections."""
 
 from pydantic import Field, SecretStr
 
@@ -20,7 +20,7 @@ class MqttMeterEntry(Section):
     phases: Wiring = PHASE_NAMES
 
 
-class MqttSettings(Section):
+class BrokerSettings(Section):
     host: Host = Field(description="the address of the broker")
     port: int | None = Field(None, ge=1, le=65535)
     username: str | None = None
@@ -29,6 +29,9 @@ class MqttSettings(Section):
     ca: str | None = None
     cert: str | None = None
     key: str | None = None
+
+
+class MqttSettings(BrokerSettings):
     prefix: Topic = "ampgate"
     interval_s: float = Field(5, ge=0.5, le=3600)
     discovery: bool = True
@@ -36,3 +39,13 @@ class MqttSettings(Section):
     commands: bool = False
     meters: tuple[MqttMeterEntry, ...] = ()
     pv: tuple[MqttMeterEntry, ...] = ()
+
+
+class PoolMembership(Section):
+    name: Identifier = Field(description="the `name` in the pool's file")
+    member: Identifier = Field(description="an id among the `members` there")
+
+
+class SiteMembership(PoolMembership):
+    fallback_a: float | None = Field(None, ge=0, le=100_000)
+    flexibility: bool = False

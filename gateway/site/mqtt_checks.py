@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from gateway.site.model import SiteFile
+from gateway.site.mqtt import BrokerSettings
 from gateway.site.problems import Origins, Problem, quoted
 
 
-def mqtt_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
-    if (mqtt := file.mqtt) is None:
-        return
+def broker_problems(mqtt: BrokerSettings, origins: Origins) -> Iterator[Problem]:
     for key, needed in (
         ("password", "username"),
         ("cert", "key"),
@@ -20,6 +19,12 @@ def mqtt_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             yield Problem(
                 origins.line("mqtt", key), f"`{key}` has no effect without `{needed}`. Set that too."
             )
+
+
+def mqtt_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
+    if (mqtt := file.mqtt) is None:
+        return
+    yield from broker_problems(mqtt, origins)
     on_circuits = {circuit.meter for circuit in file.circuits}
     for section in ("meters", "pv"):
         taken = {entry.id for entry in getattr(file, section)}

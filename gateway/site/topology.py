@@ -130,11 +130,13 @@ def _fallbacks_a(file: SiteFile, circuits: Mapping[str, Circuit]) -> dict[Connec
     stays booked for a charger that is switched off.
     """
     room_a = {(circuit, phase): room for circuit, room in rooms_a(circuits).items() for phase in PHASE_NAMES}
+    phases = len({phase for charger in file.chargers for phase in charger.phases}) or 1
     for entry in file.circuits:
-        if limits_kw := [kw for kw in (entry.limit_kw, entry.demand_kw) if kw is not None]:
-            phases = len({phase for charger in file.chargers for phase in charger.phases}) or 1
-            lower_by_a = max(entry.limit_a - min(limits_kw) * 1000 / file.voltage_v / phases, 0.0)
-            room_a |= {(entry.id, phase): room_a[entry.id, phase] - lower_by_a for phase in PHASE_NAMES}
+        limits_a = [kw * 1000 / file.voltage_v / phases for kw in (entry.limit_kw, entry.demand_kw) if kw]
+        if file.pool and file.pool.fallback_a is not None and entry.parent is None:
+            limits_a.append(file.pool.fallback_a)
+        lower_by_a = entry.limit_a - min([entry.limit_a, *limits_a])
+        room_a |= {(entry.id, phase): round(room_a[entry.id, phase] - lower_by_a, 9) for phase in PHASE_NAMES}
     fallbacks_a = {}
     for charger in sorted(file.chargers, key=lambda charger: stated_fallback_a(charger, file) is None):
         loaded = [(circuit, phase) for circuit in circuits[charger.circuit].path for phase in charger.phases]

@@ -23,6 +23,10 @@ class Note:
         return None
 
     async def save(self, document: Any) -> None:
-        row = {"subject": self._subject, "document": json.dumps(document)}
         with suppress(StoreError):
-            await self._database.write(lambda db: put(db, "notes", row))
+            await self.write(document)
+
+    async def write(self, document: Any) -> None:
+        """For what must not be acknowledged unless it is on disk. Raises `StoreError`."""
+        row = {"subject": self._subject, "document": json.dumps(document)}
+        await self._database.write(lambda db: put(db, "notes", row))

@@ -12,7 +12,18 @@ from pydantic import BaseModel
 from gateway.errors import InputError
 from gateway.runtime.gateway import Gateway
 from gateway.store.database import StoreError
-from gateway.web import chargers, history, limits, metrics, operator, plan, sessions, status, tags
+from gateway.web import (
+    chargers,
+    flexibility,
+    history,
+    limits,
+    metrics,
+    operator,
+    plan,
+    sessions,
+    status,
+    tags,
+)
 from gateway.web.access import Access
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
@@ -41,7 +52,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
     app.state.gateway, app.state.access, app.state.reload = gateway, access, reload
     app.add_middleware(Guard, access=access)
     app.include_router(open_routes)
-    for module in (status, sessions, operator, limits, plan, chargers, tags, history, metrics):
+    for module in (status, sessions, operator, limits, plan, flexibility, chargers, tags, history, metrics):
         app.include_router(
             module.routes,
             prefix="" if module is metrics else "/api/v1",

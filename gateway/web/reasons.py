@@ -18,6 +18,7 @@ _WORDS: dict[str, str] = {
     "contention": "what it has won in contention with the other cars",
     "schedule": "its share of the limit on {place} at this hour",
     "solar": "following the solar surplus",
+    "pool": "its share of what the pool grants this site",
     "plan": "following the energy plan",
     Cause.NO_CAR: "no car; the fallback applies",
     Cause.CHARGER_MAXIMUM: "the charger's maximum",

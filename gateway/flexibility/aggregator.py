@@ -1,0 +1,250 @@
+"""A pool answers the same questions as a site, by asking its members. It keeps nothing, so it can restart or nest."""
+
+import asyncio
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+
+from gateway.errors import InputError
+from gateway.flexibility.documents import (
+    Answer,
+    Ask,
+    CommitmentReport,
+    Profile,
+    Question,
+    Quotation,
+    SlotOffer,
+    SlotReport,
+    slot_name,
+    slots_of,
+    time_of,
+)
+from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
+from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
+
+ROLL_CALL_S = 5.0
+ANSWER_S = 90.0
+Shares = dict[str, dict[int, float]]  # by member
+
+
+class Aggregator:
+    def __init__(self, members: Mapping[str, Ask]) -> None:
+        self._members = members
+        self._turn = asyncio.Lock()
+
+    async def ask(self, question: Question) -> Answer:
+        """Members that are away or offer nothing are left out. Raises `InputError`."""
+        if question.op == "report":
+            return Answer(commitments=await self._reports(question.id))
+        if question.op == "profile" and not question.slots:
+            return Answer(
+                profile=_summed_profile(
+                    await self._all(question, ANSWER_S if question.hours else ROLL_CALL_S / 2)
+                )
+            )
+        async with self._turn:
+            if question.op in ("profile", "bounds", "quote"):
+                return await self._looked_into(question)
+            if question.id is None:
+                raise InputError("id: name the commitment.")
+            if question.op == "withdraw":
+                if missing := self._members.keys() - (await self._all(question, ANSWER_S)).keys():
+                    raise InputError(f"{', '.join(sorted(missing))} did not confirm. Withdraw again later.")
+                return Answer(commitments=[])
+            await (self._commit if question.op == "commit" else self._activate)(question)
+            return Answer(commitments=await self._reports(question.id))
+
+    async def _looked_into(self, question: Question) -> Answer:
+        try:
+            shares = await self._split(question)
+        except Infeasible:
+            return Answer(quote=Quotation(feasible=False), profile=Profile(currency="", slots=[]))
+        answers = await self._each(question, shares)
+        if question.op != "quote":
+            return Answer(profile=_summed_profile(answers))
+        quotes = [answer.quote for answer in answers.values() if answer.quote and answer.quote.feasible]
+        if len(quotes) < len(shares):
+            return Answer(quote=Quotation(feasible=False))
+        by_slot = [
+            [p for p in own if p is not None] for own in zip(*(q.probabilities for q in quotes), strict=True)
+        ]
+        quote = Quotation(
+            feasible=True,
+            cost=sum(quote.cost or 0.0 for quote in quotes),
+            probabilities=[math.prod(own) if own else None for own in by_slot],
+            shares={name: slots_of(own) for name, own in shares.items()},
+        )
+        return Answer(quote=quote)
+
+    async def _commit(self, question: Question) -> None:
+        """All or nothing. A member with a share of 0 commits too, so that its plan stays the baseline."""
+        for known in await self._reports(question.id):
+            owed = {round(slot.start.timestamp()): slot.power_kw for slot in known.slots}
+            if (
+                owed.keys() == question.request.keys()
+                and known.kind == question.kind
+                and all(abs(owed[s] - kw) < 10 * ROUNDING_KW for s, kw in question.request.items())
+            ):
+                return
+            raise InputError(
+                "id: another commitment has it, or a part of this one. Withdraw that, or choose another id."
+            )
+        try:
+            shares = await self._split(question)
+        except Infeasible as error:
+            raise InputError(f"{error} Ask for less.") from None
+        try:
+            await self._each(question, shares)
+        except InputError as error:
+            undone = await self._all(Question(op="withdraw", id=question.id), ANSWER_S, shares)
+            if unsure := shares.keys() - undone.keys():
+                raise InputError(
+                    f"{error} {', '.join(sorted(unsure))} may hold a share: withdraw it later."
+                ) from None
+            raise InputError(f"{error} Nothing was committed.") from None
+
+    async def _activate(self, question: Question) -> None:
+        """Each member is called for the same part of what it has reserved."""
+        found = await self._reports(question.id)
+        if not found or found[0].kind != "reserve":
+            raise InputError("id: no reserve has it. Commit to one with `kind: reserve` first.")
+        reserved_kw = {round(slot.start.timestamp()): slot.power_kw for slot in found[0].slots}
+        parts = {}
+        for start_s, kw in question.request.items():
+            most_kw = reserved_kw.get(start_s, 0.0)
+            if not most_kw or not 0 <= kw / most_kw <= 1 + 10 * ROUNDING_KW / abs(most_kw):
+                raise InputError(f"slots: {slot_name(start_s)} can be called for 0 to {most_kw:g} kW.")
+            parts[time_of(start_s)] = min(kw / most_kw, 1.0)
+        shares = {
+            name: {round(s.start.timestamp()): s.power_kw * parts[s.start] for s in own if s.start in parts}
+            for name, own in (found[0].shares or {}).items()
+        }
+        await self._each(question, shares)
+
+    async def _split(self, question: Question) -> Shares:
+        """Raises `Infeasible`."""
+        present = await self._all(Question(op="profile", hours=0), ROLL_CALL_S)
+        _summed_profile(present)
+        sites = [_Remote(name, self._members[name], question) for name in present]
+        return dict(zip(present, await disaggregate(sites, question.request, question.rule), strict=True))
+
+    async def _reports(self, commitment_id: str | None) -> list[CommitmentReport]:
+        by_id: dict[str, dict[str, CommitmentReport]] = defaultdict(dict)
+        for name, answer in (await self._all(Question(op="report", id=commitment_id), ROLL_CALL_S)).items():
+            for report in answer.commitments or ():
+                by_id[report.id][name] = report
+        return [_summed_report(own) for own in by_id.values()]
+
+    async def _each(self, question: Question, shares: Shares) -> dict[str, Answer]:
+        """All have had their say before the first refusal is raised."""
+        asked = (
+            _asked(name, self._members[name], question.model_copy(update={"slots": slots_of(own)}), ANSWER_S)
+            for name, own in shares.items()
+        )
+        answers = {}
+        for name, outcome in zip(shares, await asyncio.gather(*asked, return_exceptions=True), strict=True):
+            if isinstance(outcome, BaseException):
+                raise outcome
+            answers[name] = outcome
+        return answers
+
+    async def _all(self, question: Question, within_s: float, names: Iterable[str] = ()) -> dict[str, Answer]:
+        """Of those that answer."""
+        names = list(names or self._members)
+        asked = (_asked(name, self._members[name], question, within_s) for name in names)
+        outcomes = await asyncio.gather(*asked, return_exceptions=True)
+        return {name: own for name, own in zip(names, outcomes, strict=True) if isinstance(own, Answer)}
+
+
+async def _asked(name: str, ask: Ask, question: Question, within_s: float) -> Answer:
+    try:
+        async with asyncio.timeout(within_s):
+            return await ask(question)
+    except TimeoutError:
+        raise InputError(f"{name} did not answer within {within_s:g} s.") from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+class _Remote:
+    """A member as the heuristic sees it. No quote is asked for twice."""
+
+    def __init__(self, name: str, ask: Ask, question: Question) -> None:
+        self._name, self._ask, self._question = name, ask, question
+        self._quotes: dict[tuple[tuple[int, float], ...], Quote | None] = {}
+
+    async def bounds(self, start_s: int, given: Request) -> Bounds | None:
+        profile = (await self._answer(op="bounds", start=time_of(start_s), slots=slots_of(given))).profile
+        return next(
+            (Bounds(s.lowest_kw, s.highest_kw, s.rebound_kw) for s in (profile.slots if profile else ())),
+            None,
+        )
+
+    async def quote(self, request: Request) -> Quote | None:
+        if (key := tuple(sorted(request.items()))) not in self._quotes:
+            own = (await self._answer(op="quote", slots=slots_of(request))).quote
+            is_sound = own and own.feasible and len(own.probabilities) == len(request)
+            self._quotes[key] = (
+                Quote(own.cost or 0.0, tuple(own.probabilities), None, None) if own and is_sound else None
+            )
+        return self._quotes[key]
+
+    async def _answer(self, **fields: object) -> Answer:
+        return await _asked(self._name, self._ask, self._question.model_copy(update=fields), ANSWER_S)
+
+
+def _summed_profile(answers: Mapping[str, Answer]) -> Profile:
+    """Of the slots that all have."""
+    profiles = [answer.profile for answer in answers.values() if answer.profile]
+    if not profiles:
+        raise InputError(
+            "No member offers flexibility. Set `pool.flexibility` in their files, and check the broker."
+        )
+    if len(currencies := {profile.currency for profile in profiles} - {""}) > 1:
+        raise InputError(
+            f"The members count in {' and '.join(sorted(currencies))}. Give all one `tariff.currency`."
+        )
+    by_start: dict[datetime, list[SlotOffer]] = defaultdict(list)
+    for slot in (slot for profile in profiles for slot in profile.slots):
+        by_start[slot.start].append(slot)
+    powers = ("planned_kw", "lowest_kw", "highest_kw", "rebound_kw")
+    slots = [
+        SlotOffer(start=start, **{key: _sum(own, key) or 0.0 for key in powers})
+        for start, own in by_start.items()
+        if len(own) == len(profiles)
+    ]
+    return Profile(currency=min(currencies, default=""), slots=slots)
+
+
+def _summed_report(reports: Mapping[str, CommitmentReport]) -> CommitmentReport:
+    by_start: dict[datetime, list[SlotReport]] = defaultdict(list)
+    for slot in (slot for report in reports.values() for slot in report.slots):
+        by_start[slot.start].append(slot)
+    first = next(iter(reports.values()))
+    return CommitmentReport(
+        id=first.id,
+        kind=first.kind,
+        cost=sum(report.cost for report in reports.values()),
+        slots=[
+            SlotReport(
+                start=start,
+                power_kw=_sum(own, "power_kw") or 0.0,
+                called_kw=_sum(own, "called_kw"),
+                planned_kw=_sum(own, "planned_kw") or 0.0,
+                delivered_kw=_sum(own, "delivered_kw"),
+                measured_s=min(slot.measured_s for slot in own),
+            )
+            for start, own in sorted(by_start.items())
+        ],
+        shares={
+            name: slots_of({round(s.start.timestamp()): s.power_kw for s in own.slots})
+            for name, own in reports.items()
+        },
+    )
+
+
+def _sum(slots: Sequence[object], key: str) -> float | None:
+    """Unknown if any part is."""
+    values = [getattr(slot, key) for slot in slots]
+    return None if None in values else round(float(sum(values)), 4)

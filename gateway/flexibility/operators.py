@@ -1,0 +1,104 @@
+"""What makes new splits (section 4.4.2.2). Each runs in a worker, and returns those that are feasible."""
+
+import asyncio
+import math
+import random
+from collections.abc import Sequence
+
+from gateway.flexibility.heuristics import ROUNDING_KW, Rule, disaggregate
+from gateway.flexibility.pool import Pool, Split
+from gateway.flexibility.provider import Infeasible, Nearby
+
+CROSSINGS = MUTATIONS = 2  # the means of the Poisson distributions
+LEAST_PORTION_KW = 1.0
+
+
+def by_rule(pool: Pool, rule: Rule) -> list[Split] | Infeasible:
+    sites = [Nearby(pool.site(index)) for index in range(len(pool.sheets))]
+    try:
+        shares = asyncio.run(disaggregate(sites, pool.request, rule))
+    except Infeasible as failure:
+        return failure
+    return _if_feasible(pool, [list(share.values()) for share in shares])
+
+
+def sampled(pool: Pool, seed: int) -> list[Split]:
+    """Algorithm 4.3, in the order of time, so that each slot's bounds allow for the slots before."""
+    rng, rows = random.Random(seed), [list[float]() for _ in pool.sheets]
+    for start_s in pool.starts_s:
+        found = [pool.site(index).bounds(start_s, pool.request_of(row)) for index, row in enumerate(rows)]
+        if len(bounds := [own for own in found if own]) < len(rows):
+            return []
+        for row, own in zip(rows, bounds, strict=True):
+            row.append(own.rebound_kw)
+        willing = list(range(len(rows)))
+        while abs(left_kw := pool.request[start_s] - sum(row[-1] for row in rows)) > ROUNDING_KW:
+            if not willing:
+                return []
+            row = rows[index := rng.choice(willing)]
+            room_kw = bounds[index].clamp(row[-1] + left_kw) - row[-1]
+            next_kw = round(
+                row[-1]
+                + math.copysign(
+                    min(max(rng.uniform(0, abs(room_kw)), LEAST_PORTION_KW), abs(room_kw)), room_kw
+                ),
+                4,
+            )
+            if next_kw != row[-1] and pool.site(index).quote(pool.request_of([*row[:-1], next_kw])):
+                row[-1] = next_kw
+            else:
+                willing.remove(index)
+    return _if_feasible(pool, rows)
+
+
+def crossed(pool: Pool, seed: int, one: Split, other: Split) -> list[Split]:
+    """Whole slots change sides, so each still sums to its request."""
+    rng, count = random.Random(seed), len(pool.starts_s)
+    points = rng.sample(range(count), min(_poisson(rng, CROSSINGS), count))
+    swaps = [sum(point <= slot for point in points) % 2 for slot in range(count)]
+    children = (
+        [
+            [rows[swap][slot] for slot, swap in enumerate(swaps)]
+            for rows in zip(first.rows, second.rows, strict=True)
+        ]
+        for first, second in ((one, other), (other, one))
+    )
+    return [child for rows in children for child in _if_feasible(pool, rows, (one, other))]
+
+
+def mutated(pool: Pool, seed: int, parent: Split) -> list[Split]:
+    """Power moves from one site to another, within the bounds of both (equation 4.60)."""
+    rng, rows = random.Random(seed), [list(row) for row in parent.rows]
+    for slot, start_s in enumerate(pool.starts_s if len(rows) > 1 else ()):
+        for _ in range(_poisson(rng, MUTATIONS)):
+            giver, taker = pair = rng.sample(range(len(rows)), 2)
+            others = [
+                {s: kw for s, kw in pool.request_of(rows[index]).items() if s != start_s} for index in pair
+            ]
+            low, high = (
+                pool.site(index).bounds(start_s, given) for index, given in zip(pair, others, strict=True)
+            )
+            if low and high:
+                # Small moves are likelier than in the thesis: a good split gains from few large ones.
+                moved_kw = rng.random() ** 3 * max(
+                    min(rows[giver][slot] - low.lowest_kw, high.highest_kw - rows[taker][slot]), 0.0
+                )
+                powers_kw = (round(rows[giver][slot] - moved_kw, 4), round(rows[taker][slot] + moved_kw, 4))
+                if all(
+                    pool.site(i).quote(given | {start_s: kw})
+                    for i, given, kw in zip(pair, others, powers_kw, strict=True)
+                ):
+                    rows[giver][slot], rows[taker][slot] = powers_kw
+    return _if_feasible(pool, rows, (parent,))
+
+
+def _if_feasible(pool: Pool, rows: Sequence[Sequence[float]], parents: Sequence[Split] = ()) -> list[Split]:
+    split = pool.evaluated([tuple(row) for row in rows], parents)
+    return [split] if split else []
+
+
+def _poisson(rng: random.Random, mean: float) -> int:
+    count, waited = 0, rng.expovariate(1)
+    while waited < mean:
+        count, waited = count + 1, waited + rng.expovariate(1)
+    return count

@@ -1,0 +1,55 @@
+"""The gateway as a member of a pool that shares a transformer."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from gateway.control.decision import Alert
+from gateway.control.phases import Currents, total
+from gateway.control.wishes import demand_of
+from gateway.pool.membership import Membership
+from gateway.pool.messages import Demand, Request, Wish
+from gateway.pool.sharing import packed, rounded_up
+
+if TYPE_CHECKING:
+    from gateway.runtime.gateway import Gateway
+
+PATIENCE_S = 10.0
+
+
+class PoolLink:
+    def __init__(self, gateway: "Gateway", name: str, fallback_a: float) -> None:
+        self.name = name
+        self.membership = Membership(fallback_a, gateway.clock.now_s())
+        self._gateway = gateway
+        self._demand: tuple[int, Demand] | None = None  # with the cycle that it is of
+
+    @property
+    def limit_a(self) -> Currents:
+        return self.membership.limit_a(self._gateway.clock.now_s())
+
+    def request(self) -> Request | None:
+        """Call about twice a second, and send what it gives. A gateway whose cycles fail falls silent."""
+        gateway = self._gateway
+        if not (gateway.decision and gateway.last_cycle and gateway.is_healthy):
+            return None
+        site, snapshot, _ = gateway.last_cycle
+        if snapshot.grant_a != self.limit_a:
+            gateway.wake()
+        if self._demand is None or self._demand[0] != gateway.cycles:
+            base_a, packets = demand_of(*gateway.last_cycle)
+            root = gateway.decision.circuits[site.roots[0].id]
+            wishes = packed([Wish(rank, rank, 1, amps) for rank, amps in packets])
+            booked_a = rounded_up(total([root.other_load_a, root.booked_a]))
+            self._demand = (gateway.cycles, Demand(rounded_up(base_a), booked_a, wishes))
+        return self.membership.request(self._demand[1], site.file.control.lease_s, gateway.clock.now_s())
+
+    def alerts(self) -> Iterator[Alert]:
+        membership = self.membership
+        if membership.ungranted_s(self._gateway.clock.now_s()) > PATIENCE_S:
+            message = (
+                f"The pool {self.name} grants nothing, so the site keeps to {max(self.limit_a):g} A. Check that "
+                "`ampgate pool` runs and lists this member; its log tells whom it waits for."
+            )
+            yield Alert("pool", self.name, message)
+        elif membership.grant and (trouble := membership.grant.trouble):
+            yield Alert("pool", self.name, f"The pool {self.name} grants only the fallback, since {trouble}.")

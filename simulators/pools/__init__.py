@@ -1,0 +1,1 @@
+"""Offline pools of sites: who delivers what part of a request for flexibility."""
