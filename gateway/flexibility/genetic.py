@@ -110,6 +110,11 @@ def search(
         jobs = [(operators.crossed, rng.getrandbits(48), *parents[n : n + 2]) for n in range(0, half, 2)]
         offspring = made(
             [
+                (
+                    operators.toward_lower_losses,
+                    rng.getrandbits(48),
+                    min(pareto, key=lambda s: sum(s.losses_kw)),
+                ),
                 *((operators.mutated, rng.getrandbits(48), parent) for parent in parents[half:]),
                 *jobs,
                 *samples(new),

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gateway.flexibility.heuristics import ROUNDING_KW, Rule, disaggregate
 from gateway.flexibility.pool import Pool, Split
@@ -11,6 +11,10 @@ from gateway.flexibility.provider import Infeasible, Nearby
 
 CROSSINGS = MUTATIONS = 2  # the means of the Poisson distributions
 LEAST_PORTION_KW = 1.0
+NUDGE_KW = 0.1
+GUIDED_PAIRS = 8
+
+Rows = list[list[float]]
 
 
 def by_rule(pool: Pool, rule: Rule) -> list[Split] | Infeasible:
@@ -69,27 +73,61 @@ def crossed(pool: Pool, seed: int, one: Split, other: Split) -> list[Split]:
 def mutated(pool: Pool, seed: int, parent: Split) -> list[Split]:
     """Power moves from one site to another, within the bounds of both (equation 4.60)."""
     rng, rows = random.Random(seed), [list(row) for row in parent.rows]
-    for slot, start_s in enumerate(pool.starts_s if len(rows) > 1 else ()):
+    for slot in range(len(pool.starts_s) if len(rows) > 1 else 0):
         for _ in range(_poisson(rng, MUTATIONS)):
-            giver, taker = pair = rng.sample(range(len(rows)), 2)
-            others = [
-                {s: kw for s, kw in pool.request_of(rows[index]).items() if s != start_s} for index in pair
-            ]
-            low, high = (
-                pool.site(index).bounds(start_s, given) for index, given in zip(pair, others, strict=True)
+            giver, taker = rng.sample(range(len(rows)), 2)
+            # Small moves are likelier than in the thesis: a good split gains from few large ones.
+            _move(
+                pool,
+                rows,
+                slot,
+                giver,
+                taker,
+                rng.random() ** 3 * _movable_kw(pool, rows, slot, giver, taker),
             )
-            if low and high:
-                # Small moves are likelier than in the thesis: a good split gains from few large ones.
-                moved_kw = rng.random() ** 3 * max(
-                    min(rows[giver][slot] - low.lowest_kw, high.highest_kw - rows[taker][slot]), 0.0
-                )
-                powers_kw = (round(rows[giver][slot] - moved_kw, 4), round(rows[taker][slot] + moved_kw, 4))
-                if all(
-                    pool.site(i).quote(given | {start_s: kw})
-                    for i, given, kw in zip(pair, others, powers_kw, strict=True)
-                ):
-                    rows[giver][slot], rows[taker][slot] = powers_kw
     return _if_feasible(pool, rows, (parent,))
+
+
+def toward_lower_losses(pool: Pool, seed: int, parent: Split) -> list[Split]:
+    """A mutation that the power flow guides, which is far cheaper to ask than a site. The thesis has none such."""
+    rng, rows = random.Random(seed), [list(row) for row in parent.rows]
+    for slot in range(len(pool.starts_s)):
+        order = sorted(range(len(rows)), key=lambda n: _losses_kw(pool, rows, slot, {n: NUDGE_KW}))
+        for taker, giver in list(zip(order[: len(order) // 2], reversed(order), strict=False))[:GUIDED_PAIRS]:
+            most_kw = _movable_kw(pool, rows, slot, giver, taker) * rng.uniform(0.5, 1)
+            steps_kw = [0.0, *(most_kw / 2**n for n in range(6))]
+            best_kw = min(steps_kw, key=lambda kw: _losses_kw(pool, rows, slot, {taker: kw, giver: -kw}))
+            _move(pool, rows, slot, giver, taker, best_kw)
+    return _if_feasible(pool, rows, (parent,))
+
+
+def _losses_kw(pool: Pool, rows: Rows, slot: int, extra_kw: Mapping[int, float]) -> float:
+    imports_kw = (kw - rows[n][slot] - extra_kw.get(n, 0.0) for n, kw in enumerate(pool.planned_kw[slot]))
+    return math.inf if (losses_kw := pool.losses(tuple(imports_kw))) is None else losses_kw
+
+
+def _movable_kw(pool: Pool, rows: Rows, slot: int, giver: int, taker: int) -> float:
+    start_s = pool.starts_s[slot]
+    low, high = (
+        pool.site(n).bounds(start_s, {s: kw for s, kw in pool.request_of(rows[n]).items() if s != start_s})
+        for n in (giver, taker)
+    )
+    return (
+        max(min(rows[giver][slot] - low.lowest_kw, high.highest_kw - rows[taker][slot]), 0.0)
+        if low and high
+        else 0.0
+    )
+
+
+def _move(pool: Pool, rows: Rows, slot: int, giver: int, taker: int, moved_kw: float) -> None:
+    """Unless one of the two cannot schedule it."""
+    moved = {n: rows[n].copy() for n in (giver, taker)}
+    moved[giver][slot], moved[taker][slot] = (
+        round(rows[giver][slot] - moved_kw, 4),
+        round(rows[taker][slot] + moved_kw, 4),
+    )
+    if all(pool.site(n).quote(pool.request_of(row)) for n, row in moved.items()):
+        rows[giver], rows[taker] = moved[giver], moved[taker]
 
 
 def _if_feasible(pool: Pool, rows: Sequence[Sequence[float]], parents: Sequence[Split] = ()) -> list[Split]:

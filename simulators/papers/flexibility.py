@@ -28,7 +28,7 @@ TABLE_4_5 = {  # cost, probability in %, added losses in %
     "genetic": (6.63, 82.69, 1.16),
     "genetic: losses": (12.35, 84.11, 0.89),
 }
-SEARCH_S, QUICK_SEARCH_S = 100.0, 5.0  # for the first request, three times; a third of it for each other one
+SEARCH_S, QUICK_SEARCH_S = 80.0, 4.0  # for the first request, three times; a third of it for each other one
 
 
 def reproduce(options: Options) -> Reproduction:
@@ -111,6 +111,8 @@ def _soundness(name: str, study: PoolStudy, workers: Workers) -> list[Check]:
 
 
 def _findings(study: PoolStudy) -> list[Check]:
+    if "genetic" not in study.splits:
+        return [Check("The first request can be split", True, False, False)]
     rows = {method: _row(study, method) for method in RULES if method in study.splits}
     cheapest, likeliest = min(rows, key=lambda m: rows[m][0]), max(rows, key=lambda m: rows[m][1])
     lower_by = min(row[2] for row in rows.values()) - _row(study, "genetic: losses")[2]

@@ -17,7 +17,10 @@ def summary(study: PoolStudy) -> str:
     energy_kwh = sum(map(abs, pool.request.values())) * pool.sheets[0].plan.problem.hours[-1]
     text = f"{energy_kwh:,.1f} kWh of {pool.kind} flexibility from {counted(len(pool.sheets), 'site')}."
     if search:
-        text += f" The genetic search tried {search.evaluated} splits in {counted(search.generations, 'generation')}, and kept {len(search.pareto)}."
+        text += (
+            f" The genetic search tried {search.evaluated} splits in "
+            f"{counted(search.generations, 'generation')}, and kept {len(search.pareto)}."
+        )
     return " ".join([text, *(f"{rule}: {failure}" for rule, failure in study.failures.items())])
 
 
