@@ -1,6 +1,7 @@
 """A gateway as a system service: it tells systemd how it is, and reloads on SIGHUP."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -14,6 +15,7 @@ from gateway.tasks import in_background
 log = logging.getLogger(__name__)
 
 PINGS_PER_PERIOD = 3
+ALLOCATIONS_A_COLLECTION = 50_000
 
 
 def notify(state: str) -> None:
@@ -27,6 +29,9 @@ async def serve_until_cancelled(running: RunningGateway) -> None:
     hung_up = asyncio.Event()
     if hasattr(signal, "SIGHUP"):
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    # With thousands of connections, a full collection takes longer than a cycle. So it is made rarer and smaller.
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
     notify("READY=1")
     try:
         async with in_background(_feed_watchdog(running)):

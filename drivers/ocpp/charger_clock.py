@@ -26,18 +26,31 @@ def to_text(moment: datetime) -> str:
 
 class ChargerClock:
     def __init__(
-        self, clock: Clock, zone: tzinfo, repairs: Counter[str], on_jump: Callable[[], None]
+        self,
+        clock: Clock,
+        zone: tzinfo,
+        repairs: Counter[str],
+        on_jump: Callable[[], None],
+        offset_s: float = 0.0,
     ) -> None:
         """`zone` is the site's. `on_jump` is called when limits timed by this clock have gone wrong."""
-        self.offset_s = 0.0  # how far it is ahead of ours
+        self._offset_s = offset_s
+        self._epoch_s = clock.utc_now().timestamp() - clock.now_s()  # moves when our calendar is set
         self._clock = clock
         self._zone = zone
         self._repairs = repairs
         self._on_jump = on_jump
         self._lag: tuple[float, float] | None = None  # an unexplained offset, and when it was first seen
 
+    @property
+    def offset_s(self) -> float:
+        """How far it is ahead of ours."""
+        self._notice_our_step(self._clock.utc_now())
+        return self._offset_s
+
     def read(self, text: object) -> Moment:
         now = self._clock.utc_now()
+        self._notice_our_step(now)
         stamp = _parsed(text)
         if stamp is None:
             self._repairs["unreadable-timestamp"] += text is not None
@@ -51,7 +64,8 @@ class ChargerClock:
             at = stamp.astimezone(UTC)
         else:
             self._learn((stamp - now).total_seconds())
-            at = stamp.astimezone(UTC) - timedelta(seconds=self.offset_s)
+            at = stamp.astimezone(UTC)
+            at = at - timedelta(seconds=self._offset_s) if self._offset_s else at
         if at < EARLIEST_PLAUSIBLE:
             self._repairs["clock-unset"] += 1
             return Moment(now, True)
@@ -64,12 +78,19 @@ class ChargerClock:
             return None
         return stamp.replace(tzinfo=stamp.tzinfo or UTC).astimezone(UTC) - timedelta(seconds=self.offset_s)
 
+    def _notice_our_step(self, now: datetime) -> None:
+        """The charger's clock has not moved with ours, and limits are timed by the charger's."""
+        epoch_s = now.timestamp() - self._clock.now_s()
+        if abs(step_s := epoch_s - self._epoch_s) > IN_STEP_S / 2:
+            self._offset_s, self._lag = self._offset_s - step_s, None
+        self._epoch_s = epoch_s
+
     def _learn(self, skew_s: float) -> None:
-        if abs(skew_s - self.offset_s) <= IN_STEP_S:
+        if abs(skew_s - self._offset_s) <= IN_STEP_S:
             self._lag = None
         elif abs(skew_s) <= IN_STEP_S:
             self._jump(0.0)
-        elif skew_s > self.offset_s:
+        elif skew_s > self._offset_s:
             self._jump(skew_s)  # a queue can only make a message older
         elif self._lag is None or abs(skew_s - self._lag[0]) > SAME_LAG_S:
             self._lag = (skew_s, self._clock.now_s())
@@ -77,7 +98,7 @@ class ChargerClock:
             self._jump(skew_s)  # a replay catches up, whereas a wrong clock keeps its distance
 
     def _jump(self, offset_s: float) -> None:
-        self.offset_s, self._lag = offset_s, None
+        self._offset_s, self._lag = offset_s, None
         self._repairs["clock-offset"] += 1
         self._on_jump()
 

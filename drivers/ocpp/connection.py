@@ -3,27 +3,28 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
-from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
 from drivers.ocpp import frames, v16
 from drivers.ocpp.calls import Calls
 from drivers.ocpp.dialect import HEARTBEAT_S, Dialect, MalformedCall
 from drivers.ocpp.fields import Fields
+from drivers.ocpp.flood import BYTES_PER_MESSAGE
 from drivers.ocpp.link import OcppLink
 from drivers.ocpp.station import Station
 from drivers.ocpp.upstream.proxy import Proxy
+from drivers.ocpp.wire import Wire
 from gateway.runtime.message_log import IN, NOTE, OUT
 from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)
 
 FIRST_CALL_WAIT_S = 2.0  # a reconnecting charger may have nothing to say
-PING_AFTER_S = 30.0
+PING_AFTER_S = 11.0  # just longer than between two readings, and twice this still leaves time for a cut
 URGENT_PING_AFTER_S, URGENT_DEAD_AFTER_S = 4.0, 12.0
+MESSAGES_A_TURN = 8
 TOO_BIG = 1009  # the close code
 DEAD_AFTER_S = 3 * HEARTBEAT_S + 10  # generous, since some chargers never answer a ping
 
@@ -31,7 +32,7 @@ DEAD_AFTER_S = 3 * HEARTBEAT_S + 10  # generous, since some chargers never answe
 class Connection:
     def __init__(
         self,
-        socket: ServerConnection,
+        socket: Wire,
         station: Station,
         dialect: Dialect,
         proxy: Callable[[], Proxy | None] = lambda: None,
@@ -41,10 +42,11 @@ class Connection:
         self._socket = socket
         self._station = station
         self._calls = Calls(self._send)
-        self._link = OcppLink(station, dialect, self._calls, self._hang_up)
+        self._link = OcppLink(station, dialect, self._calls, socket.hang_up)
         self._heard_at_s = station.clock.now_s()
         self._is_controlled = False
         self._answers_pings = False
+        socket.on_pong = self._take_pong
 
     async def serve(self) -> None:
         charger = self._station.charger
@@ -65,15 +67,16 @@ class Connection:
                 task.cancel()
 
     async def _read(self) -> None:
-        station = self._station
+        station, count = self._station, 0
         while station.charger.link is self._link:
-            data = await self._socket.recv(decode=False)
+            data = await self._socket.receive()
             await self._receive(data)
-            wait_s = station.allowance.wait_s(len(data), self._heard_at_s)
+            wait_s, count = station.allowance.wait_s(len(data), self._heard_at_s), count + 1
             if wait_s:
                 station.repairs["too-many-messages"] += 1
             # Frames that are already buffered would otherwise keep every other charger waiting.
-            await asyncio.sleep(wait_s)
+            if wait_s or len(data) > BYTES_PER_MESSAGE or count % MESSAGES_A_TURN == 0:
+                await asyncio.sleep(wait_s)
 
     async def _receive(self, data: bytes) -> None:
         self._heard()
@@ -147,19 +150,22 @@ class Connection:
 
     async def _send(self, data: bytes) -> None:
         self._station.charger.log.add(OUT, data)
-        with suppress(ConnectionClosed):  # the reader notices, and ends the connection
-            await self._socket.send(data, text=True)
+        await self._socket.send_text(data)
 
     def _heard(self) -> None:
         self._heard_at_s = self._station.clock.now_s()
+        if self._station.charger.is_silent:
+            self._station.charger.report_silence(self._link, is_silent=False)
 
-    def _hang_up(self) -> None:
-        self._socket.transport.abort()
+    def _take_pong(self) -> None:
+        self._answers_pings = True
+        self._heard()
 
     async def _watch(self) -> None:
         await asyncio.sleep(FIRST_CALL_WAIT_S)
         if not self._is_controlled:
             self._take_control()
+        self._socket.send_ping()  # to learn whether its silence will mean anything
         while True:
             # A charger that drops its limits offline has to be missed before its car's draw trips anything.
             is_urgent = self._station.charger.quirks.offline == "drops-limits"
@@ -168,13 +174,9 @@ class Connection:
             silent_s = self._station.clock.now_s() - self._heard_at_s
             if silent_s >= dead_after_s:
                 break
-            if silent_s < ping_after_s:
-                await asyncio.sleep(ping_after_s - silent_s + 0.1)
-                continue
-            with suppress(TimeoutError, ConnectionClosed):
-                async with asyncio.timeout(ping_after_s):
-                    await (await self._socket.ping())
-                self._answers_pings = True
-                self._heard()
-            await asyncio.sleep(0.1)
-        self._hang_up()
+            if silent_s >= 2 * ping_after_s and self._answers_pings:
+                self._station.charger.report_silence(self._link, is_silent=True)
+            if is_due := silent_s >= ping_after_s:
+                self._socket.send_ping()
+            await asyncio.sleep(ping_after_s - (0 if is_due else silent_s) + 0.1)
+        self._socket.hang_up()

@@ -1,11 +1,10 @@
 """What one sampled value means, however it is labelled."""
 
-from enum import Enum, auto
-from functools import lru_cache
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 
-class Quantity(Enum):
+class Quantity(IntEnum):
     CURRENT = auto()
     POWER = auto()
     ENERGY = auto()
@@ -41,7 +40,6 @@ class Meaning(NamedTuple):
     repair: str | None = None
 
 
-@lru_cache(maxsize=1024)
 def meaning(measurand: str, phase: str, unit: str, location: str, context: str) -> Meaning:
     """Labels that were left out are empty strings."""
     measurand, phase, unit = measurand.strip().lower(), phase.strip().lower(), unit.strip().lower()

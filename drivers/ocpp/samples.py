@@ -14,6 +14,7 @@ MAX_GROUPS = 1000  # of a longer list, the first and the last ones are read
 MAX_VALUES_PER_GROUP = 100
 MAX_LABEL_LENGTH = 64
 MAX_MULTIPLIER = 9
+MOST_LABELS = 1024
 SINGLE_PHASE_WITHIN = 0.25
 # Below zero, no more than a meter's noise is believed; negative import must never look like free current.
 _RANGES = {
@@ -26,6 +27,9 @@ _RANGES = {
 
 ByPhase = dict[int, float]
 Group = dict[Quantity, tuple[int, ByPhase]]  # with the best location that it was given for
+_Label = tuple[Quantity | None, int, int, float, str | None, float, float]  # a `Meaning`, and its range
+
+_labels: dict[tuple[Any, ...], _Label] = {}
 
 
 class MeterValues(NamedTuple):
@@ -63,8 +67,7 @@ class SampleReader:
             fields = Fields(entry, self._repairs)
             stamp = fields.get("timestamp")
             group = groups.setdefault(stamp if type(stamp) is str else None, {})
-            for value in fields.objects("sampledValue")[:MAX_VALUES_PER_GROUP]:
-                self._add(group, value)
+            self._add(group, fields.objects("sampledValue")[:MAX_VALUES_PER_GROUP])
         samples, start_wh = [], None
         for stamp, group in groups.items():
             if Quantity.ENERGY_AT_START in group:
@@ -76,29 +79,33 @@ class SampleReader:
             samples.sort(key=lambda sample: sample.taken_at)
         return MeterValues(samples, start_wh)
 
-    def _add(self, group: Group, value: Json) -> None:
-        label, multiplier = _label(value)
-        quantity = label.quantity
-        if label.repair:
-            self._repairs[label.repair] += 1
-        if quantity is None or value.get("format") == "SignedData":
-            return
-        if label.location != INLET and quantity not in self._beyond_inlet:
-            self._beyond_inlet.add(quantity)
-            group.pop(quantity, None)
-        number = to_number(value.get("value"))
-        lowest, highest = _RANGES[quantity]
-        if number is None or not lowest <= (number := number * label.scale * multiplier) <= highest:
-            self._repairs["unusable-sample"] += 1
-            return
-        if label.location == INLET and quantity in self._beyond_inlet:
-            return
-        if quantity not in group or label.location < group[quantity][0]:
-            group[quantity] = (label.location, {})
-        location, by_phase = group[quantity]
-        if label.location == location:
-            # Of two values in different contexts, the higher is the later register and the safer current.
-            by_phase[label.phase] = round(max(number, by_phase.get(label.phase, 0.0)), 3)
+    def _add(self, group: Group, values: list[Json]) -> None:
+        for value in values:
+            quantity, phase, location, scale, repair, lowest, highest = _label(value)
+            if repair:
+                self._repairs[repair] += 1
+            if quantity is None:
+                continue
+            if location != INLET and quantity not in self._beyond_inlet:
+                self._beyond_inlet.add(quantity)
+                group.pop(quantity, None)
+            try:
+                number = float(raw) if type(raw := value.get("value")) is str else to_number(raw)
+            except ValueError:
+                number = to_number(raw)
+            if number is None or not lowest <= (number := number * scale) <= highest:
+                self._repairs["unusable-sample"] += 1
+                continue
+            if location == INLET and quantity in self._beyond_inlet:
+                continue
+            if scale != 1 or number < 0:
+                number = round(max(number, 0.0), 3)
+            best = group.get(quantity)
+            if best is None or location < best[0]:
+                group[quantity] = (location, {phase: number})
+            elif location == best[0] and number > best[1].get(phase, -1.0):
+                # Of two values in different contexts, the higher is the later register and the safer current.
+                best[1][phase] = number
 
     def _sample(self, moment: Moment, group: Group) -> Sample:
         sample = Sample(moment.at, moment.is_live)
@@ -134,33 +141,43 @@ class SampleReader:
         return (l1 or 0.0, l2 or 0.0, l3 or 0.0)
 
 
-def _label(value: Json) -> tuple[Meaning, float]:
-    unit, multiplier = value.get("unit"), 1.0
-    unit_of_measure = value.get("unitOfMeasure")
-    if type(unit_of_measure) is dict:
-        unit = unit_of_measure.get("unit")
-        exponent = to_number(unit_of_measure.get("multiplier") or 0)
-        if exponent is None or abs(exponent) > MAX_MULTIPLIER:
-            return Meaning(None, repair="unknown-unit"), multiplier
-        multiplier = 10.0**exponent
-    elif type(unit_of_measure) is str:
-        unit = unit_of_measure
-    labels: list[Any] = [
-        value.get("measurand") or "",
-        value.get("phase") or "",
-        unit or "",
-        value.get("location") or "",
-        value.get("context") or "",
-    ]
-    for label in labels:
-        if type(label) is not str or len(label) > MAX_LABEL_LENGTH:
-            return Meaning(None, repair="unusable-sample"), multiplier
-    return meaning(*labels), multiplier
+def _label(value: Json) -> _Label:
+    """A site's chargers use the same few labels all day, so each is worked out once."""
+    get = value.get
+    unit, exponent = get("unit"), None
+    if unit_of_measure := get("unitOfMeasure"):
+        if type(unit_of_measure) is dict:
+            unit, exponent = unit_of_measure.get("unit"), unit_of_measure.get("multiplier")
+        elif type(unit_of_measure) is str:
+            unit = unit_of_measure
+    key = (get("measurand"), get("phase"), unit, get("location"), get("context"), get("format"), exponent)
+    try:
+        return _labels[key]
+    except (KeyError, TypeError):
+        return _new_label(key)
+
+
+def _new_label(key: tuple[Any, ...]) -> _Label:
+    texts, exponent = [part or "" for part in key[:5]], to_number(key[6] or 0)
+    if exponent is None or abs(exponent) > MAX_MULTIPLIER:
+        return (*Meaning(None, repair="unknown-unit"), 0.0, 0.0)
+    if any(type(text) is not str or len(text) > MAX_LABEL_LENGTH for text in texts):
+        return (*Meaning(None, repair="unusable-sample"), 0.0, 0.0)
+    own = meaning(*texts)
+    own = own._replace(
+        quantity=None if key[5] == "SignedData" else own.quantity, scale=own.scale * 10.0**exponent
+    )
+    label = (*own, *(_RANGES[own.quantity] if own.quantity else (0.0, 0.0)))
+    if all(part is None or (type(part) in (str, int) and len(str(part)) <= MAX_LABEL_LENGTH) for part in key):
+        if len(_labels) >= MOST_LABELS:
+            _labels.clear()
+        _labels[key] = label
+    return label
 
 
 def _total(by_phase: ByPhase) -> float | None:
     """The stated total, or else the sum of the phases; never both."""
-    if by_phase.get(NO_PHASE) or by_phase.keys() == {NO_PHASE}:
+    if by_phase.get(NO_PHASE) or (len(by_phase) == 1 and NO_PHASE in by_phase):
         return by_phase[NO_PHASE]
     parts = [number for phase, number in by_phase.items() if phase != NEUTRAL]
     return round(sum(parts), 3) if parts else None

@@ -10,20 +10,18 @@ from http import HTTPStatus
 from urllib.parse import urlsplit
 
 from websockets.asyncio.server import ServerConnection, serve
-from websockets.frames import Frame, Opcode
 from websockets.http11 import Request, Response
-from websockets.protocol import Event
 from websockets.typing import Subprotocol
 
 from drivers.ocpp import v16, v201
 from drivers.ocpp.admission import Refusal, refusal_of
 from drivers.ocpp.connection import Connection
-from drivers.ocpp.flood import Allowance
 from drivers.ocpp.frames import MAX_FRAME_BYTES
 from drivers.ocpp.handshake import identity_in
 from drivers.ocpp.station import Station
 from drivers.ocpp.upstream.proxy import Proxy
 from drivers.ocpp.upstream.verdicts import Verdicts
+from drivers.ocpp.wire import WebSocket
 from gateway.runtime.gateway import Gateway
 
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.
@@ -74,22 +72,14 @@ class OcppServer:
     ) -> AsyncIterator[None]:
         server = self
 
-        class Guarded(ServerConnection):
+        class Guarded(WebSocket):
             def connection_made(self, transport: asyncio.BaseTransport) -> None:
                 super().connection_made(transport)
-                self._pings = Allowance()
                 server._expect_handshake(self)
 
             def connection_lost(self, exc: Exception | None) -> None:
                 server._pending.pop(self, None)
                 super().connection_lost(exc)
-
-            def process_event(self, event: Event) -> None:
-                # The library deals with these itself, so slow reading cannot hold them back.
-                is_extra = isinstance(event, Frame) and event.opcode not in (Opcode.TEXT, Opcode.BINARY)
-                if is_extra and self._pings.wait_s(0, self.loop.time()):
-                    self.transport.abort()
-                super().process_event(event)
 
         async with serve(
             self._serve,
@@ -181,6 +171,7 @@ class OcppServer:
             return  # it was taken out of the site file during its handshake
         station.repairs["no-subprotocol"] += connection.subprotocol is None
         dialect = DIALECTS[(connection.subprotocol or _allowed_subprotocols(station)[0]).lower()]
+        assert isinstance(connection, WebSocket)
         await Connection(connection, station, dialect, lambda: self.proxies.get(identity)).serve()
 
 

@@ -29,6 +29,7 @@ class Learned:
     premise: Shape | None = None  # the shape that the search began from
     shape: Shape | None = None
     has_cleared: bool = False
+    clock_offset_s: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,16 +46,22 @@ class Station:
         self.charger = charger
         self.clock = clock
         self.repairs = charger.repairs
-        self.own_clock = ChargerClock(clock, ZoneInfo(site.file.timezone), self.repairs, charger.doubt_limits)
+        self.learned = Learned()
+        with suppress(msgspec.DecodeError):
+            self.learned = msgspec.json.decode(charger.learned or "", type=Learned)
+        self.own_clock = ChargerClock(
+            clock,
+            ZoneInfo(site.file.timezone),
+            self.repairs,
+            self._on_clock_jump,
+            self.learned.clock_offset_s,
+        )
         self.samples = SampleReader(self.own_clock, site.file.voltage_v, self.repairs)
         self.allowance = Allowance()
         self.reboot_loops = RebootLoops()
         self.sequence_numbers: dict[str, int] = {}  # the highest of each OCPP 2.0.1 transaction
         self.stated_unit: Unit | None = None  # the only one that it says it takes
         self.refused_settings: set[str] = set()
-        self.learned = Learned()
-        with suppress(msgspec.DecodeError):
-            self.learned = msgspec.json.decode(charger.learned or "", type=Learned)
         self._watt_phases: dict[int, WattPhases] = {}
         self.reconfigure(site)
         held_until_s = clock.now_s() + HOLD_LASTS * site.file.control.lease_s
@@ -111,6 +118,12 @@ class Station:
             phases, declines = self.watt_phases(number), connector.status is Status.SUSPENDED_EV
             if reading and phases.observe(reading, connector.limit, len(entry.phases), car_declines=declines):
                 connector.doubt_limit()
+
+    def _on_clock_jump(self) -> None:
+        """The offset is kept, or our first limits after a restart would lie in the charger's future."""
+        self.learned = replace(self.learned, clock_offset_s=round(self.own_clock.offset_s))
+        self.charger.learned = msgspec.json.encode(self.learned).decode()
+        self.charger.doubt_limits()
 
     def _apply_quirks(self) -> None:
         charger, entry = self.charger, self.charger.entry

@@ -1,6 +1,6 @@
 """The TransactionEvent of OCPP 2.0.1, which carries starts, stops, states and readings alike."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from drivers.ocpp.dialect import MalformedCall
 from drivers.ocpp.fields import Fields

@@ -121,7 +121,9 @@ class _View:
             return None
         may_import = battery.grid_exchange != "none" and self._reading.reverts
         most_w = min(battery.max_charge_kw * 1000, math.inf if may_import else max(-net_w, 0.0))
-        least_w = -min(self._most_discharge_w(), math.inf if battery.grid_exchange == "both" else max(net_w, 0.0))
+        least_w = -min(
+            self._most_discharge_w(), math.inf if battery.grid_exchange == "both" else max(net_w, 0.0)
+        )
         if battery.grid_exchange == "both" and not any(booked_a[self._top]):
             least_w = -battery.max_discharge_kw * 1000  # no car could take what it exports
         power_w = min(max(power_w, least_w), most_w)

@@ -133,5 +133,13 @@ def _per_circuit(site: Site, parts: Iterable[tuple[ConnectorId, Currents]]) -> d
 
 
 def _is_unfinished(car: Car, decision: ConnectorDecision) -> bool:
-    is_waiting = decision.command is not None or decision.reason.name == Cause.WAITING_FOR_DECREASE
-    return is_waiting or (car.state.online and car.visit.limit.is_pending())
+    """A mere renewal needs no cycle to follow it: if it fails, that asks for one."""
+    limit, command = car.visit.limit, decision.command or car.visit.limit.in_flight
+    if decision.reason.name == Cause.WAITING_FOR_DECREASE:
+        return True
+    is_renewal = (
+        command is not None and command.limit_a == limit.offer_a == limit.highest_a and limit.confirmed
+    )
+    if is_renewal and not limit.failures:
+        return False
+    return decision.command is not None or (car.state.online and limit.is_pending())

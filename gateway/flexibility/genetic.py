@@ -115,6 +115,12 @@ def search(
                     rng.getrandbits(48),
                     min(pareto, key=lambda s: sum(s.losses_kw)),
                 ),
+                (
+                    operators.climbed,
+                    rng.getrandbits(48),
+                    max(pareto, key=lambda s: scale.linear(s.fitness)),
+                    scale.linear,
+                ),
                 *((operators.mutated, rng.getrandbits(48), parent) for parent in parents[half:]),
                 *jobs,
                 *samples(new),

@@ -3,16 +3,17 @@
 import asyncio
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from gateway.flexibility.heuristics import ROUNDING_KW, Rule, disaggregate
-from gateway.flexibility.pool import Pool, Split
+from gateway.flexibility.pool import Fitness, Pool, Split
 from gateway.flexibility.provider import Infeasible, Nearby
 
 CROSSINGS = MUTATIONS = 2  # the means of the Poisson distributions
 LEAST_PORTION_KW = 1.0
 NUDGE_KW = 0.1
 GUIDED_PAIRS = 8
+CLIMBS_A_PAIR = 3
 
 Rows = list[list[float]]
 
@@ -86,6 +87,17 @@ def mutated(pool: Pool, seed: int, parent: Split) -> list[Split]:
                 rng.random() ** 3 * _movable_kw(pool, rows, slot, giver, taker),
             )
     return _if_feasible(pool, rows, (parent,))
+
+
+def climbed(pool: Pool, seed: int, parent: Split, score: Callable[[Fitness], float]) -> list[Split]:
+    """Mutations one at a time, each kept only if it scores higher. Blind ones cancel out in a large pool."""
+    rng, best = random.Random(seed), parent
+    for _ in range(len(parent.rows) // 2 * CLIMBS_A_PAIR):
+        rows, slot = [list(row) for row in best.rows], rng.randrange(len(pool.starts_s))
+        giver, taker = rng.sample(range(len(rows)), 2)
+        _move(pool, rows, slot, giver, taker, rng.random() ** 2 * _movable_kw(pool, rows, slot, giver, taker))
+        best = max([best, *_if_feasible(pool, rows, (best,))], key=lambda split: score(split.fitness))
+    return [best]
 
 
 def toward_lower_losses(pool: Pool, seed: int, parent: Split) -> list[Split]:

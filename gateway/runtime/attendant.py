@@ -1,7 +1,6 @@
 """Keeps one connected charger in order: its fallbacks, its readings, and sessions that it forgot to end."""
 
 import asyncio
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from gateway.control.limits import Outcome
@@ -24,22 +23,42 @@ class Attendant:
         self._clock = clock
         self._controlled = charger.connectors if charger.entry.controlled else {}
         self._missing: set[int] = set()  # the connectors that lack their fallback
+        self._has_cleared = False
         self._asked_at_s: dict[int, float] = {}
-        self._has_leftover = asyncio.Event()
+        self._has_work = asyncio.Event()
         for connector in self._controlled.values():
-            connector.ask_for_fallback = self._has_leftover.set
+            connector.ask_for_fallback = self._has_work.set
+
+    def look_for_work(self, now_s: float) -> None:
+        """Call every `ROUND_S`. Mostly there is none, and looking costs far less than waking the task."""
+        if self._missing or self._may_clear or (self._charger.unlisted and self._unguarded()):
+            self._has_work.set()
+        for number, live in self._charger.connectors.items():
+            if (
+                (number in self._controlled and _lacks_fallback(live))
+                or (live.limit and live.readings.is_overdue(now_s))
+                or ((live.seems_free_since_s is not None or live.limit is None) and live.running_session)
+            ):
+                self._has_work.set()
+
+    @property
+    def _may_clear(self) -> bool:
+        """Only while no car is near, and the charger has shown that it takes our fallbacks."""
+        if self._has_cleared or self._missing or not self._controlled:
+            return False
+        return all(
+            live.status is Status.AVAILABLE and live.limit is None for live in self._controlled.values()
+        )
 
     async def run(self) -> None:
         await self._install(set(self._controlled))
         await self._link.set_up()
-        self._has_leftover.set()  # the set-up may have shown that the fallbacks were misread
+        self._has_work.set()  # the set-up may have shown that the fallbacks were misread
         retry_s = ROUND_S
         retry_at_s = settled_s = self._clock.now_s() + retry_s
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(ROUND_S):
-                    await self._has_leftover.wait()
-            self._has_leftover.clear()
+            await self._has_work.wait()
+            self._has_work.clear()
             now_s = self._clock.now_s()
             await self._install(self._unguarded() - self._missing)
             if self._missing and now_s >= retry_at_s:
@@ -54,12 +73,7 @@ class Attendant:
     def _unguarded(self) -> set[int]:
         """Connectors that do not hold their present fallback."""
         unlisted = {n for n, is_held in self._charger.unlisted.items() if not is_held and self._controlled}
-        return unlisted | {
-            n
-            for n, live in self._controlled.items()
-            if (live.leftover_a is not None and live.limit is None)
-            or live.installed_fallback_a != live.connector.fallback_a
-        }
+        return unlisted | {number for number, live in self._controlled.items() if _lacks_fallback(live)}
 
     async def _install(self, numbers: set[int]) -> None:
         for number in sorted(numbers):
@@ -76,11 +90,11 @@ class Attendant:
             (self._missing.discard if outcome is Outcome.ACCEPTED else self._missing.add)(number)
 
     async def _clear_foreign_limits(self) -> None:
-        """Only while no car is near, and the charger has shown that it takes our fallbacks."""
-        connectors = self._controlled.values()
-        is_idle = all(live.status is Status.AVAILABLE and live.limit is None for live in connectors)
-        if connectors and is_idle and not self._missing and await self._link.clear_foreign_limits():
-            for connector in connectors:
+        if not self._may_clear:
+            return
+        self._has_cleared = True
+        if await self._link.clear_foreign_limits():
+            for connector in self._controlled.values():
                 connector.lose_limits()
             await self._install({*self._controlled, *self._charger.unlisted})
 
@@ -99,6 +113,12 @@ class Attendant:
             if connector.limit and readings.is_overdue(now_s) and not asked_lately:
                 self._asked_at_s[number] = now_s
                 await self._link.request_reading(number)
+
+
+def _lacks_fallback(live: LiveConnector) -> bool:
+    return (
+        live.leftover_a is not None and live.limit is None
+    ) or live.installed_fallback_a != live.connector.fallback_a
 
 
 def _holds_both_limits(connector: LiveConnector) -> bool:

@@ -5,7 +5,6 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
@@ -59,10 +58,12 @@ class LiveCharger:
         self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
         self.identity = Identity()
         self.link: ChargerLink | None = None
+        self.is_silent = False  # its link stands, but nothing comes over it
         self.backend: Backend | None = None
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
         self.unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
+        self.attendant: Attendant | None = None
         self._attending: asyncio.Task[None] | None = None
         self._clock = clock
         self._wake = wake
@@ -123,7 +124,7 @@ class LiveCharger:
 
     def detach(self, link: ChargerLink) -> None:
         if link is self.link:
-            self.link = None
+            self.link, self.is_silent = None, False
             self._stop_attending()
             self._allow_for_dropped_limits()
             self._wake()
@@ -134,9 +135,20 @@ class LiveCharger:
         if link is self.link:
             self._stop_attending()
             self._allow_for_dropped_limits()
-            self._attending = asyncio.create_task(Attendant(self, link, self._clock).run())
+            self.attendant = Attendant(self, link, self._clock)
+            self._attending = asyncio.create_task(self.attendant.run())
             self.doubt_limits()
             self._wake()
+
+    def report_silence(self, link: ChargerLink, *, is_silent: bool) -> None:
+        """A link that is dead but not closed hides arriving cars. It is booked as offline, but kept for a while."""
+        if link is self.link and is_silent != self.is_silent:
+            self.is_silent = is_silent
+            self._wake()
+
+    @property
+    def is_reachable(self) -> bool:
+        return self._attending is not None and not self.is_silent
 
     def doubt_limits(self) -> None:
         for connector in self.connectors.values():
@@ -211,7 +223,8 @@ class LiveCharger:
         return await self.link.perform(operation)
 
     def saved(self) -> SavedCharger:
-        return SavedCharger(self.entry.id, **asdict(self.identity), learned=self.learned)
+        known = self.identity
+        return SavedCharger(self.entry.id, known.vendor, known.model, known.firmware, self.learned)
 
     def restore(self, saved: SavedCharger) -> None:
         self.identity, self.learned = Identity(saved.vendor, saved.model, saved.firmware), saved.learned
@@ -233,7 +246,7 @@ class LiveCharger:
     def _stop_attending(self) -> None:
         if self._attending:
             self._attending.cancel()
-            self._attending = None
+            self._attending = self.attendant = None
 
     def _allow_for_dropped_limits(self) -> None:
         if self.quirks.offline == "drops-limits" and self.entry.controlled:

@@ -3,11 +3,10 @@
 import json
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import datetime
 
 import msgspec
-from msgspec import structs
+from msgspec.structs import replace
 
 from gateway.control.learning import DRAWING_A, NOISE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
@@ -62,8 +61,9 @@ class LiveConnector:
         self.unsaved_transaction_id: str | None = None  # lets limits go out while the disk takes nothing
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
         self.ask_for_fallback: Callable[[], None] = lambda: None
-        self._file = file
+        self._file, self._uses_voltage = file, file.uses_voltage
         self._wake = wake
+        self._steering_json: tuple[Steering, str | None] = (UNSTEERED, None)
         self._arrived_s = 0.0
         self._status_since_s = 0.0
         self._expects_car_until_s = -math.inf
@@ -174,7 +174,7 @@ class LiveConnector:
     def begin_visit(self, now_s: float) -> None:
         if self.limit is None:
             self.limit = LimitRecord.on_arrival(0, now_s)  # `default_a` differs with a car
-            self.limit = structs.replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
+            self.limit = replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
             self.visit_key += 1
             self.seems_free_since_s = None
             self._arrived_s = now_s
@@ -197,7 +197,7 @@ class LiveConnector:
         self.end_visit(now_s)
         self.begin_visit(now_s)
         assert self.limit
-        self.limit = structs.replace(self.limit, unanswered_a=highest_a)
+        self.limit = replace(self.limit, unanswered_a=highest_a)
 
     def doubt_limit(self) -> None:
         if self.limit:
@@ -221,7 +221,7 @@ class LiveConnector:
         """The charger may be offering its maximum, until it accepts its limits again."""
         self.leftover_a = self.connector.max_a
         if self.limit:
-            self.limit = structs.replace(self.limit, unanswered_a=self.connector.max_a, lapsed_by_s=math.inf)
+            self.limit = replace(self.limit, unanswered_a=self.connector.max_a, lapsed_by_s=math.inf)
 
     def offer_need(self, need: DeclaredNeed) -> None:
         """Take it unless a better source has spoken."""
@@ -233,7 +233,7 @@ class LiveConnector:
         if self.limit and not self.limit.offer_a and steering.mode not in (self.steering.mode, "paused"):
             # A person who asks for current is not kept waiting for the minimum off time.
             switched_at_s = self.limit.switched_at_s - self._file.control.min_off_s
-            self.limit = structs.replace(self.limit, switched_at_s=switched_at_s)
+            self.limit = replace(self.limit, switched_at_s=switched_at_s)
         self.steering = steering
         self._wake()
 
@@ -242,7 +242,7 @@ class LiveConnector:
             self.readings = readings
         if file.control.lease_s != self._file.control.lease_s:
             self.doubt_limit()
-        self._file = file
+        self._file, self._uses_voltage = file, file.uses_voltage
         self.rewire(connector)
 
     def rewire(self, connector: Connector) -> None:
@@ -290,10 +290,13 @@ class LiveConnector:
             expects_car,
             self._vacated_at_s,
             self.quirks,
-            self.readings.voltages_v(now_s),
+            self.readings.voltages_v(now_s) if self._uses_voltage else (),
         )
 
     def saved(self) -> SavedConnector:
+        if self._steering_json[0] is not self.steering:
+            is_default = self.steering == UNSTEERED
+            self._steering_json = (self.steering, None if is_default else self.steering.model_dump_json())
         return SavedConnector(
             *self.connector.id,
             self.installed_fallback_a,
@@ -303,7 +306,7 @@ class LiveConnector:
             self.need.departure if self.need else None,
             self.need.source if self.need else None,
             self.leftover_a,
-            None if self.steering == UNSTEERED else self.steering.model_dump_json(),
+            self._steering_json[1],
             msgspec.json.encode(self.need.trip).decode() if self.need and self.need.trip else None,
         )
 

@@ -1,6 +1,6 @@
 """A session's energy, from a register that may restart, jump or begin with a false zero."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from gateway.store.records import Session
 
@@ -16,7 +16,8 @@ def with_register(session: Session, register_wh: float, possible_wh: float) -> S
         return replace(session, meter_start_wh=register_wh, baseline_wh=register_wh, energy_wh=0.0)
     energy_wh = session.energy_wh or 0.0
     # After a glitch the register returns to its first baseline. The higher one gives the smaller step.
-    for baseline_wh in sorted({session.baseline_wh, session.meter_start_wh}, reverse=True):
+    first_wh, latest_wh = session.meter_start_wh, session.baseline_wh
+    for baseline_wh in (first_wh, latest_wh) if first_wh > latest_wh else (latest_wh, first_wh):
         step_wh = register_wh - baseline_wh - energy_wh
         if -ROUNDING_WH <= step_wh <= possible_wh + JUMP_SLACK_WH:
             return replace(session, baseline_wh=baseline_wh, energy_wh=energy_wh + max(step_wh, 0.0))
@@ -44,5 +45,5 @@ def with_cost(updated: Session, before: Session, price: float | None) -> Session
     if not added_wh:
         return updated
     if price is None or (before.cost is None and before.energy_wh):
-        return replace(updated, cost=None)
+        return updated if updated.cost is None else replace(updated, cost=None)
     return replace(updated, cost=(before.cost or 0.0) + price * added_wh / 1000)

@@ -12,6 +12,7 @@ from gateway.control.outside import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.runtime.alerts import AlertBoard
+from gateway.runtime.attendant import ROUND_S
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
@@ -52,6 +53,7 @@ class Gateway:
         self.memory = Memory()
         self.last_cycle: tuple[Site, Snapshot, Memory] | None = None  # what went into it
         self.cycles = 0
+        self.missed_cycles = 0  # that failed, or whose time passed without one
         self.cycle_s = 0.0  # how long the latest took
         self._woken = asyncio.Event()
         self.wake = self._woken.set
@@ -178,7 +180,7 @@ class Gateway:
             self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
-            tasks = [self._controlling]
+            tasks = [self._controlling, asyncio.create_task(self._make_rounds())]
             parts = (
                 self.persistence,
                 self.history,
@@ -205,6 +207,14 @@ class Gateway:
             except StoreError as error:
                 log.error("The last state could not be saved: %s", error)
 
+    async def _make_rounds(self) -> None:
+        while True:
+            await asyncio.sleep(ROUND_S)
+            now_s = self.clock.now_s()
+            for charger in self.chargers.values():
+                if charger.attendant:
+                    charger.attendant.look_for_work(now_s)
+
     async def _control(self) -> None:
         due_s = self.clock.now_s() + self.site.file.control.interval_s
         while True:
@@ -219,6 +229,7 @@ class Gateway:
             began_s = self.clock.now_s()
             self._cycle()
             if began_s >= due_s - GATHER_S:
+                self.missed_cycles += int(max(began_s - due_s, 0.0) / self.site.file.control.interval_s)
                 due_s = max(due_s + self.site.file.control.interval_s, began_s + GATHER_S)
             self.cycle_s = self.clock.now_s() - began_s
             await asyncio.sleep(REST_PER_WORK * self.cycle_s)
@@ -247,6 +258,7 @@ class Gateway:
             if not any(standing.alert.kind == "cycle-failed" for standing in self.alerts.standing):
                 log.exception("The control cycle failed")
             self.memory = Memory()
+            self.missed_cycles += 1
             alerts = [Alert("cycle-failed", "control", f"The control cycle failed: {error!r}")]
         self.alerts.show(alerts, self.clock.utc_now())
 
@@ -255,7 +267,7 @@ class Gateway:
         return Snapshot(
             now_s,
             {
-                key: connector.snapshot(self.chargers[key.charger].is_ready, now_s, now)
+                key: connector.snapshot(self.chargers[key.charger].is_reachable, now_s, now)
                 for key, connector in self.connectors.items()
             },
             {meter.id: meter.reading for meter in self.equipment.meters.values() if meter.reading},

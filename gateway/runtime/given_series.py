@@ -54,8 +54,12 @@ class GivenSeries:
         self._notes = {kind: Note(gateway.database, f"series/{kind}") for kind in SERIES_KINDS}
 
     @property
-    def prices(self) -> Prices:
-        return Prices(self._gateway.site.file, self.values)
+    def prices(self) -> Prices | None:
+        """None if the site knows no price at all."""
+        file = self._gateway.site.file
+        return (
+            Prices(file, self.values) if file.tariff.price is not None or self.values.get("price") else None
+        )
 
     async def restore(self) -> None:
         for kind, note in self._notes.items():

@@ -4,7 +4,6 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from statistics import fmean
 
 from gateway.runtime.clock import Clock
 from gateway.site.model import StorageSettings
@@ -80,4 +79,4 @@ class History:
 
 def _mean(values: Iterable[float | None]) -> float | None:
     known = [value for value in values if value is not None]
-    return round(fmean(known), 2) if known else None
+    return round(sum(known) / len(known), 2) if known else None

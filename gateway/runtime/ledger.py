@@ -4,9 +4,11 @@ import asyncio
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from sqlite3 import Connection
+
+from msgspec.structs import replace
 
 from gateway.planning.habits import RECENT_VISITS, PastVisit
 from gateway.planning.prices import Prices
@@ -59,7 +61,7 @@ class Ledger:
         self._charger = charger
         self._connectors = connectors
         self.max_power_w = 0.0  # of one connector; a register that runs faster has jumped
-        self.prices: Callable[[], Prices] | None = None
+        self.prices: Callable[[], Prices | None] | None = None
         self._database = database
         self._clock = clock
         self._register_seen: dict[int, datetime] = {}  # by connector, for the running session
@@ -299,16 +301,16 @@ class Ledger:
             return True
         step_wh = stop.register_wh - session.baseline_wh - (session.energy_wh or 0.0)
         slack_wh = JUMP_SLACK_WH if len(self._connectors) == 1 else 10 * ROUNDING_WH
-        return -ROUNDING_WH <= step_wh <= self._possible_wh(session, stop.at) + slack_wh
+        return -ROUNDING_WH <= step_wh <= self._possible_wh(self._seen(session), stop.at) + slack_wh
 
     def _with_register(self, session: Session, register_wh: float, at: datetime) -> Session:
-        updated = with_register(session, register_wh, self._possible_wh(session, at))
-        return self._priced(updated, session, self._seen(session), at)
+        seen = self._seen(session)
+        updated = with_register(session, register_wh, self._possible_wh(seen, at))
+        return self._priced(updated, session, seen, at)
 
     def _priced(self, updated: Session, before: Session, start: datetime, end: datetime) -> Session:
-        return with_cost(
-            updated, before, self.prices().mean(start.timestamp(), end.timestamp()) if self.prices else None
-        )
+        prices = self.prices() if self.prices else None
+        return with_cost(updated, before, prices.mean(start.timestamp(), end.timestamp()) if prices else None)
 
     def _seen(self, session: Session) -> datetime:
         """When its register was last read."""
@@ -318,8 +320,8 @@ class Ledger:
             else max(self._register_seen.get(session.connector, session.started), session.started)
         )
 
-    def _possible_wh(self, session: Session, at: datetime) -> float:
-        return self.max_power_w * max((at - self._seen(session)).total_seconds(), 0.0) / 3600
+    def _possible_wh(self, seen: datetime, at: datetime) -> float:
+        return self.max_power_w * max((at - seen).total_seconds(), 0.0) / 3600
 
     @staticmethod
     def _inferred(session: Session, at: datetime) -> Session:

@@ -19,6 +19,10 @@ CLEAR_POWER_W = 1000.0  # if this much is unexplained, a current of zero is not 
 POWER_FACTOR = 0.95
 
 
+def _fresh_for_s(period_s: float) -> float:
+    return max(SHORTEST_FRESH_S, MISSED_REPORTS * period_s)
+
+
 class Readings:
     def __init__(
         self, wiring: tuple[int, ...], voltage_v: float, asked_period_s: float, dc_efficiency: float | None
@@ -28,7 +32,7 @@ class Readings:
         self._wiring = wiring
         self._voltage_v = voltage_v
         self._asked_period_s = asked_period_s
-        self._period_s = asked_period_s
+        self.fresh_for_s = _fresh_for_s(asked_period_s)
         self._last_gap_s = USUAL_PERIOD_S
         self.clear()
 
@@ -44,12 +48,8 @@ class Readings:
         self._terminal_at_s = [-math.inf] * 3
         self._power_w: float | None = None
         self._power_at_s = -math.inf
-        self._voltages: tuple[tuple[float, ...], float] = ((), -math.inf)
+        self._voltages: tuple[tuple[float | None, ...], float] = ((), -math.inf)
         self._newest: tuple[datetime, float] | None = None
-
-    @property
-    def fresh_for_s(self) -> float:
-        return max(SHORTEST_FRESH_S, MISSED_REPORTS * self._period_s)
 
     def is_empty(self) -> bool:
         """Whether no current and no power has been reported since the last car left."""
@@ -68,7 +68,10 @@ class Readings:
 
     def voltages_v(self, now_s: float) -> tuple[float, ...]:
         volts, at_s = self._voltages
-        return volts if volts and now_s < at_s + self.fresh_for_s else ()
+        if now_s >= at_s + self.fresh_for_s:
+            return ()
+        # Unwired terminals show stray volts, and some chargers give the voltage between two phases.
+        return tuple([v for v in volts[: len(self._wiring)] if v and 0.6 < v / self._voltage_v < 1.3])
 
     def is_superseded(self, sample: Sample, now_s: float) -> bool:
         """An older sample yields to a newer one, but not for long: the charger's clock may be set back."""
@@ -79,10 +82,8 @@ class Readings:
     def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
         """`offer_a` is the highest limit that the car may be following."""
         self._newest, self.latest = (sample.taken_at, now_s), sample
-        if any(sample.voltage_v) and sample.is_live and self._dc_efficiency is None:
-            # Unwired terminals show stray volts, and some chargers give the voltage between two phases.
-            wired_v = sample.voltage_v[: len(self._wiring)]
-            self._voltages = (tuple(v for v in wired_v if v and 0.6 < v / self._voltage_v < 1.3), now_s)
+        if sample.is_live and self._dc_efficiency is None and any(sample.voltage_v):
+            self._voltages = (sample.voltage_v, now_s)
         if sample.power_w is not None:
             self._power_w, self._power_at_s = sample.power_w, now_s
         terminal_a = self._on_terminals(sample, offer_a, now_s)
@@ -99,24 +100,27 @@ class Readings:
         ):
             # Chargers that report more slowly than asked get longer before their readings go stale.
             # One long gap is an outage, not a pace.
-            self._period_s = max(self._asked_period_s, min(gap_s, self._last_gap_s))
+            self.fresh_for_s = _fresh_for_s(max(self._asked_period_s, min(gap_s, self._last_gap_s)))
             self._last_gap_s = gap_s
         current_a = in_grid_phases(self._terminals_since(now_s - SAME_MOMENT_S), self._wiring)
         self.for_control = Reading(current_a, now_s, now_s + self.fresh_for_s)
 
     def _terminals_since(self, since_s: float) -> list[float | None]:
+        (l1, l2, l3), (l1_s, l2_s, l3_s) = self._terminal_a, self._terminal_at_s
         return [
-            amps if at_s > since_s else None
-            for amps, at_s in zip(self._terminal_a, self._terminal_at_s, strict=True)
+            l1 if l1_s > since_s else None,
+            l2 if l2_s > since_s else None,
+            l3 if l3_s > since_s else None,
         ]
 
     def _on_terminals(self, sample: Sample, offer_a: int, now_s: float) -> PartialCurrents:
         if self._dc_efficiency:
             return self._from_dc(sample, self._dc_efficiency)
-        explained_w = sum(amps or 0.0 for amps in sample.current_a) * self._voltage_v
-        if 0 in sample.current_a and (sample.power_w or 0) > 2 * explained_w + CLEAR_POWER_W:
-            l1, l2, l3 = (amps or None for amps in sample.current_a)
-            sample = replace(sample, current_a=(l1, l2, l3))
+        if 0 in sample.current_a:
+            l1, l2, l3 = sample.current_a
+            explained_w = ((l1 or 0.0) + (l2 or 0.0) + (l3 or 0.0)) * self._voltage_v
+            if (sample.power_w or 0) > 2 * explained_w + CLEAR_POWER_W:
+                sample = replace(sample, current_a=(l1 or None, l2 or None, l3 or None))
         if sample.current_a != (None, None, None):
             if self.arrive_in_grid_phases:
                 l1, l2, l3, *_ = *(sample.current_a[phase] for phase in self._wiring), None, None

@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -88,7 +88,7 @@ class Database:
 
 
 def to_row(record: Any) -> dict[str, Any]:
-    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    values = msgspec.structs.asdict(record) if isinstance(record, msgspec.Struct) else asdict(record)
     return {name: to_text(value) if isinstance(value, datetime) else value for name, value in values.items()}
 
 

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from msgspec import Struct
+
 # The end was inferred, so the charger's own stop may still come and correct it.
 END_INFERRED = "Inferred"
 UNPLACED = 0  # the connector of a session whose charger has not named one
 
 
-@dataclass(frozen=True, slots=True)
-class Session:
+class Session(Struct, frozen=True, gc=False):
     id: int  # 0 until stored
     charger: str
     connector: int
@@ -31,8 +32,7 @@ class Session:
     cost: float | None = None  # at the prices of the hours in which it drew
 
 
-@dataclass(frozen=True, slots=True)
-class SavedConnector:
+class SavedConnector(Struct, frozen=True, gc=False):
     charger: str
     connector: int
     installed_fallback_a: int | None = None
@@ -46,8 +46,7 @@ class SavedConnector:
     need_trip: str | None = None  # as JSON
 
 
-@dataclass(frozen=True, slots=True)
-class SavedCharger:
+class SavedCharger(Struct, frozen=True, gc=False):
     id: str
     vendor: str | None = None
     model: str | None = None
@@ -66,8 +65,7 @@ class Tag:
     stay_h: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class MeanSample:
+class MeanSample(Struct, frozen=True, gc=False):
     """The means of one series over `span_s` from `at_s`, in Unix time."""
 
     span_s: int

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from sqlite3 import Connection
 
+from msgspec.structs import astuple
+
 from gateway.site.model import StorageSettings
-from gateway.store.database import from_rows, put, to_row
+from gateway.store.database import from_rows
 from gateway.store.records import MeanSample
 
 MINUTE_S, QUARTER_S, HOUR_S, DAY_S = 60, 900, 3600, 86_400
@@ -17,8 +19,7 @@ _COARSER = f"""SELECT :span AS span_s, at_s / :span * :span AS at_s, series, sum
 
 
 def add(connection: Connection, samples: Iterable[MeanSample]) -> None:
-    for sample in samples:
-        put(connection, "samples", to_row(sample))
+    connection.executemany("REPLACE INTO samples VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, samples))
 
 
 def between(connection: Connection, series: str, start_s: int, end_s: int, span_s: int) -> list[MeanSample]:

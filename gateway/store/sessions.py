@@ -1,10 +1,12 @@
 """Queries on charging sessions. Each runs inside `Database.read` or `Database.write`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from sqlite3 import Connection
 from typing import Any
+
+from msgspec.structs import replace
 
 from gateway.store.database import from_rows, put, to_row
 from gateway.store.records import UNPLACED, Session

@@ -4,10 +4,10 @@ import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import msgspec
+from msgspec.structs import replace
 
 from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Reply, Urgency
 from drivers.ocpp.fields import Fields

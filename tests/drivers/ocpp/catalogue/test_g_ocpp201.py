@@ -83,7 +83,7 @@ async def test_the_cars_need_counts_unless_the_driver_has_declared_one(tmp_path)
         await charger.report(await charger.start(), [energy(5500)])
         await charger.call("NotifyEVChargingNeeds", {"evseId": 1, "chargingNeeds": needs})
         told = {"departure": "2026-01-05T12:00:00Z", "energy_kwh": 15.5}
-        assert (await live.connector())["need"] == {**told, "source": "car"}
+        assert (await live.connector())["need"] == {**told, "source": "car", "trip_kwh": None}
         await live.api.put("/api/v1/chargers/CP1/connectors/1/need", json={**told, "energy_kwh": 3})
         await charger.call("NotifyEVChargingNeeds", {"evseId": 1, "chargingNeeds": needs})
         assert (await live.connector())["need"]["energy_kwh"] == 3

@@ -1,0 +1,87 @@
+"""The power side of a charger: its profiles, its calendar, and the car that follows them."""
+
+import asyncio
+import math
+from dataclasses import dataclass
+
+from gateway.control.phases import NO_CURRENT, on_phases
+from simulators.virtual_time import DEFAULT_START
+from simulators.wallbox.profiles import ProfileStore
+
+LARGEST_SURPRISE_A = 3.5  # as docs/safety.md states it
+
+
+@dataclass
+class Car:
+    phases: int
+    own_a: float  # the most that it takes just now; 0 while it is full or waits
+    lag_s: float
+    shown_a: float = math.inf  # what it has drawn since it last chose to speed up
+
+
+class Outlet:
+    def __init__(self, connector, referee, on_change):
+        self.connector, self.profiles = connector, ProfileStore()
+        self.car, self.is_live, self.ignores_limits = None, False, False
+        self.offset_s = 0.0  # of its calendar against the true one
+        self.offer_a, self.draw_a, self.current_a = 0.0, 0.0, NO_CURRENT
+        self._referee, self._on_change, self._loop = referee, on_change, asyncio.get_running_loop()
+        self._register = (1000.0, 0.0)  # and when it was read
+        self._live_since_s = 0.0
+        self._expiry = None
+
+    def calendar_s(self):
+        return DEFAULT_START.timestamp() + self._loop.time() + self.offset_s
+
+    def register_wh(self):
+        wh, at_s = self._register
+        self._register = (
+            wh + sum(self.current_a) * 230 * (self._loop.time() - at_s) / 3600,
+            self._loop.time(),
+        )
+        return int(self._register[0])
+
+    def switch(self, *, is_live):
+        self.is_live, self._live_since_s = is_live, self.calendar_s()
+        self.review()
+        if is_live:
+            self._referee.surprise(self, self.offer_a)
+        else:
+            self._follow()
+
+    def set_clock(self, offset_s):
+        if abs(offset_s - self.offset_s) > 2:
+            self.offset_s = offset_s
+            self._referee.clock_jumped(self)
+            self.review()
+
+    def choose(self, own_a):
+        if own_a > self.car.own_a:
+            self.car.shown_a = self.draw_a
+        self.car.own_a = own_a
+        self.review()
+
+    def review(self):
+        if self._expiry:
+            self._expiry.cancel()
+        at_s, self.offer_a = self.calendar_s(), 0.0
+        if self.is_live:
+            limit_a = math.inf if self.ignores_limits else self.profiles.limit_a(1, at_s, self._live_since_s)
+            self.offer_a = min(limit_a, self.connector.max_a) if limit_a >= 6 else 0.0
+            if (change_s := self.profiles.next_change_s(1, at_s, self._live_since_s)) < math.inf:
+                self._expiry = self._loop.call_later(change_s - at_s + 1e-3, self.review)
+            if min(self.offer_a, self.car.own_a) != self.draw_a:
+                self._loop.call_later(self.car.lag_s, self._follow)
+
+    def _follow(self):
+        car, before_a = self.car, self.draw_a
+        self.register_wh()
+        self.draw_a = min(self.offer_a, car.own_a) if self.is_live else 0.0
+        self.current_a = on_phases(self.draw_a, self.connector.phases[: car.phases]) if car else NO_CURRENT
+        if self.draw_a > before_a and self.ignores_limits:
+            self._referee.surprise(self, self.draw_a - before_a)
+        elif car and self.draw_a > car.shown_a:
+            self._referee.surprise(self, min(self.draw_a - before_a, LARGEST_SURPRISE_A if before_a else 6))
+            car.shown_a = self.draw_a
+        self._referee.look()
+        self._on_change()

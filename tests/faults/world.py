@@ -1,0 +1,100 @@
+"""A site around the real runtime and OCPP driver, on a virtual clock and without sockets."""
+
+import asyncio
+import random
+from datetime import timedelta
+
+from drivers.ocpp.connection import Connection
+from drivers.ocpp.server import DIALECTS, OcppServer
+from gateway.runtime.gateway import Gateway
+from gateway.runtime.ports import Devices
+from simulators.virtual_time import VirtualClock, VirtualTimeLoop
+from tests.faults.charger import Charger
+from tests.faults.devices import Battery, Disk, Meter
+from tests.faults.line import Line
+from tests.faults.referee import Referee
+from tests.faults.wording import V16, V201
+
+
+class SocketlessLoop(VirtualTimeLoop):
+    """It never asks the kernel, which makes it quicker, and leaves nothing to chance."""
+
+    def __init__(self):
+        super().__init__()
+        selector = self._jumping_selector
+
+        def jump(timeout_s):
+            selector.now_s += timeout_s
+            return ()
+
+        selector.select = jump
+
+
+def run_socketless(main):
+    with asyncio.Runner(loop_factory=SocketlessLoop) as runner:
+        return runner.run(main)
+
+
+class World:
+    def __init__(self, site, seed, connection):
+        self.site, self.clock, self.gateway = site, VirtualClock(), None
+        self.referee = referee = Referee(site, connection)
+        self.meter = Meter(referee) if site.file.meters else None
+        if site.file.batteries:
+            referee.battery = Battery(site.file.batteries[0].max_discharge_kw / 0.69, referee)
+        self.chargers = referee.chargers = [
+            Charger(
+                connector, (V16, V201)[(n + seed) % 2](), random.Random(f"{seed} {n}"), referee, self._dial
+            )
+            for n, connector in enumerate(site.connectors.values())
+        ]
+        self._connection, self._server, self._tasks = connection, None, {}
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: referee.fail(repr(context)))
+
+    def start_gateway(self):
+        if self.gateway is None:
+            self.gateway = Gateway(self.site, Disk(self._connection), self.clock)
+            self._spawn(self._live(self.gateway))
+
+    def kill_gateway(self):
+        if self.gateway:
+            self.gateway.database.is_dead, self.referee.gateway_lives = True, False
+            self.check_health()
+            self.gateway = self._server = None
+            for charger in self.chargers:
+                if charger.line:
+                    charger.line.hang_up()
+            for task in list(self._tasks):
+                task.cancel()
+            self.referee.check_ledger(self.referee.sessions)
+
+    def check_health(self):
+        gateway = self.gateway
+        if gateway and (
+            gateway.missed_cycles or any(c.repairs["internal-error"] for c in gateway.chargers.values())
+        ):
+            self.referee.fail("a cycle was missed, or handling a message failed")
+
+    def step_our_clock(self, step_s):
+        self.clock.start += timedelta(seconds=step_s)
+
+    async def _live(self, gateway):
+        battery = self.referee.battery
+        devices = Devices({"grid": self.meter} if self.meter else {}, {}, {"b": battery} if battery else {})
+        self.referee.gateway_lives = True
+        async with gateway.running(devices):
+            self._server = OcppServer(gateway)
+            await asyncio.Future()
+
+    def _dial(self, charger):
+        if self._server is None:
+            return None
+        line = Line(charger)
+        self._spawn(
+            Connection(line, self._server.stations[charger.id], DIALECTS[charger.words.subprotocol]).serve()
+        )
+        return line
+
+    def _spawn(self, work):
+        self._tasks[task := asyncio.create_task(work)] = None
+        task.add_done_callback(self._tasks.pop)
