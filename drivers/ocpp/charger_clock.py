@@ -48,6 +48,11 @@ class ChargerClock:
         self._notice_our_step(self._clock.utc_now())
         return self._offset_s
 
+    @property
+    def lowest_offset_s(self) -> float:
+        """If its latest timestamp was old, that may have been its clock and not a queue."""
+        return min(self.offset_s, self._lag[0] if self._lag else 0.0, 0.0)
+
     def read(self, text: object) -> Moment:
         now = self._clock.utc_now()
         self._notice_our_step(now)
@@ -82,7 +87,8 @@ class ChargerClock:
         """The charger's clock has not moved with ours, and limits are timed by the charger's."""
         epoch_s = now.timestamp() - self._clock.now_s()
         if abs(step_s := epoch_s - self._epoch_s) > IN_STEP_S / 2:
-            self._offset_s, self._lag = self._offset_s - step_s, None
+            self._epoch_s = epoch_s
+            self._jump(self._offset_s - step_s)
         self._epoch_s = epoch_s
 
     def _learn(self, skew_s: float) -> None:
@@ -93,7 +99,9 @@ class ChargerClock:
         elif skew_s > self._offset_s:
             self._jump(skew_s)  # a queue can only make a message older
         elif self._lag is None or abs(skew_s - self._lag[0]) > SAME_LAG_S:
-            self._lag = (skew_s, self._clock.now_s())
+            lowest_s, self._lag = self.lowest_offset_s, (skew_s, self._clock.now_s())
+            if skew_s < lowest_s - LIVE_WITHIN_S:
+                self._on_jump()
         elif self._clock.now_s() - self._lag[1] >= IN_STEP_S:
             self._jump(skew_s)  # a replay catches up, whereas a wrong clock keeps its distance
 

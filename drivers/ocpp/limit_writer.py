@@ -17,6 +17,7 @@ from drivers.ocpp.station import Station, TransactionProfile
 from gateway.control.limits import Command, Outcome
 
 SEARCH_EVERY_S = 300.0
+REPEATS_END_S = 120.0
 NEVER_IN_ANY_SHAPE = (NOT_SENT, "NotImplemented")
 MALFORMED = (
     "Violation",
@@ -42,6 +43,7 @@ class LimitWriter:
         self._station = station
         self._dialect = dialect
         self._calls = calls
+        self._connected_s = station.clock.now_s()
         self._refusals: Counter[tuple[int, int]] = Counter()  # in a row, by connector and visit
         self._search_at_s: dict[str, float] = {}
 
@@ -70,11 +72,20 @@ class LimitWriter:
             # A single refusal is more often bad timing than a bad shape.
             if refusals > 1:
                 others = shapes.other_live_shapes(station.shape, station.charger.entry.quirks)
-                # Without a transaction a TxProfile cannot work, which says nothing of the charger.
-                reply = await self._search(
-                    "live", reply, others, attempt, remember=transaction_id is not None
-                )
+                # Without the right transaction a TxProfile cannot work, which says nothing of the charger.
+                remember = transaction_id is not None and self._knows_the_session(number)
+                reply = await self._search("live", reply, others, attempt, remember=remember)
         return OUTCOMES.get(reply, Outcome.REJECTED)
+
+    def _knows_the_session(self, number: int) -> bool:
+        """Our answer to its start may have been lost, or the stop of an earlier session be yet to come."""
+        station = self._station
+        connector, now_s = station.charger.connectors[number], station.clock.now_s()
+        if (reading := connector.readings.for_control) and reading.at_s >= self._connected_s:
+            return True
+        session = connector.running_session
+        age_s = (station.clock.utc_now() - session.started).total_seconds() if session else 0.0
+        return min(age_s, now_s - self._connected_s) > REPEATS_END_S
 
     async def _search(
         self,
@@ -120,7 +131,7 @@ class LimitWriter:
             age_s = max((now - session.started).total_seconds(), 0.0) if session else 0.0
             limit = station.in_unit(shape, command.limit_a, station.watt_phases(number).count)
             fallback = station.in_unit(shape, connector.connector.fallback_a, 1)
-            timing = Timing(now, station.own_clock.offset_s, age_s)
+            timing = Timing(now, station.own_clock.offset_s, age_s, station.own_clock.lowest_offset_s)
             return live_profile(number, shape, command, limit, fallback, timing)
 
         reply = await self._send(profile, transaction_id)

@@ -28,6 +28,7 @@ class Timing:
     now: datetime
     clock_offset_s: float  # how far the charger's clock is ahead; it may synchronise at any moment
     session_age_s: float
+    lowest_offset_s: float  # 0 or less
 
 
 def profile_id(connector: int, purpose: Purpose) -> int:
@@ -46,7 +47,7 @@ def live_profile(
 ) -> Profile:
     now = timing.now.replace(microsecond=0)
     offset = timedelta(seconds=round(timing.clock_offset_s))
-    start = now + min(offset, timedelta()) - BACKDATE
+    start = now + timedelta(seconds=round(timing.lowest_offset_s)) - BACKDATE
     header: Json = {}
     schedule: Json = {"startSchedule": to_text(start)} if shape.kind == "absolute" else {}
     periods = [(0, limit)]

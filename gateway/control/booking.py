@@ -89,6 +89,7 @@ def assess(
             known, reading, visit.limit, allowed_a=allowed_a, wiring=connector.phases, learn=control.learn
         )
 
+    known = _unless_woken(known, visit)
     expectation = known.expectation if reading else Expectation(excess_a=known.expectation.excess_a)
     if reading and reading.stale_at_s - reading.at_s > SLOW_READINGS_S:
         expectation = replace(expectation, surprise_a=0.0)
@@ -118,6 +119,13 @@ def assess(
     top_a = min(max_a, wanted_a)
     top_a = top_a if top_a >= MIN_CURRENT_A else 0
     return Car(connector, state, visit, known, standing, reading, booking_a, max_a, top_a, booked_a)
+
+
+def _unless_woken(known: CarKnowledge, visit: Visit) -> CarKnowledge:
+    """A car that wakes may be paused before any reading shows it. Its next offer has to be booked."""
+    if known.idle_since_s is not None and (visit.charging_since_s or 0.0) > known.idle_since_s:
+        return replace(known, idle_since_s=None, steady_since_s=None)
+    return known
 
 
 def _uncontrolled(
@@ -166,8 +174,7 @@ def _standing(
         return Standing.IGNORING
     if visit.limit.is_unresponsive(now_s):
         return Standing.UNRESPONSIVE
-    has_woken = reading is None or (visit.charging_since_s or 0.0) > reading.at_s
-    return Standing.IDLE if known.is_idle(now_s) and not has_woken else Standing.ACTIVE
+    return Standing.IDLE if reading and known.is_idle(now_s) else Standing.ACTIVE
 
 
 def _above_noise_a(reading: Reading) -> Currents:

@@ -94,6 +94,13 @@ def observe(
     return replace(known, last_reading=reading, steady_since_s=steady_since_s, steady_a=expected_a)
 
 
+def doubted(known: CarKnowledge) -> CarKnowledge:
+    """It is booked at its whole limit, until it is seen to stay below one again."""
+    if not (known.expectation.maximum_a and known.expectation.surprise_a):
+        return known
+    return replace(known, expectation=replace(known.expectation, surprise_a=0.0), steady_since_s=None)
+
+
 def _is_no_news(known: CarKnowledge, reading: Reading, limit: LimitRecord) -> bool:
     """Most readings only repeat, under the same limit, what has been learned already."""
     if known.steady_since_s != limit.changed_at_s or not limit.is_settled(reading.at_s):
@@ -169,6 +176,8 @@ def _with_settled(
         if idle_since_s is None and None not in reading.current_a:
             idle_since_s = reading.at_s
         return replace(known, expectation=expectation, idle_since_s=idle_since_s, last_settled=None)
+    if not expectation.surprise_a and (expectation.maximum_a is None or reading.draw_a < limit_a - CHANGE_A):
+        expectation = replace(expectation, surprise_a=LARGEST_SURPRISE_A)
     measured = filled(reading.current_a, on_phases(limit_a, wiring))
     known = replace(known, expectation=replace(expectation, rows=_rows_with(expectation, limit_a, measured)))
     return replace(_with_maximum(known, reading, limit_a), last_settled=(limit_a, reading.draw_a))

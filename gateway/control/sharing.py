@@ -108,7 +108,8 @@ def _unless_unpausable(car: Car, place: Place) -> Place:
 
 def _wayward_share(car: Car, fair_a: int) -> Share:
     """No more than is booked already, so that nobody is cut for a command that may fail again."""
-    limit_a = fair_a
+    # A limit that met its draw would make it pass for obedient, and the next cut would count on it again.
+    limit_a = min(fair_a, car.visit.limit.offer_a) if car.standing is Standing.IGNORING else fair_a
     while limit_a and any(a > b for a, b in zip(car.booking_a[limit_a], car.booked_a, strict=True)):
         limit_a = limit_a - 1 if limit_a > MIN_CURRENT_A else 0
     cause = Cause.IGNORES_LIMIT if car.standing is Standing.IGNORING else Cause.UNRESPONSIVE

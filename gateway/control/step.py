@@ -10,14 +10,14 @@ from gateway.control.battery_terms import BatteryDecision
 from gateway.control.booking import Car, assess, vacant_booking_a
 from gateway.control.capacity import Capacity, Situation, States, capacity
 from gateway.control.decision import Alert, Cause, CircuitDecision, ConnectorDecision, Decision, Reason
-from gateway.control.learning import CarKnowledge
+from gateway.control.learning import CarKnowledge, doubted
 from gateway.control.other_load import OtherLoad, estimate_other_load
 from gateway.control.phases import NO_CURRENT, Currents, minus
 from gateway.control.policies import policies
 from gateway.control.room import Room
 from gateway.control.sequencing import sequence
 from gateway.control.sharing import Share, share
-from gateway.control.snapshot import Snapshot
+from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site
 
 
@@ -48,8 +48,9 @@ def situation_of(site: Site, snapshot: Snapshot, memory: Memory) -> Situation:
 def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation, Mapping[str, OtherLoad]]:
     """With the other load before batteries are allowed for."""
     control, now_s = site.file.control, snapshot.now_s
+    known = _doubted_under_overloads(site, snapshot, memory.cars)
     cars = {
-        key: assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
+        key: assess(site.connectors[key], state, known.get(key), control, now_s)
         for key, state in snapshot.connectors.items()
         if state.visit
     }
@@ -58,6 +59,25 @@ def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation
         with_batteries(site, snapshot, estimates, memory.batteries) if site.file.batteries else estimates
     )
     return Situation(site, snapshot, cars, other_load, memory.sources), estimates
+
+
+def _doubted_under_overloads(
+    site: Site, snapshot: Snapshot, known: Mapping[ConnectorId, CarKnowledge]
+) -> Mapping[ConnectorId, CarKnowledge]:
+    """A car that speeds up may be cut for the meter before it reports, and would do so again at every raise."""
+    overloaded = {
+        circuit.id
+        for circuit in site.circuits.values()
+        if (meter := snapshot.meters.get(circuit.meter or ""))
+        and meter.is_fresh(snapshot.now_s)
+        and max(meter.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A
+    }
+    if not overloaded:
+        return known
+    return {
+        key: own if overloaded.isdisjoint(site.connectors[key].path) else doubted(own)
+        for key, own in known.items()
+    }
 
 
 def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memory]:

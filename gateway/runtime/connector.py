@@ -8,7 +8,7 @@ from datetime import datetime
 import msgspec
 from msgspec.structs import replace
 
-from gateway.control.learning import DRAWING_A, NOISE_A
+from gateway.control.learning import DRAWING_A, NOISE_A, OVERSHOOT_TOLERANCE_A
 from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.need import Trip
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
@@ -151,8 +151,15 @@ class LiveConnector:
             self.end_visit(now_s)
         l1, l2, l3 = filled(reading.current_a, NO_CURRENT)
         booked_a = self.booked_a
-        if self.limit and max(l1 - booked_a[0], l2 - booked_a[1], l3 - booked_a[2]) > NOISE_A:
-            self._wake()
+        if limit := self.limit:
+            is_unbooked = max(l1 - booked_a[0], l2 - booked_a[1], l3 - booked_a[2]) > NOISE_A
+            # The last cycle may still have booked the limit from before a cut.
+            ignores_cut = (
+                reading.draw_a > limit.offer_a + OVERSHOOT_TOLERANCE_A
+                and now_s >= limit.changed_at_s + SETTLE_S
+            )
+            if is_unbooked or (ignores_cut and self.connector.controlled):
+                self._wake()
 
     def report_fallback(self, outcome: Outcome, sent_a: int, now_s: float) -> None:
         keeps_its_usual = outcome is Outcome.REJECTED and self.connector.lowered_from_a and self.has_fallback

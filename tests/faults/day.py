@@ -156,7 +156,7 @@ class Faults:
 
     def battery_loss(self, _, *, is_over=False):
         referee, battery = self._referee, self._referee.battery
-        if not is_over:
+        if not is_over or battery.is_lost:
             referee.surprise(None, -battery.current_a(referee.gross_a("main")))
         battery.is_lost, battery.has_tripped = (
             (False, False) if is_over else self._rng.choice(((True, True), (True, False), (False, True)))
@@ -187,7 +187,7 @@ async def _play(seed, hours):
         await asyncio.sleep(1)
         counts = faults.counts + Counter(overloads=referee.overloads, sessions=len(referee.sessions))
         breach = referee.breach and f"seed {seed}:\n{referee.breach}"
-        outcome = Outcome(
+        return Outcome(
             breach, referee.digest.hexdigest(), counts, referee.longest_s, referee.longest_excused_s
         )
 

@@ -47,6 +47,7 @@ class Battery:
             return  # a gateway that is killed hands nothing back
         is_new, self._command, self._until_s = command != self._command, command, self._loop.time() + revert_s
         if is_new:
+            self._referee.note(f"the battery is told {command.mode} {command.power_w / 690:.1f} A")
             self._referee.look()
 
 

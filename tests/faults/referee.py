@@ -13,6 +13,7 @@ MARGIN_A, LONGEST_S = 0.5, 30.0
 GARBLING = ("lossy", "late")
 RETRIES_S = 95.0  # a call's timeout and the longest pause before its retry
 CLOCK_LEARNED_S = 30.0
+FOUND_OUT_S = 40.0  # for each charger that ignores its limit
 
 
 class Breach(AssertionError):
@@ -160,7 +161,9 @@ class Referee:
             self.note(place)
         if excess_a > MARGIN_A + sum(amps for _, amps in surprises):
             self.fail(f"{place}, more than any surprise explains")
+        ignoring = [c for c, _ in beneath if c.outlet.ignores_limits]
         garbled = [c.outlet for c, contact in beneath if now_s < contact.garbled_until_s]
+        garbled += [c.outlet for c in ignoring if c.weather == "silent" or not c.line]
         is_hidden = excess_a <= MARGIN_A + sum(amps for outlet, amps in surprises if outlet in garbled)
         can_cut = any(c.outlet.current_a[phase] and now_s >= contact.back_s for c, contact in beneath)
         lease_runs = any(
@@ -171,7 +174,7 @@ class Referee:
             for c, contact in out_of_reach
         )
         if not is_hidden and (can_cut or not lease_runs):
-            counted_s += now_s - looked_s
+            counted_s += (now_s - looked_s) / max(FOUND_OUT_S / LONGEST_S * len(ignoring), 1)
         if counted_s >= LONGEST_S:
             self.fail(f"{place}, and has been for {counted_s:.0f} s in which it could have been ended")
         self.longest_s, self.longest_excused_s = (

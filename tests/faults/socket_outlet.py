@@ -51,6 +51,7 @@ class Outlet:
 
     def set_clock(self, offset_s):
         if abs(offset_s - self.offset_s) > 2:
+            self._live_since_s += offset_s - self.offset_s
             self.offset_s = offset_s
             self._referee.clock_jumped(self)
             self.review()
