@@ -81,14 +81,15 @@ class Bus:
                 response = await request(await self._connected())
             except (ModbusException, OSError) as error:
                 self.close()  # a late answer must not be taken for the next one's
-                task = asyncio.current_task()
-                if task and task.cancelling():  # pymodbus may dress a cancellation up as its own error
-                    raise asyncio.CancelledError from error
                 cure = "check the address, the unit and the framing"
                 raise DeviceError(f"no answer from unit {unit} at {self.place}; {cure}") from error
             except asyncio.CancelledError:
                 self.close()
                 raise
+            finally:
+                # pymodbus may dress a cancellation up as its own error, or drop one that meets an answer.
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError
         if response.isError():
             code = response.exception_code
             cure = "check the unit and the profile"

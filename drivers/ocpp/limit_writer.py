@@ -57,7 +57,7 @@ class LimitWriter:
         reply = await attempt(station.shape)
         if reply in WORTH_ANOTHER_SHAPE:
             others = shapes.other_fallback_shapes(station.shape, station.charger.entry.quirks)
-            reply = await self._search("fallback", reply, others, attempt, remember=True)
+            reply = await self._search("fallback", reply, others, attempt)
         return OUTCOMES.get(reply, Outcome.REJECTED)
 
     async def set_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
@@ -73,8 +73,16 @@ class LimitWriter:
             if refusals > 1:
                 others = shapes.other_live_shapes(station.shape, station.charger.entry.quirks)
                 # Without the right transaction a TxProfile cannot work, which says nothing of the charger.
-                remember = transaction_id is not None and self._knows_the_session(number)
-                reply = await self._search("live", reply, others, attempt, remember=remember)
+                reply = await self._search(
+                    "live",
+                    reply,
+                    others,
+                    attempt,
+                    lambda shape: (
+                        transaction_id is not None
+                        and (shape.purpose == station.shape.purpose or self._knows_the_session(number))
+                    ),
+                )
         return OUTCOMES.get(reply, Outcome.REJECTED)
 
     def _knows_the_session(self, number: int) -> bool:
@@ -93,8 +101,7 @@ class LimitWriter:
         failure: _Reply,
         others: list[Shape],
         attempt: Callable[[Shape], Awaitable[_Reply]],
-        *,
-        remember: bool,
+        is_telling: Callable[[Shape], bool] = lambda _: True,
     ) -> _Reply:
         station = self._station
         if station.clock.now_s() < self._search_at_s.get(name, -math.inf):
@@ -108,7 +115,7 @@ class LimitWriter:
                 # The charger may only have been refusing everything for a moment.
                 if (
                     reply is _Reply.ACCEPTED
-                    and remember
+                    and is_telling(shape)
                     and await attempt(station.shape) in WORTH_ANOTHER_SHAPE
                 ):
                     station.remember(shape=shape)

@@ -96,9 +96,13 @@ def observe(
 
 def doubted(known: CarKnowledge) -> CarKnowledge:
     """It is booked at its whole limit, until it is seen to stay below one again."""
-    if not (known.expectation.maximum_a and known.expectation.surprise_a):
+    if not (known.expectation.surprise_a and _stays_below_a_limit(known.expectation)):
         return known
     return replace(known, expectation=replace(known.expectation, surprise_a=0.0), steady_since_s=None)
+
+
+def _stays_below_a_limit(expectation: Expectation) -> bool:
+    return any(max(row) < limit_a - CHANGE_A for limit_a, row in expectation.rows)
 
 
 def _is_no_news(known: CarKnowledge, reading: Reading, limit: LimitRecord) -> bool:
@@ -176,7 +180,9 @@ def _with_settled(
         if idle_since_s is None and None not in reading.current_a:
             idle_since_s = reading.at_s
         return replace(known, expectation=expectation, idle_since_s=idle_since_s, last_settled=None)
-    if not expectation.surprise_a and (expectation.maximum_a is None or reading.draw_a < limit_a - CHANGE_A):
+    if not expectation.surprise_a and (
+        reading.draw_a < limit_a - CHANGE_A or not _stays_below_a_limit(expectation)
+    ):
         expectation = replace(expectation, surprise_a=LARGEST_SURPRISE_A)
     measured = filled(reading.current_a, on_phases(limit_a, wiring))
     known = replace(known, expectation=replace(expectation, rows=_rows_with(expectation, limit_a, measured)))

@@ -66,6 +66,9 @@ def _booking_a(car: Car, limit_a: int) -> Currents:
 def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
     """The raise that can be sent now, on the way to `wanted_a`."""
     offer_a = car.visit.limit.offer_a
+    # It may be booked high only as a precaution, which is no room to go up into.
+    if room.is_overdrawn(car.connector.path, minus(_booking_a(car, wanted_a), _booking_a(car, offer_a))):
+        return offer_a
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
         if room.bottleneck(car.connector.path, minus(_booking_a(car, limit_a), car.booked_a)) is None:

@@ -119,4 +119,4 @@ class PowerOffer:
             for variable, own_kw in zip(shifts, (power_kw, -power_kw), strict=True):
                 programme.bound(variable, max(own_kw - slack_kw, 0.0), max(own_kw + slack_kw, 0.0))
             self._fixed += shifts
-        return best(self._model, objective, within=within, floor=floor)
+        return best(self._model, objective, within=within, floor=floor, hint=self._least)

@@ -71,14 +71,26 @@ def turnover(problem: Problem) -> float:
     return energy_kwh * fmean(map(abs, grid.price))
 
 
-def best(model: EnergyModel, objective: Terms, *, within: float, floor: float = -math.inf) -> Solution | None:
-    """So close to the optimum, or within `COST_GAP`, if the time is enough. It is known not to be below `floor`."""
+def best(
+    model: EnergyModel,
+    objective: Terms,
+    *,
+    within: float,
+    floor: float = -math.inf,
+    hint: Solution | None = None,
+) -> Solution | None:
+    """So close to the optimum, or within `COST_GAP`, if the time is enough. It is known not to be below `floor`.
+
+    `hint` solves a like problem, and its switches are tried too.
+    """
     programme, switches = model.programme, model.switches
     switches.release()
     programme.minimise(objective)
     if (bound := programme.solve(relaxed=True)) is None:
         return None
     rounded, least = switches.rounded(bound), max(bound.cost, floor)
+    if hint and not (rounded and rounded.cost <= least + HELD_WITHIN):
+        rounded = min((s for s in (rounded, switches.like(hint)) if s), key=lambda s: s.cost, default=None)
     within = max(within, COST_GAP * abs(least), HELD_WITHIN)
     if rounded and rounded.cost <= least + within:
         return rounded

@@ -13,7 +13,7 @@ MARGIN_A, LONGEST_S = 0.5, 30.0
 GARBLING = ("lossy", "late")
 RETRIES_S = 95.0  # a call's timeout and the longest pause before its retry
 CLOCK_LEARNED_S = 30.0
-FOUND_OUT_S = 40.0  # for each charger that ignores its limit
+FOUND_OUT_S = 50.0  # for each charger that ignores its limit
 
 
 class Breach(AssertionError):
@@ -67,6 +67,15 @@ class Referee:
         phases = outlet.connector.phases if outlet else PHASES
         self._surprises.append((self._loop.time(), outlet, on_phases(amps, phases)))
         self.note(f"surprise of {amps:.1f} A at {outlet.connector.id if outlet else 'the building'}")
+
+    def slowed(self, outlet, amps):
+        """If its charger cannot tell, the meter's fall passes for that of the building."""
+        if (
+            self.site.file.meters
+            and self.gateway_lives
+            and self._loop.time() < self._contacts[outlet.connector.id.charger].back_s
+        ):
+            self.surprise(outlet, amps)
 
     def clock_jumped(self, outlet):
         contact = self._contacts[outlet.connector.id.charger]

@@ -54,7 +54,7 @@ class Outlet:
             self._live_since_s += offset_s - self.offset_s
             self.offset_s = offset_s
             self._referee.clock_jumped(self)
-            self.review()
+            self._lapse()
 
     def choose(self, own_a):
         if own_a > self.car.own_a:
@@ -70,9 +70,16 @@ class Outlet:
             limit_a = math.inf if self.ignores_limits else self.profiles.limit_a(1, at_s, self._live_since_s)
             self.offer_a = min(limit_a, self.connector.max_a) if limit_a >= 6 else 0.0
             if (change_s := self.profiles.next_change_s(1, at_s, self._live_since_s)) < math.inf:
-                self._expiry = self._loop.call_later(change_s - at_s + 1e-3, self.review)
+                self._expiry = self._loop.call_later(change_s - at_s + 1e-3, self._lapse)
             if min(self.offer_a, self.car.own_a) != self.draw_a:
                 self._loop.call_later(self.car.lag_s, self._follow)
+
+    def _lapse(self):
+        """Unknown to the gateway, so it may take the lower draw for the car's own maximum."""
+        before_a = self.offer_a
+        self.review()
+        if self.car and self.offer_a < before_a:
+            self.car.shown_a = min(self.car.shown_a, self.offer_a)
 
     def _follow(self):
         car, before_a = self.car, self.draw_a
@@ -84,5 +91,7 @@ class Outlet:
         elif car and self.draw_a > car.shown_a:
             self._referee.surprise(self, min(self.draw_a - before_a, LARGEST_SURPRISE_A if before_a else 6))
             car.shown_a = self.draw_a
+        if self.draw_a < before_a:
+            self._referee.slowed(self, before_a - self.draw_a)
         self._referee.look()
         self._on_change()

@@ -23,8 +23,11 @@ class Socket:
     def __init__(self):
         self.sent = []
 
-    async def send(self, data, text):
+    async def send_text(self, data):
         self.sent.append(json.loads(data))
+
+    def hang_up(self):
+        raise AssertionError("no frame is a reason to hang up")
 
 
 async def feed(frames):

@@ -61,6 +61,7 @@ async def test_a_declared_need_shifts_the_share_and_survives_a_restart(tmp_path)
             "departure": "2026-01-05T09:00:00Z",
             "energy_kwh": 20,
             "source": "driver",
+            "trip_kwh": None,
         }
 
 

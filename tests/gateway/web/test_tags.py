@@ -60,7 +60,12 @@ async def test_a_tag_brings_its_priority_and_its_need(tmp_path):
         await asyncio.sleep(120)
         assert (first.limits()[-1], second.limits()[-1]) == (0, 32)
         need = (await live.connector("CP2"))["need"]
-        assert need == {"departure": "2026-01-05T10:00:01Z", "energy_kwh": 5, "source": "tag"}
+        assert need == {
+            "departure": "2026-01-05T10:00:01Z",
+            "energy_kwh": 5,
+            "source": "tag",
+            "trip_kwh": None,
+        }
 
 
 async def test_a_faulty_import_changes_nothing(tmp_path):

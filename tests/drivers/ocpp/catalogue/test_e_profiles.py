@@ -90,6 +90,7 @@ async def test_40_without_tx_profiles_the_default_is_used_and_that_is_remembered
     answers = taking(lambda profile: profile["chargingProfilePurpose"] != "TxProfile")
     async with one_charger(tmp_path, protocol, answers=answers) as (live, charger):
         transaction = await charger.start()
+        await charger.report(transaction, currents(6, 6, 6))
         await asyncio.sleep(5)
         assert (await live.connector())["limit_a"] == 16
         await charger.stop(transaction, 5000)
