@@ -68,7 +68,16 @@ class ChargerClock:
             )
             at = stamp.astimezone(UTC)
         else:
-            self._learn((stamp - now).total_seconds())
+            skew_s = (stamp - now).total_seconds()
+            if (
+                not self._offset_s
+                and -IN_STEP_S <= skew_s <= 0
+                and stamp.tzinfo is UTC
+                and stamp >= EARLIEST_PLAUSIBLE
+            ):
+                self._lag = None
+                return Moment(stamp, True)
+            self._learn(skew_s)
             at = stamp.astimezone(UTC)
             at = at - timedelta(seconds=self._offset_s) if self._offset_s else at
         if at < EARLIEST_PLAUSIBLE:

@@ -66,11 +66,20 @@ def _booking_a(car: Car, limit_a: int) -> Currents:
 def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
     """The raise that can be sent now, on the way to `wanted_a`."""
     offer_a = car.visit.limit.offer_a
-    # It may be booked high only as a precaution, which is no room to go up into.
-    if room.is_overdrawn(car.connector.path, minus(_booking_a(car, wanted_a), _booking_a(car, offer_a))):
-        return offer_a
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
-        if room.bottleneck(car.connector.path, minus(_booking_a(car, limit_a), car.booked_a)) is None:
+        if _fits(car, limit_a, room):
             return max(car.state.quirks.rounded_down_a(limit_a), offer_a)
     return offer_a
+
+
+def _fits(car: Car, limit_a: int, room: Room) -> bool:
+    """It may be booked high only as a precaution, which is no room to go up into while the others overdraw."""
+    path, booking_a = car.connector.path, _booking_a(car, limit_a)
+    extra_a = minus(booking_a, car.booked_a)
+    if room.bottleneck(path, extra_a):
+        return False
+    room.take(path, extra_a)
+    is_overdrawn = room.is_overdrawn(path, minus(booking_a, _booking_a(car, car.visit.limit.offer_a)))
+    room.take(path, minus(NO_CURRENT, extra_a))
+    return not is_overdrawn

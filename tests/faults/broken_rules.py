@@ -1,0 +1,73 @@
+"""Each safety rule, and the ledger's promise, broken on purpose."""
+
+from msgspec.structs import replace
+
+from gateway.control import booking, capacity, expectation, sequencing, step, turns
+from gateway.control.booking import Standing
+from gateway.control.phases import NO_CURRENT
+from gateway.control.snapshot import MeterReading, Reading
+from gateway.store import sessions
+
+
+def booked_current_need_not_fit(patch):
+    fuse = capacity.sources()["fuse"]
+
+    def generous(situation):
+        return [
+            capacity.Ceiling(c.source, c.circuit, tuple(a + 2 for a in c.current_a)) for c in fuse(situation)
+        ]
+
+    patch.setitem(capacity.sources(), "fuse", generous)
+
+
+def increases_do_not_wait(patch):
+    patch.setattr(sequencing, "_fits", lambda *_: True)
+
+
+def limits_never_run_out(patch):
+    patch.setattr(sequencing, "validity_s", lambda *_, **__: None)
+
+
+def silent_is_zero(patch):
+    def assess(*arguments):
+        car = booking.assess(*arguments)
+        return replace(car, booked_a=NO_CURRENT) if car.standing is Standing.OFFLINE else car
+
+    patch.setattr(step, "assess", assess)
+
+
+def an_old_meter_reading_will_do(patch):
+    patch.setattr(MeterReading, "is_fresh", lambda *_: True)
+
+
+def learning_is_unbounded(patch):
+    def table(learned, wiring, max_a):
+        return expectation.booking_table(replace(learned, surprise_a=99, trimmed_limit_a=None), wiring, max_a)
+
+    def assess(*arguments):
+        car = booking.assess(*arguments)
+        return replace(car, top_a=car.max_a)
+
+    patch.setattr(booking, "booking_table", table)
+    patch.setattr(step, "assess", assess)
+
+
+def every_charger_is_taken_to_obey(patch):
+    def assess(connector, state, *rest):
+        visit = state.visit
+        if reading := visit.reading:
+            obedient_a = tuple(a and min(a, visit.limit.highest_a) for a in reading.current_a)
+            state = replace(
+                state, visit=replace(visit, reading=Reading(obedient_a, reading.at_s, reading.stale_at_s))
+            )
+        return booking.assess(connector, state, *rest)
+
+    patch.setattr(step, "assess", assess)
+
+
+def no_minimum_off_time(patch):
+    patch.setattr(turns, "must_stay_off", lambda *_: False)
+
+
+def stops_are_acknowledged_unsaved(patch):
+    patch.setattr(sessions, "update", lambda *_: None)
