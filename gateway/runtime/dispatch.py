@@ -41,7 +41,8 @@ class Dispatcher:
             command, limit = verdict.command, connector.limit
             if command is None or limit is None:
                 continue
-            connector.limit = limit.sent(command, self._clock.now_s())
+            now_s = self._clock.now_s()
+            connector.limit = limit.perhaps_fallen_back(connector.default_a, now_s).sent(command, now_s)
             if command.limit_a > limit.highest_a:
                 increases.append((connector, connector.visit_key, command))
             else:

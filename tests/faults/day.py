@@ -152,6 +152,7 @@ class Faults:
 
     def meter_loss(self, _):
         self._world.meter.is_lost = True
+        asyncio.get_running_loop().call_later(self._rng.uniform(0, 30), self.load_step, None)
         return partial(setattr, self._world.meter, "is_lost", False)
 
     def battery_loss(self, _, *, is_over=False):
@@ -183,8 +184,8 @@ async def _play(seed, hours):
         world.start_gateway()
         while loop.time() < hours * HOUR_S and not referee.breach:
             await asyncio.sleep(60)
-        world.kill_gateway()
-        await asyncio.sleep(1)
+            referee.check_leases()
+        await world.stop_gateway()
         counts = faults.counts + Counter(overloads=referee.overloads, sessions=len(referee.sessions))
         breach = referee.breach and f"seed {seed}:\n{referee.breach}"
         return Outcome(

@@ -26,6 +26,7 @@ class Contact:
 
     lost_s: float = 0.0
     back_s: float = math.inf
+    cut_off_s: float = math.inf  # since when it has had no line
     garbled_until_s: float = -math.inf
     jumped_s: float = -math.inf  # its clock
     is_adrift: bool = False  # so the limit that it holds may begin and end at any time
@@ -85,6 +86,7 @@ class Referee:
     def note_contact(self, charger):
         """Call when its line, its weather or its obedience has changed."""
         contact, now_s = self._contacts[charger.id], self._loop.time()
+        contact.cut_off_s = math.inf if charger.line else min(contact.cut_off_s, now_s)
         if charger.weather in GARBLING:
             contact.garbled_until_s = math.inf
         elif contact.garbled_until_s == math.inf:
@@ -134,6 +136,19 @@ class Referee:
                 energy_wh is not None and not (rows[0][1] and abs(rows[0][0] - energy_wh) <= 1)
             ):
                 self.fail(f"ledger: {tag} was acknowledged with {energy_wh} Wh, but is stored as {rows}")
+
+    def check_leases(self):
+        for charger in self.chargers:
+            contact, outlet, now_s = self._contacts[charger.id], charger.outlet, self._loop.time()
+            is_unheard = contact.garbled_until_s < contact.cut_off_s
+            is_overdue = now_s > contact.cut_off_s + self.site.file.control.lease_s + 10
+            if (
+                is_unheard
+                and is_overdue
+                and not (contact.is_adrift or outlet.ignores_limits)
+                and outlet.offer_a > outlet.connector.fallback_a
+            ):
+                self.fail(f"rule 3: {charger.id} still offers {outlet.offer_a:g} A")
 
     def look(self):
         """Call after every change of a current."""

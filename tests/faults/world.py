@@ -51,9 +51,9 @@ class World:
         self._connection, self._server, self._tasks = connection, None, {}
         asyncio.get_running_loop().set_exception_handler(lambda _, context: referee.fail(repr(context)))
 
-    def start_gateway(self):
+    def start_gateway(self, database=None):
         if self.gateway is None:
-            self.gateway = Gateway(self.site, Disk(self._connection), self.clock)
+            self.gateway = Gateway(self.site, database or Disk(self._connection), self.clock)
             self._spawn(self._live(self.gateway))
 
     def kill_gateway(self):
@@ -67,6 +67,10 @@ class World:
             for task in list(self._tasks):
                 task.cancel()
             self.referee.check_ledger(self.referee.sessions)
+
+    async def stop_gateway(self):
+        self.kill_gateway()
+        await asyncio.sleep(1)
 
     def check_health(self):
         gateway = self.gateway
