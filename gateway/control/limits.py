@@ -79,12 +79,13 @@ class LimitRecord(Struct, frozen=True, gc=False):
         """Whether an answer or an early retry is about to come."""
         return self.in_flight is not None or 0 < self.failures <= QUICK_RETRIES
 
+    def may_have_ended(self, now_s: float) -> bool:
+        return not self.confirmed or (self.expires_at_s is not None and now_s >= self.expires_at_s)
+
     def perhaps_fallen_back(self, default_a: int, now_s: float) -> Self:
         """Call before `sent`. If a hold may have ended, writing it again is a decrease like any other."""
-        may_have_ended = not self.confirmed or (self.expires_at_s is not None and now_s >= self.expires_at_s)
-        return (
-            replace(self, unanswered_a=default_a) if may_have_ended and default_a > self.highest_a else self
-        )
+        is_possible = default_a > self.highest_a and self.may_have_ended(now_s)
+        return replace(self, unanswered_a=default_a) if is_possible else self
 
     def sent(self, command: Command, now_s: float) -> Self:
         return replace(self, in_flight=command, sent_at_s=now_s)

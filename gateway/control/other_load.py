@@ -1,6 +1,5 @@
 """The load on each circuit that is not charging: what its meter shows, less the cars."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -153,7 +152,7 @@ def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
         return least_a, filled(reading.current_a, car.booked_a)
     # A reading that is newer than the meter's may show a raise that the meter has yet to see.
     followed_a = min(limit.lowest_a, limit.previous_a) if reading.at_s > metered_s else limit.lowest_a
-    if not limit.confirmed or (limit.expires_at_s or math.inf) < metered_s:
+    if limit.may_have_ended(metered_s):
         followed_a = min(followed_a, car.state.default_a)  # it may have fallen back
     if followed_a < reading.draw_a:
         least_a = smaller(least_a, on_phases(max(followed_a - DRAWING_A, 0), PHASES))

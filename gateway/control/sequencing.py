@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from gateway.control.booking import Car, Standing
 from gateway.control.deadband import DEADBAND_A
 from gateway.control.decision import Cause, ConnectorDecision, Reason
+from gateway.control.learning import NOISE_A
 from gateway.control.leases import has_leases, needs_renewal, validity_s
 from gateway.control.limits import Command
 from gateway.control.phases import NO_CURRENT, Currents, larger, minus
@@ -38,18 +39,31 @@ def sequence(
         if takes_commands and limit.in_flight is None and now_s >= limit.retry_at_s:
             wanted_a = car.state.quirks.rounded_down_a(share.limit_a)
             limit_a = _reachable_a(car, wanted_a, room) if wanted_a > limit.offer_a else wanted_a
+            # A lease that has run out makes a raise of what we would take for a renewal or a cut.
+            must_wait = _may_have_fallen_back(car, now_s) and not _fits(
+                car, limit_a, room, car.state.default_a
+            )
+            if must_wait and limit_a < limit.offer_a:
+                limit_a = min(limit_a, car.state.default_a)
             valid_for_s = validity_s(limit_a, car.state, control, all_leases_end=all_leases_end)
             is_due = _needs_reminder(car, now_s) or needs_renewal(
                 limit, car.state, valid_for_s, control, now_s
             )
-            if limit_a != limit.offer_a or is_due:
+            if limit_a != limit.offer_a or (is_due and not must_wait):
                 command = Command(limit_a, valid_for_s, is_hold=limit_a < car.state.default_a)
                 booked_a = larger(booked_a, _booking_a(car, limit_a))
                 room.take(car.connector.path, minus(booked_a, car.booked_a))
-            if limit_a < wanted_a:
+            if limit_a < wanted_a or must_wait:
                 reason = Reason(Cause.WAITING_FOR_DECREASE)
         decisions[car.connector.id] = ConnectorDecision(limit_a, reason, booked_a, share.planned_a, command)
     return decisions
+
+
+def _may_have_fallen_back(car: Car, now_s: float) -> bool:
+    limit, default_a = car.visit.limit, car.state.default_a
+    if not limit.may_have_ended(now_s) or limit.expires_at_s is None or limit.offer_a <= default_a:
+        return False
+    return car.reading is None or car.reading.draw_a <= default_a + NOISE_A
 
 
 def _needs_reminder(car: Car, now_s: float) -> bool:
@@ -68,18 +82,18 @@ def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
     offer_a = car.visit.limit.offer_a
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
-        if _fits(car, limit_a, room):
+        if _fits(car, limit_a, room, offer_a):
             return max(car.state.quirks.rounded_down_a(limit_a), offer_a)
     return offer_a
 
 
-def _fits(car: Car, limit_a: int, room: Room) -> bool:
+def _fits(car: Car, limit_a: int, room: Room, from_a: int) -> bool:
     """It may be booked high only as a precaution, which is no room to go up into while the others overdraw."""
     path, booking_a = car.connector.path, _booking_a(car, limit_a)
     extra_a = minus(booking_a, car.booked_a)
     if room.bottleneck(path, extra_a):
         return False
     room.take(path, extra_a)
-    is_overdrawn = room.is_overdrawn(path, minus(booking_a, _booking_a(car, car.visit.limit.offer_a)))
+    is_overdrawn = room.is_overdrawn(path, minus(booking_a, _booking_a(car, from_a)))
     room.take(path, minus(NO_CURRENT, extra_a))
     return not is_overdrawn
