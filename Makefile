@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/ampgate demo
@@ -10,6 +10,11 @@ demo: $(VENV)/.product
 # More workers than cores, because the tests with real processes mostly wait.
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 4 --dist worksteal $(PYTEST_ARGS)
+
+# About 45 minutes, on Linux. One alone: make bench BENCHMARKS=messages
+BENCHMARKS ?= messages scale faults wear pool_load energy_plan sigkills
+bench: $(VENV)/.dev
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

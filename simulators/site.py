@@ -64,7 +64,6 @@ class Overloads:
     """Spells in which a phase of any circuit is more than 0.5 A above its limit."""
 
     count: int = 0
-    total_s: float = 0.0
     longest_s: float = 0.0
     worst_excess_a: Currents = NO_CURRENT
 
@@ -82,5 +81,4 @@ class Overloads:
                 continue
             self.count += running_s == 0
             running_s += every_s
-            self.total_s += every_s
             self.longest_s = max(self.longest_s, running_s)

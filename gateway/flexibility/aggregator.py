@@ -3,8 +3,7 @@
 import asyncio
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Mapping
 
 from gateway.errors import InputError
 from gateway.flexibility.documents import (
@@ -14,14 +13,13 @@ from gateway.flexibility.documents import (
     Profile,
     Question,
     Quotation,
-    SlotOffer,
-    SlotReport,
     slot_name,
     slots_of,
     time_of,
 )
 from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
 from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
+from gateway.flexibility.sums import summed_profile, summed_report
 
 ROLL_CALL_S = 5.0
 ANSWER_S = 90.0
@@ -39,7 +37,7 @@ class Aggregator:
             return Answer(commitments=await self._reports(question.id))
         if question.op == "profile" and not question.slots:
             return Answer(
-                profile=_summed_profile(
+                profile=summed_profile(
                     await self._all(question, ANSWER_S if question.hours else ROLL_CALL_S / 2)
                 )
             )
@@ -62,7 +60,7 @@ class Aggregator:
             return Answer(quote=Quotation(feasible=False), profile=Profile(currency="", slots=[]))
         answers = await self._each(question, shares)
         if question.op != "quote":
-            return Answer(profile=_summed_profile(answers))
+            return Answer(profile=summed_profile(answers))
         quotes = [answer.quote for answer in answers.values() if answer.quote and answer.quote.feasible]
         if len(quotes) < len(shares):
             return Answer(quote=Quotation(feasible=False))
@@ -125,7 +123,7 @@ class Aggregator:
     async def _split(self, question: Question) -> Shares:
         """Raises `Infeasible`."""
         present = await self._all(Question(op="profile", hours=0), ROLL_CALL_S)
-        _summed_profile(present)
+        summed_profile(present)
         sites = [_Remote(name, self._members[name], question) for name in present]
         return dict(zip(present, await disaggregate(sites, question.request, question.rule), strict=True))
 
@@ -134,7 +132,7 @@ class Aggregator:
         for name, answer in (await self._all(Question(op="report", id=commitment_id), ROLL_CALL_S)).items():
             for report in answer.commitments or ():
                 by_id[report.id][name] = report
-        return [_summed_report(own) for own in by_id.values()]
+        return [summed_report(own) for own in by_id.values()]
 
     async def _each(self, question: Question, shares: Shares) -> dict[str, Answer]:
         """All have had their say before the first refusal is raised."""
@@ -192,59 +190,3 @@ class _Remote:
 
     async def _answer(self, **fields: object) -> Answer:
         return await _asked(self._name, self._ask, self._question.model_copy(update=fields), ANSWER_S)
-
-
-def _summed_profile(answers: Mapping[str, Answer]) -> Profile:
-    """Of the slots that all have."""
-    profiles = [answer.profile for answer in answers.values() if answer.profile]
-    if not profiles:
-        raise InputError(
-            "No member offers flexibility. Set `pool.flexibility` in their files, and check the broker."
-        )
-    if len(currencies := {profile.currency for profile in profiles} - {""}) > 1:
-        raise InputError(
-            f"The members count in {' and '.join(sorted(currencies))}. Give all one `tariff.currency`."
-        )
-    by_start: dict[datetime, list[SlotOffer]] = defaultdict(list)
-    for slot in (slot for profile in profiles for slot in profile.slots):
-        by_start[slot.start].append(slot)
-    powers = ("planned_kw", "lowest_kw", "highest_kw", "rebound_kw")
-    slots = [
-        SlotOffer(start=start, **{key: _sum(own, key) or 0.0 for key in powers})
-        for start, own in by_start.items()
-        if len(own) == len(profiles)
-    ]
-    return Profile(currency=min(currencies, default=""), slots=slots)
-
-
-def _summed_report(reports: Mapping[str, CommitmentReport]) -> CommitmentReport:
-    by_start: dict[datetime, list[SlotReport]] = defaultdict(list)
-    for slot in (slot for report in reports.values() for slot in report.slots):
-        by_start[slot.start].append(slot)
-    first = next(iter(reports.values()))
-    return CommitmentReport(
-        id=first.id,
-        kind=first.kind,
-        cost=sum(report.cost for report in reports.values()),
-        slots=[
-            SlotReport(
-                start=start,
-                power_kw=_sum(own, "power_kw") or 0.0,
-                called_kw=_sum(own, "called_kw"),
-                planned_kw=_sum(own, "planned_kw") or 0.0,
-                delivered_kw=_sum(own, "delivered_kw"),
-                measured_s=min(slot.measured_s for slot in own),
-            )
-            for start, own in sorted(by_start.items())
-        ],
-        shares={
-            name: slots_of({round(s.start.timestamp()): s.power_kw for s in own.slots})
-            for name, own in reports.items()
-        },
-    )
-
-
-def _sum(slots: Sequence[object], key: str) -> float | None:
-    """Unknown if any part is."""
-    values = [getattr(slot, key) for slot in slots]
-    return None if None in values else round(float(sum(values)), 4)

@@ -29,6 +29,7 @@ from gateway.runtime.planner import Planner
 from gateway.runtime.pool_link import PoolLink
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
+from gateway.runtime.restart_grace import GRACE_S, RestartGrace
 from gateway.runtime.tags import TagBook
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
@@ -38,7 +39,6 @@ log = logging.getLogger(__name__)
 GATHER_S = 0.1  # lets a burst of events share a cycle, and a charger take in our reply before our next call
 FOLLOW_UP_S = 1.0
 REST_PER_WORK = 4  # on a large site, events must not leave the loop doing nothing but cycles
-RECONNECT_GRACE_S = 15.0
 
 
 class Gateway:
@@ -76,14 +76,13 @@ class Gateway:
         )
         self._dispatcher = Dispatcher(self.chargers, self.persistence, clock, self.wake)
         self._decided_at_s: float | None = None
-        self._restored: dict[LiveConnector, int] = {}  # with the visit that was found on disk
-        self._grace_until_s = 0.0
+        self._grace = RestartGrace((), 0.0)
         self._controlling: asyncio.Task[None] | None = None
 
     @property
     def is_healthy(self) -> bool:
         """Whether cycles are being completed."""
-        overdue_s = 3 * self.site.file.control.interval_s + RECONNECT_GRACE_S
+        overdue_s = 3 * self.site.file.control.interval_s + GRACE_S
         return self._decided_at_s is not None and self.clock.now_s() < self._decided_at_s + overdue_s
 
     async def configure(self, site: Site, devices: Devices, then: Callable[[], None] = lambda: None) -> None:
@@ -176,8 +175,7 @@ class Gateway:
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
-            self._restored = {live: live.visit_key for live in self.connectors.values() if live.limit}
-            self._grace_until_s = self.clock.now_s() + RECONNECT_GRACE_S
+            self._grace = RestartGrace(self.connectors.values(), self.clock.now_s())
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
             tasks = [self._controlling, asyncio.create_task(self._make_rounds())]
@@ -219,7 +217,7 @@ class Gateway:
         due_s = self.clock.now_s() + self.site.file.control.interval_s
         while True:
             wait_s = due_s - self.clock.now_s()
-            if self._restored or (self.decision and self.decision.unfinished):
+            if self._grace.is_running or (self.decision and self.decision.unfinished):
                 wait_s = min(wait_s, FOLLOW_UP_S)
             with suppress(TimeoutError):
                 async with asyncio.timeout(max(wait_s, 0.0)):
@@ -245,7 +243,10 @@ class Gateway:
                 live.booked_a = verdict.booked_a
                 if known := self.memory.cars.get(connector_id):
                     live.watch.look(snapshot.now_s, live.power_w(snapshot.now_s), known, live.need)
-            if not self._awaits_reconnects(self.decision, snapshot.now_s):
+            is_overloaded = any(meter.is_overloaded for meter in self.equipment.meters.values())
+            if not self._grace.holds_back(
+                self.decision, self.connectors.values(), snapshot.now_s, is_overloaded=is_overloaded
+            ):
                 self._dispatcher.dispatch(self.decision)
             for battery_id, steering in self.decision.batteries.items():
                 self.equipment.batteries[battery_id].follow(steering.command)
@@ -277,26 +278,6 @@ class Gateway:
             dict(self.indicators),
             self.planner.advice,
             self.pool.limit_a if self.pool else None,
-        )
-
-    def _awaits_reconnects(self, decision: Decision, now_s: float) -> bool:
-        """After a restart, cut no limit until the running cars have been measured again.
-
-        Unmeasured, each is booked on all its phases, and the first to reconnect would be paused for the
-        others. Waiting is as safe as still being down, and it ends as soon as anything new needs a cut.
-        """
-        if self._restored and (
-            now_s >= self._grace_until_s
-            or any(meter.is_overloaded for meter in self.equipment.meters.values())
-            or any(
-                live.limit and self._restored.get(live) != live.visit_key for live in self.connectors.values()
-            )
-        ):
-            self._restored = {}
-        return any(
-            live.limit and decision.connectors[live.connector.id].limit_a < live.limit.offer_a
-            for live in self._restored
-            if live.connector.id in decision.connectors
         )
 
     def _own_alerts(self) -> Iterator[Alert]:

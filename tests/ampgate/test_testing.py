@@ -2,6 +2,7 @@ import asyncio
 import json
 import re
 
+import httpx
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
@@ -105,3 +106,15 @@ async def test_a_car_behind_modbus_registers():
             assert (state, l1, l2, energy_wh) == (2, pytest.approx(1170, abs=6), 0, 45)
             assert (await pilot.write_register(0, 1001)).isError()
             assert (await after(60))[:2] == [0, 0]
+
+
+async def test_a_fault_can_be_set_and_seen_through_the_api():
+    async with simulated_site(
+        "circuits: [{id: main, limit_a: 32}]\nchargers: [{id: CP1, circuit: main}]"
+    ) as site:
+        site.wallboxes["CP1"].set_faults(offline=True)
+        await asyncio.sleep(1)
+        async with httpx.AsyncClient(
+            headers={"Authorization": f"Bearer {site.token}"}, trust_env=False
+        ) as api:
+            assert not (await api.get(f"{site.http_url}/api/v1/status")).json()["chargers"][0]["online"]

@@ -16,13 +16,17 @@ from simulators.site import VirtualSite
 from simulators.vehicle import Car, CarModel
 from tests.harness import until
 from tests.mosquitto import Mosquitto
-from tests.prerequisites import needs_mosquitto
+from tests.prerequisites import REPOSITORY, needs_mosquitto
 from tests.processes import TOKEN, gateway, started
 from tests.sites import make_site
 
 LIMIT_A, NAMES = 42, ("urgent", "b", "c")
 CONTROL = {"interval_s": 1, "lease_s": 6, "min_on_s": 0, "min_off_s": 0, "turn_s": 0}
 POOL = "ampgate-pool/v1/p"
+
+
+def documented_acl():
+    return (REPOSITORY / "docs/pools.md").read_text().split("```")[-2].replace("harbour", "p")
 
 
 def declare(http_port, energy_kwh):
@@ -51,7 +55,10 @@ async def test_no_overload_lasts_when_the_broker_the_parent_or_a_gateway_is_kill
         return offers_a()[0] >= 24 and sum(offers_a()) >= LIMIT_A - 2
 
     async with AsyncExitStack() as stack:
-        broker = stack.enter_context(Mosquitto(tmp_path))
+        (tmp_path / "acl").write_text(documented_acl())
+        broker = stack.enter_context(
+            Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
+        )
         mqtt = {"host": "127.0.0.1", "port": broker.port}
         members = [{"id": name, "fallback_a": 10} for name in NAMES]
         keys = {
@@ -59,7 +66,7 @@ async def test_no_overload_lasts_when_the_broker_the_parent_or_a_gateway_is_kill
             "limit_a": LIMIT_A,
             "grant_s": 4,
             "member_lease_s": 6,
-            "mqtt": mqtt,
+            "mqtt": mqtt | {"username": "p"},
             "members": members,
         }
         (tmp_path / "pool.yaml").write_text(json.dumps(keys))
@@ -70,7 +77,10 @@ async def test_no_overload_lasts_when_the_broker_the_parent_or_a_gateway_is_kill
         parent, sites = start_parent(), []
         for name in NAMES:
             (tmp_path / name).mkdir()
-            keys = {"mqtt": mqtt | {"prefix": name}, "pool": {"name": "p", "member": name, "fallback_a": 10}}
+            keys = {
+                "mqtt": mqtt | {"prefix": name, "username": name, "discovery": False},
+                "pool": {"name": "p", "member": name, "fallback_a": 10},
+            }
             processes[name], *ports = stack.enter_context(
                 gateway(tmp_path / name, 32, 1, control=CONTROL, **keys)
             )
@@ -84,7 +94,7 @@ async def test_no_overload_lasts_when_the_broker_the_parent_or_a_gateway_is_kill
             declare(http_port, 85 if name == "urgent" else 22)
         await stack.enter_async_context(in_background(watch()))
         await until(is_favoured, 60)
-        async with broker.watched() as client:
+        async with broker.watched(username="p") as client:
             topic = f"{POOL}/members/urgent/grant"
             old_grant = json.dumps(await until(lambda: client.seen.get(topic), 10))
             await client.publish(f"{POOL}/flex/ask", json.dumps({"op": "report", "ref": "r"}))
@@ -97,7 +107,7 @@ async def test_no_overload_lasts_when_the_broker_the_parent_or_a_gateway_is_kill
 
         parent.kill()
         await until(lambda: offers_a()[0] == 10, 20)
-        async with broker.watched() as client:
+        async with broker.watched(username="p") as client:
             await client.publish(topic, old_grant, retain=True)
             await asyncio.sleep(2)
         assert offers_a()[0] == 10

@@ -48,12 +48,12 @@ class World:
             )
             for n, connector in enumerate(site.connectors.values())
         ]
-        self._connection, self._server, self._tasks = connection, None, {}
+        self.connection, self._server, self._tasks = connection, None, {}
         asyncio.get_running_loop().set_exception_handler(lambda _, context: referee.fail(repr(context)))
 
     def start_gateway(self, database=None):
         if self.gateway is None:
-            self.gateway = Gateway(self.site, database or Disk(self._connection), self.clock)
+            self.gateway = Gateway(self.site, database or Disk(self.connection), self.clock)
             self._spawn(self._live(self.gateway))
 
     def kill_gateway(self):

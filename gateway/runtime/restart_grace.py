@@ -1,0 +1,37 @@
+"""After a restart, no limit is cut until the running cars have been measured again.
+
+Unmeasured, each is booked on all its phases, and the first to reconnect would be paused for the others. Waiting is
+as safe as still being down, and it ends as soon as anything new needs a cut.
+"""
+
+from collections.abc import Collection, Iterable
+
+from gateway.control.decision import Decision
+from gateway.runtime.connector import LiveConnector
+
+GRACE_S = 15.0
+
+
+class RestartGrace:
+    def __init__(self, connectors: Iterable[LiveConnector], now_s: float) -> None:
+        self._restored = {live: live.visit_key for live in connectors if live.limit}  # as found on disk
+        self._until_s = now_s + GRACE_S
+
+    @property
+    def is_running(self) -> bool:
+        return bool(self._restored)
+
+    def holds_back(
+        self, decision: Decision, connectors: Collection[LiveConnector], now_s: float, *, is_overloaded: bool
+    ) -> bool:
+        if self._restored and (
+            now_s >= self._until_s
+            or is_overloaded
+            or any(live.limit and self._restored.get(live) != live.visit_key for live in connectors)
+        ):
+            self._restored = {}
+        return any(
+            live.limit and decision.connectors[live.connector.id].limit_a < live.limit.offer_a
+            for live in self._restored
+            if live.connector.id in decision.connectors
+        )
