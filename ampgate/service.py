@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 from contextlib import suppress
 
 from ampgate.wiring import RunningGateway
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 
 PINGS_PER_PERIOD = 3
 ALLOCATIONS_A_COLLECTION = 50_000
+THREAD_TURN_S = 0.0005  # after each SQLite call, the store's thread waits this long for a busy loop
 
 
 def notify(state: str) -> None:
@@ -32,6 +34,7 @@ async def serve_until_cancelled(running: RunningGateway) -> None:
     # With thousands of connections, a full collection takes longer than a cycle. So it is made rarer and smaller.
     gc.freeze()
     gc.set_threshold(ALLOCATIONS_A_COLLECTION)
+    sys.setswitchinterval(THREAD_TURN_S)
     notify("READY=1")
     try:
         async with in_background(_feed_watchdog(running)):

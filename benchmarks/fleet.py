@@ -59,8 +59,7 @@ class Charger:
         while True:
             frame = json.decode(await self._socket.recv(decode=False))
             if frame[0] != 2:
-                assert frame[0] == 3, frame
-                self._reply.set_result(frame[2])
+                self._reply.set_result(frame[2] if frame[0] == 3 else None)
                 continue
             if frame[2] == "SetChargingProfile":
                 self._follow(frame[3]["csChargingProfiles"])
@@ -113,6 +112,11 @@ class Charger:
         self.reports += 1
 
     async def _call(self, action: str, payload: dict) -> dict:
-        self._reply = asyncio.get_running_loop().create_future()
-        await self._socket.send(json.encode([2, str(next(self._ids)), action, payload]), text=True)
-        return await self._reply
+        while True:
+            self._reply = asyncio.get_running_loop().create_future()
+            await self._socket.send(json.encode([2, str(next(self._ids)), action, payload]), text=True)
+            if (reply := await self._reply) is not None:
+                return reply
+            assert action == "StartTransaction", f"{action} was refused"
+            print("a start was refused, and is repeated")
+            await asyncio.sleep(5)

@@ -11,6 +11,11 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Every `async def` test runs on the virtual clock, unless it is marked `real_time`."""
+    # Those that wait for a minute are spread over the workers' starts, or one would run alone at the end.
+    waiting = [item for item in items if item.path.name in ("test_sigkill.py", "test_pool_processes.py")]
+    items[:] = [item for item in items if item not in waiting]
+    for place, item in enumerate(waiting):
+        items.insert(place * (len(items) // 4 + 2), item)
     for item in items:
         item.add_marker("virtual_time")
 

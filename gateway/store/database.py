@@ -1,6 +1,7 @@
 """The SQLite file. All access goes through one thread, so that a slow card never holds up the event loop."""
 
 import asyncio
+import math
 import sqlite3
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 FILE_NAME = "ampgate.db"
 PATIENCE_S = 5.0
+LONGEST_QUEUE_S = 25.0  # chargers wait about 30 s for an answer
 
 
 class StoreError(Exception):
@@ -30,7 +32,7 @@ class Database:
         self.path = path
         self.failure: str | None = None  # of the latest write
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
-        self._is_writable = False
+        self._is_writable, self._answered_s = False, -math.inf
         try:
             self._connection = open_for_writing(path) if path else open_in_memory()
             self._is_writable = True
@@ -53,13 +55,26 @@ class Database:
         return await self._in_thread(transaction)
 
     async def _in_thread(self, work: Callable[[], T]) -> T:
+        """A long queue, as when all chargers start at once, is no failing disk as long as it moves."""
+        loop = asyncio.get_running_loop()
+        job, queued_s = loop.run_in_executor(self._thread, work), loop.time()
         try:
-            async with asyncio.timeout(PATIENCE_S):
-                return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+            while not job.done():
+                left_s = (
+                    min(max(queued_s, self._answered_s) + PATIENCE_S, queued_s + LONGEST_QUEUE_S)
+                    - loop.time()
+                )
+                if left_s <= 0:
+                    raise TimeoutError
+                await asyncio.wait([job], timeout=left_s)
+            self._answered_s = loop.time()
+            return job.result()
         except TimeoutError as error:
             raise StoreError(f"no answer from the disk within {PATIENCE_S:g} s") from error
         except (sqlite3.Error, OSError, InputError) as error:
             raise StoreError(str(error)) from error
+        finally:
+            job.cancel()
 
     async def write(self, change: Callable[[sqlite3.Connection], T]) -> T:
         """Run `change` as one transaction, and return once it is on disk. Raises `StoreError`."""
