@@ -61,6 +61,12 @@ def booking_table(expectation: Expectation, wiring: tuple[int, ...], max_a: int)
     return (*[NO_CURRENT] * MIN_CURRENT_A, *zip(column(0), column(1), column(2), strict=True))
 
 
+def clear_caches() -> None:
+    """Else they fill for months with the tables of cars that have left."""
+    predicted_a.cache_clear()
+    booking_table.cache_clear()
+
+
 def _predicted_on_phase_a(expectation: Expectation, phase: int, limit_a: int) -> float:
     following_a = limit_a + expectation.excess_a
     below = None

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 
 from gateway.control.decision import Alert, Decision
+from gateway.control.expectation import clear_caches
 from gateway.control.limits import SETTLE_S, Command, Outcome
 from gateway.control.outside import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
@@ -38,6 +39,7 @@ log = logging.getLogger(__name__)
 
 GATHER_S = 0.1  # lets a burst of events share a cycle, and a charger take in our reply before our next call
 FOLLOW_UP_S = 1.0
+CACHE_LIFE_S = 3600.0
 REST_PER_WORK = 4  # on a large site, events must not leave the loop doing nothing but cycles
 
 
@@ -178,7 +180,10 @@ class Gateway:
             self._grace = RestartGrace(self.connectors.values(), self.clock.now_s())
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
-            tasks = [self._controlling, asyncio.create_task(self._make_rounds())]
+            tasks = [
+                self._controlling,
+                *map(asyncio.create_task, (self._make_rounds(), _keep_caches_small())),
+            ]
             parts = (
                 self.persistence,
                 self.history,
@@ -293,3 +298,9 @@ class Gateway:
         yield from self.planner.alerts()
         yield from self.pool.alerts() if self.pool else ()
         yield from self.outside_alerts.values()
+
+
+async def _keep_caches_small() -> None:
+    while True:
+        await asyncio.sleep(CACHE_LIFE_S)
+        clear_caches()
