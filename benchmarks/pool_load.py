@@ -74,5 +74,5 @@ async def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
+    logging.disable(logging.ERROR)  # the sites end by a kill
     run_socketless(main(int(sys.argv[1]) if sys.argv[1:] else 100))

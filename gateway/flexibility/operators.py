@@ -13,7 +13,8 @@ CROSSINGS = MUTATIONS = 2  # the means of the Poisson distributions
 LEAST_PORTION_KW = 1.0
 NUDGE_KW = 0.1
 GUIDED_PAIRS = 8
-CLIMBS_A_PAIR = 3
+CLIMBS = 3
+LEAST_STEP_SHARE = 0.1
 
 Rows = list[list[float]]
 
@@ -90,14 +91,38 @@ def mutated(pool: Pool, seed: int, parent: Split) -> list[Split]:
 
 
 def climbed(pool: Pool, seed: int, parent: Split, score: Callable[[Fitness], float]) -> list[Split]:
-    """Mutations one at a time, each kept only if it scores higher. Blind ones cancel out in a large pool."""
+    """Moves that are each kept only if they score higher. Blind ones cancel out in a large pool.
+
+    Each site is asked once for a step up and once for a step down, and then the best are paired.
+    """
     rng, best = random.Random(seed), parent
-    for _ in range(len(parent.rows) // 2 * CLIMBS_A_PAIR):
-        rows, slot = [list(row) for row in best.rows], rng.randrange(len(pool.starts_s))
-        giver, taker = rng.sample(range(len(rows)), 2)
-        _move(pool, rows, slot, giver, taker, rng.random() ** 2 * _movable_kw(pool, rows, slot, giver, taker))
-        best = max([best, *_if_feasible(pool, rows, (best,))], key=lambda split: score(split.fitness))
+    shares = [(slot, abs(kw)) for row in parent.rows for slot, kw in enumerate(row) if kw]
+    for slot, share_kw in rng.choices(shares, [kw for _, kw in shares], k=CLIMBS) if shares else ():
+        step_kw, moved = share_kw * rng.uniform(LEAST_STEP_SHARE, 1), set[int]()
+        ups, downs = (_stepped(pool, best, slot, kw, score) for kw in (step_kw, -step_kw))
+        for taker, up in ups:
+            giver, down = next(((n, s) for n, s in downs if n != taker and n not in moved), (None, None))
+            if taker in moved or giver is None or down is None:
+                continue
+            rows = list(best.rows)
+            rows[taker], rows[giver] = up.rows[taker], down.rows[giver]
+            child = pool.evaluated(rows, (best, up, down))
+            if child and score(child.fitness) > score(best.fitness):
+                best = child
+                moved |= {taker, giver}
     return [best]
+
+
+def _stepped(
+    pool: Pool, parent: Split, slot: int, step_kw: float, score: Callable[[Fitness], float]
+) -> list[tuple[int, Split]]:
+    """Each site that can take the step alone, with what comes of it; the best first."""
+    found = []
+    for index in range(len(parent.rows)):
+        rows = [list(row) for row in parent.rows]
+        rows[index][slot] = round(rows[index][slot] + round(step_kw, 4), 4)
+        found += [(index, split) for split in _if_feasible(pool, rows, (parent,))]
+    return sorted(found, key=lambda entry: -score(entry[1].fitness))
 
 
 def toward_lower_losses(pool: Pool, seed: int, parent: Split) -> list[Split]:

@@ -13,7 +13,7 @@ from simulators.pools.study import PoolStudy, for_seconds, searched, study_pool
 from simulators.report.page import Part
 from simulators.report.pool import comparison, request_figure, trade_off
 
-HOUSEHOLDS, QUICK_HOUSEHOLDS = 55, 6
+HOUSEHOLDS, QUICK_HOUSEHOLDS = 55, 5
 REQUESTS = {  # the first hour, and the kW in each
     "4.65": (10, (-1.677, -24.835, -39.392, -24.022, -14.137, -2.253)),
     "4.68": (11, (-2.835, -17.392, -2.022)),
@@ -28,7 +28,7 @@ TABLE_4_5 = {  # cost, probability in %, added losses in %
     "genetic": (6.63, 82.69, 1.16),
     "genetic: losses": (12.35, 84.11, 0.89),
 }
-SEARCH_S, QUICK_SEARCH_S = 80.0, 4.0  # for the first request, three times; a third of it for each other one
+SEARCH_S, QUICK_SEARCH_S = 80.0, 3.0  # for the first request, three times; a third of it for each other one
 
 
 def reproduce(options: Options) -> Reproduction:
@@ -129,11 +129,9 @@ def _beats_chance(pool: Pool, workers: Workers, search_s: float) -> Check:
     """Unseeded, so that the rules' splits do not win it for the search."""
     pareto = searched(pool, workers, search_s, [], 1).pareto
     at_random = genetic.sample_at_random(pool, workers, for_seconds(search_s))
+    finding = "Best linear fitness of the unseeded search, and of random sampling for as long"
+    if not (pareto and at_random):
+        return Check(finding, "higher", f"{len(pareto)} and {len(at_random)} feasible splits", bool(pareto))
     scale = genetic.Scale.of(at_random)
     best = [max(scale.linear(split.fitness) for split in splits) for splits in (pareto, at_random)]
-    return Check(
-        "Best linear fitness of the unseeded search, and of random sampling for as long",
-        "higher",
-        best,
-        best[0] > best[1],
-    )
+    return Check(finding, "higher", best, best[0] > best[1])

@@ -72,6 +72,14 @@ def test_the_search_keeps_a_pareto_set_and_lowers_the_losses(pool):
         assert [sum(slot) for slot in zip(*split.rows, strict=True)] == pytest.approx([6, 4], abs=0.005)
 
 
+def test_climbing_betters_a_random_split_and_keeps_its_sums(pool):
+    start = next(split for seed in range(20) for split in operators.sampled(pool, seed))
+    (found,) = operators.climbed(pool, 0, start, lambda fitness: fitness[0])
+    assert found.fitness[0] > start.fitness[0]
+    assert [sum(slot) for slot in zip(*found.rows, strict=True)] == pytest.approx([6, 4], abs=0.005)
+    assert all(can_schedule(pool, *entry) for entry in enumerate(found.rows))
+
+
 def test_a_reserve_is_split_and_each_share_can_be_called(pool):
     reserves = Pool(pool.sheets[:2], {EVENING_S: 5.0}, feeder_for(2, None), "reserve")
     (split,) = operators.by_rule(reserves, "prop")
