@@ -7,11 +7,12 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.product
 	$(BIN)/ampgate demo
 
-# More workers than cores, because the tests with real processes mostly wait.
+# More workers than cores, because the tests with real processes mostly wait. Each of those starts sooner compiled.
 test: $(VENV)/.dev
+	@$(BIN)/python -m compileall -q ampgate gateway drivers simulators
 	$(BIN)/pytest -n 4 --dist worksteal $(PYTEST_ARGS)
 
-# About 45 minutes, on Linux. One alone: make bench BENCHMARKS=messages
+# About 40 minutes, on Linux. One alone: make bench BENCHMARKS=messages
 BENCHMARKS ?= messages scale faults wear pool_load energy_plan sigkills
 bench: $(VENV)/.dev
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -18,6 +19,12 @@ def pytest_collection_modifyitems(items):
         items.insert(place * (len(items) // 4 + 2), item)
     for item in items:
         item.add_marker("virtual_time")
+
+
+def pytest_collection_finish():
+    """Else every full collection of garbage walks all that the tests have imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -26,7 +26,8 @@ PEAK_GAIN_PERCENT, ERROR_CUT_PERCENT = "18 to 34", 99.23
 
 
 def reproduce(options: Options) -> Reproduction:
-    days = [day(seed, sessions) for seed, (sessions, _) in enumerate(DAYS.values())]
+    names = list(DAYS)[: 1 if options.quick else None]
+    days = [day(seed, DAYS[name][0]) for seed, name in enumerate(names)]
     settings = ({"learn": True}, {"learn": False}, {"policy": UNCONTROLLED})
     jobs = [(world.with_control(**own), None) for world in days for own in settings]
     results = run_all(run_world, jobs, options.on_progress)
@@ -43,7 +44,7 @@ def reproduce(options: Options) -> Reproduction:
     )
     return Reproduction(
         "Rauma et al. 2021, sections 3 and 4",
-        "The paper's sessions are not public. Three days are drawn to its statistics, with its rule for choosing "
+        "The paper's sessions are not public. Its days are drawn to its statistics, with its rule for choosing "
         "cars, and a fast charger as other load. The peak hour is that of the highest uncontrolled demand.",
         [
             Check("More energy a day than the reference, %", 5.86, fmean(gains), fmean(gains) > 0),
@@ -58,14 +59,14 @@ def reproduce(options: Options) -> Reproduction:
         ],
         [
             *(
-                Figure(f"{name}: gain in energy, %", paper, gain)
-                for (name, (_, paper)), gain in zip(DAYS.items(), gains, strict=True)
+                Figure(f"{name}: gain in energy, %", DAYS[name][1], gain)
+                for name, gain in zip(names, gains, strict=True)
             ),
             Figure("Prediction error with learning, A", 0.41, errors_a[0]),
             Figure("Prediction error of the reference, A", 55.15, errors_a[1]),
         ],
         [
-            Part(f"Friday, {name}", figures=[phase_currents(runs[-1], "main")])
+            Part(f"{names[-1]}, {name}", figures=[phase_currents(runs[-1], "main")])
             for name, runs in (("with learning", learning), ("reference", reference))
         ],
     )

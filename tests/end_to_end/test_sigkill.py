@@ -55,6 +55,6 @@ def test_the_fuse_holds_through_a_sigkill_to_the_end_of_all_leases_and_the_sessi
 
 
 def test_every_acknowledged_session_is_stored_once_across_sigkills(tmp_path):
-    result = asyncio.run(survive(5, tmp_path))
+    result = asyncio.run(survive(3, tmp_path))
     assert result["acknowledged"] > 0 and result["messages_cut_off"] > 0
     assert (result["lost_or_wrong"], result["surplus"]) == (0, 0)

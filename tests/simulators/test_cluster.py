@@ -9,8 +9,26 @@ from tests.processes import run
 
 
 def test_a_sweep_on_two_dask_workers_equals_the_local_one(tmp_path, pytestconfig):
-    sweep = ["simulate", pytestconfig.rootpath / "config/scenarios/office.yaml", "--step-s", 60, "--json"]
-    sweep += ["--policy", "equal", "--policy", "dwfq", "--days", 1]
+    sweep = [
+        "simulate",
+        "--sessions",
+        pytestconfig.rootpath / "config/scenarios/office-sessions.csv",
+        "--json",
+    ]
+    sweep += [
+        "--fuse",
+        32,
+        "--fuse",
+        50,
+        "--policy",
+        "equal",
+        "--policy",
+        "dwfq",
+        "--days",
+        1,
+        "--step-s",
+        60,
+    ]
     options = {
         "threads_per_worker": 1,
         "host": "127.0.0.1",
