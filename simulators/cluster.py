@@ -21,7 +21,7 @@ def on_cluster(address: str | None) -> Iterator[None]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--dask needs Dask. Install it with: pip install 'ampgate[cluster]'") from None
+        raise InputError("--dask needs Dask. Install it with: pip install distributed") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except ValueError as error:
