@@ -13,7 +13,7 @@ from simulators.pools.study import PoolStudy, for_seconds, searched, study_pool
 from simulators.report.page import Part
 from simulators.report.pool import comparison, request_figure, trade_off
 
-HOUSEHOLDS, QUICK_HOUSEHOLDS = 55, 5
+HOUSEHOLDS, QUICK_HOUSEHOLDS = 55, 6  # fewer cannot deliver their part of the first request
 REQUESTS = {  # the first hour, and the kW in each
     "4.65": (10, (-1.677, -24.835, -39.392, -24.022, -14.137, -2.253)),
     "4.68": (11, (-2.835, -17.392, -2.022)),
@@ -38,7 +38,9 @@ def reproduce(options: Options) -> Reproduction:
         feeder_for(count, options.feeder),
     )
     checks, charts, figures = [], [], []
-    for number, (name, (hour, powers_kw)) in enumerate(REQUESTS.items()):
+    for number, (name, (hour, powers_kw)) in enumerate(
+        list(REQUESTS.items())[: 2 if options.quick else None]
+    ):
         request = {MIDNIGHT_S + 3600 * (hour + n): kw * count / HOUSEHOLDS for n, kw in enumerate(powers_kw)}
         pool = Pool(sheets, request, losses)
         with workers_for(pool) as workers:
