@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from gateway.control.battery_load import in_amps, measured_w, without_batteries_a
+from gateway.control.battery_load import without_batteries_a
 from gateway.control.battery_plan import corrected_w, drawn_a
+from gateway.control.battery_power import in_amps, measured_w
 from gateway.control.battery_terms import AUTO, BatteryCommand, BatteryDecision, Mode
 from gateway.control.capacity import Capacity, Situation
 from gateway.control.other_load import OtherLoad

@@ -3,22 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from gateway.control.battery_power import in_amps, measured_w
 from gateway.control.battery_terms import BatteryDecision, Mode
 from gateway.control.other_load import OtherLoad
-from gateway.control.phases import NO_CURRENT, Currents, larger, minus, on_phases, total
+from gateway.control.phases import NO_CURRENT, Currents, larger, minus, total
 from gateway.control.snapshot import Snapshot
-from gateway.site.devices import PHASE_NAMES, BatteryEntry
 from gateway.site.topology import Site
-
-
-def in_amps(site: Site, battery: BatteryEntry, power_w: float) -> Currents:
-    phases = [PHASE_NAMES.index(phase) for phase in battery.phases]
-    return on_phases(power_w / site.file.voltage_v / len(phases), phases)
-
-
-def measured_w(snapshot: Snapshot, battery: BatteryEntry) -> float | None:
-    reading = snapshot.batteries.get(battery.id)
-    return reading.power_w if reading and reading.is_fresh(snapshot.now_s) else None
 
 
 def with_batteries(

@@ -166,6 +166,8 @@ def _without_outgrown(expectation: Expectation, reading: Reading, predicted: Cur
     maximum_a = max(predicted) if expectation.maximum_a is None else expectation.maximum_a
     if reading.draw_a > min(max(predicted), maximum_a) + CHANGE_A:
         return replace(expectation, rows=(), maximum_a=None, trimmed_limit_a=None)
+    if expectation.rows and reading.draw_a > max(predicted) + NOISE_A:
+        return replace(expectation, rows=())  # or the others would be given what it already draws
     return expectation
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 
+from gateway.control.battery_power import in_amps, measured_w
 from gateway.control.booking import Car, vacant_booking_a
 from gateway.control.learning import DRAWING_A
 from gateway.control.phases import (
@@ -42,6 +43,7 @@ class OtherLoad:
     overloaded_since_s: float | None = None
     escalations: int = 0
     is_measured: bool = False
+    batteries_a: Currents | None = None  # their part in the latest estimate, if all were heard
 
     @property
     def net_a(self) -> Currents:
@@ -59,6 +61,8 @@ def estimate_other_load(
     # A car that slows down shows on the meter before its charger reports it, and the dip looks like free
     # current. Holding the peak for longer than a report takes bridges that, and a flickering load too.
     since_s = now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
+    drawing = (car.reading for car in cars.values() if car.reading and car.reading.draw_a >= DRAWING_A)
+    reported_s = min((reading.at_s for reading in drawing), default=now_s) if snapshot.meters else now_s
     least_a, most_a = _charging_bounds_a(site, snapshot, cars) if snapshot.meters else ({}, {})
     loads: dict[str, OtherLoad] = {}
     for circuit in site.circuits.values():
@@ -66,7 +70,13 @@ def estimate_other_load(
             [on_phases(circuit.other_load_a, PHASES), *(loads[child].current_a for child in circuit.children)]
         )
         earlier = before[circuit.id].recent if circuit.id in before else ()
-        recent = tuple(sample for sample in earlier if sample[0] > since_s)
+        # However long ago the last cycle was, a fall counts only once the cars have reported since it was seen.
+        ends_s = [*(at_s for at_s, _ in earlier[1:]), now_s]
+        recent = tuple(
+            sample
+            for sample, end_s in zip(earlier, ends_s, strict=False)
+            if sample[0] > since_s or end_s > reported_s
+        )
         meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
         if meter is None or not meter.is_fresh(now_s):
             loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
@@ -74,12 +84,34 @@ def estimate_other_load(
         # While a car's draw is uncertain, the estimate moves only as far as the meter proves it has to.
         lowest_a = minus(meter.current_a, most_a[circuit.id])
         highest_a = minus(meter.current_a, least_a[circuit.id])
-        estimate_a = smaller(larger(earlier[-1][1] if earlier else assumed_a, lowest_a), highest_a)
+        batteries_a = _batteries_a(site, snapshot, circuit.id)
+        prior_a = _carried_on_a(before[circuit.id], batteries_a) if earlier else assumed_a
+        estimate_a = smaller(larger(prior_a, lowest_a), highest_a)
         load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
         recent += ((now_s, load.current_a),)
         held_a = _held(_peak(amps for _, amps in recent), before.get(circuit.id))
-        loads[circuit.id] = replace(load, current_a=held_a, recent=recent, is_measured=True)
+        loads[circuit.id] = replace(
+            load, current_a=held_a, recent=recent, is_measured=True, batteries_a=batteries_a
+        )
     return loads
+
+
+def _batteries_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents | None:
+    parts_a = []
+    for battery in site.file.batteries:
+        if circuit_id in site.circuits[battery.circuit].path:
+            if (power_w := measured_w(snapshot, battery)) is None:
+                return None
+            parts_a.append(in_amps(site, battery, power_w))
+    return total(parts_a) if parts_a else None
+
+
+def _carried_on_a(before: OtherLoad, batteries_a: Currents | None) -> Currents:
+    """The peak, since the latest estimate may be a car's dip. A battery that gives less raises the load."""
+    peak_a = reduce(larger, (amps for _, amps in before.recent))
+    if batteries_a is None or before.batteries_a is None:
+        return peak_a
+    return larger(peak_a, total([before.recent[-1][1], minus(batteries_a, before.batteries_a)]))
 
 
 def _escalated(
@@ -152,6 +184,8 @@ def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
         return least_a, filled(reading.current_a, car.booked_a)
     # A reading that is newer than the meter's may show a raise that the meter has yet to see.
     followed_a = min(limit.lowest_a, limit.previous_a) if reading.at_s > metered_s else limit.lowest_a
+    if limit.between:
+        followed_a = 0  # it was cut a moment before, and may not be back up yet
     if limit.may_have_ended(metered_s):
         followed_a = min(followed_a, car.state.default_a)  # it may have fallen back
     if followed_a < reading.draw_a:

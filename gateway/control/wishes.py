@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from gateway.control import turns
 from gateway.control.allocation import POLICY_TIER
-from gateway.control.battery_load import in_amps, without_batteries_a
+from gateway.control.battery_load import without_batteries_a
+from gateway.control.battery_power import in_amps
 from gateway.control.booking import Car, Standing
 from gateway.control.capacity import Situation
 from gateway.control.phases import NO_CURRENT, Currents, larger, minus, total

@@ -4,8 +4,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from gateway.control.battery_load import in_amps, without_batteries_a
+from gateway.control.battery_load import without_batteries_a
 from gateway.control.battery_plan import drawn_a
+from gateway.control.battery_power import in_amps
 from gateway.control.booking import Car, Standing
 from gateway.control.capacity import Situation
 from gateway.control.expectation import Expectation

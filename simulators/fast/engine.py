@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gateway.control.battery_load import in_amps
+from gateway.control.battery_power import in_amps
 from gateway.control.battery_terms import BatteryReading, Mode
 from gateway.control.decision import Cause, Decision
 from gateway.control.limits import SETTLE_S

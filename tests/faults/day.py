@@ -129,6 +129,8 @@ class Faults:
         return self._world.start_gateway
 
     def disobedience(self, charger, *, is_over=False):
+        if is_over and charger.outlet.ignores_limits:  # the car has yet to follow
+            self._referee.surprise(charger.outlet, charger.outlet.draw_a)
         charger.outlet.ignores_limits = not is_over
         self._referee.note_contact(charger)
         charger.outlet.review()

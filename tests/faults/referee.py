@@ -78,6 +78,9 @@ class Referee:
         ):
             self.surprise(outlet, amps)
 
+    def is_garbled(self, outlet):
+        return self._loop.time() < self._contacts[outlet.connector.id.charger].garbled_until_s
+
     def clock_jumped(self, outlet):
         contact = self._contacts[outlet.connector.id.charger]
         contact.jumped_s, contact.is_adrift = self._loop.time(), outlet.is_live

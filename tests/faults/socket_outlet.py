@@ -91,6 +91,9 @@ class Outlet:
         elif car and self.draw_a > car.shown_a:
             self._referee.surprise(self, min(self.draw_a - before_a, LARGEST_SURPRISE_A if before_a else 6))
             car.shown_a = self.draw_a
+        elif self.draw_a > before_a and self._referee.is_garbled(self):
+            # Late readings pass the lower draw off as the car's own maximum.
+            self._referee.surprise(self, min(self.draw_a - before_a, LARGEST_SURPRISE_A))
         if self.draw_a < before_a:
             self._referee.slowed(self, before_a - self.draw_a)
         self._referee.look()
