@@ -48,12 +48,12 @@ def situation_of(site: Site, snapshot: Snapshot, memory: Memory) -> Situation:
 def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation, Mapping[str, OtherLoad]]:
     """With the other load before batteries are allowed for."""
     control, now_s = site.file.control, snapshot.now_s
-    known = _doubted_under_overloads(site, snapshot, memory.cars)
     cars = {
-        key: assess(site.connectors[key], state, known.get(key), control, now_s)
+        key: assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
         for key, state in snapshot.connectors.items()
         if state.visit
     }
+    cars |= _doubted_under_overloads(site, snapshot, cars)
     estimates = estimate_other_load(site, snapshot, cars, memory.other_load)
     other_load = (
         with_batteries(site, snapshot, estimates, memory.batteries) if site.file.batteries else estimates
@@ -62,9 +62,12 @@ def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation
 
 
 def _doubted_under_overloads(
-    site: Site, snapshot: Snapshot, known: Mapping[ConnectorId, CarKnowledge]
-) -> Mapping[ConnectorId, CarKnowledge]:
-    """A car that speeds up may be cut for the meter before it reports, and would do so again at every raise."""
+    site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
+) -> dict[ConnectorId, Car]:
+    """A car that speeds up may be cut for the meter before it reports, and would do so again at every raise.
+
+    This comes after learning, or a reading from before the overload would lift the doubt.
+    """
     overloaded = {
         circuit.id
         for circuit in site.circuits.values()
@@ -73,10 +76,11 @@ def _doubted_under_overloads(
         and max(meter.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A
     }
     if not overloaded:
-        return known
+        return {}
     return {
-        key: own if overloaded.isdisjoint(site.connectors[key].path) else doubted(own)
-        for key, own in known.items()
+        key: assess(car.connector, car.state, known, site.file.control, snapshot.now_s)
+        for key, car in cars.items()
+        if not overloaded.isdisjoint(car.connector.path) and (known := doubted(car.known)) is not car.known
     }
 
 
