@@ -79,6 +79,7 @@ def estimate_other_load(
         )
         meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
         if meter is None or not meter.is_fresh(now_s):
+            recent = tuple(sample for sample in earlier if sample[0] > since_s)
             loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
             continue
         # While a car's draw is uncertain, the estimate moves only as far as the meter proves it has to.
@@ -86,6 +87,8 @@ def estimate_other_load(
         highest_a = minus(meter.current_a, least_a[circuit.id])
         batteries_a = _batteries_a(site, snapshot, circuit.id)
         prior_a = _carried_on_a(before[circuit.id], batteries_a) if earlier else assumed_a
+        if earlier and not before[circuit.id].is_measured:
+            prior_a = larger(prior_a, assumed_a)  # the load may have risen while the meter was away
         estimate_a = smaller(larger(prior_a, lowest_a), highest_a)
         load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
         recent += ((now_s, load.current_a),)

@@ -48,3 +48,13 @@ def test_a_car_that_speeds_up_a_little_is_made_room_for_by_its_first_reading():
     first.response, first.reports = float, True
     rig.run(1)
     assert sum(rig.verdict(name).limit_a for name in rig.cars) <= 20
+
+
+def test_a_meter_that_comes_back_does_not_bring_back_the_load_of_before():
+    rig = Rig(make_site(chargers=1, **metered(40, 20)), report_every_s=10)
+    rig.building_a = (2, 2, 2)
+    car = rig.plug("CP1")
+    rig.run(60).meter_works = False
+    rig.run(65).building_a = (20, 20, 20)
+    car.max_a, car.reading, car.reports, rig.meter_works = 5, None, False, True
+    assert rig.run(1).memory.other_load["main"].current_a == (20, 20, 20)
