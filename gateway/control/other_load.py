@@ -87,8 +87,6 @@ def estimate_other_load(
         highest_a = minus(meter.current_a, least_a[circuit.id])
         batteries_a = _batteries_a(site, snapshot, circuit.id)
         prior_a = _carried_on_a(before[circuit.id], batteries_a) if earlier else assumed_a
-        if earlier and not before[circuit.id].is_measured:
-            prior_a = larger(prior_a, assumed_a)  # the load may have risen while the meter was away
         estimate_a = smaller(larger(prior_a, lowest_a), highest_a)
         load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
         recent += ((now_s, load.current_a),)
