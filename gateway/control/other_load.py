@@ -70,6 +70,11 @@ def estimate_other_load(
             [on_phases(circuit.other_load_a, PHASES), *(loads[child].current_a for child in circuit.children)]
         )
         earlier = before[circuit.id].recent if circuit.id in before else ()
+        meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
+        if meter is None or not meter.is_fresh(now_s):
+            recent = tuple(sample for sample in earlier if sample[0] > since_s)
+            loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
+            continue
         # However long ago the last cycle was, a fall counts only once the cars have reported since it was seen.
         ends_s = [*(at_s for at_s, _ in earlier[1:]), now_s]
         recent = tuple(
@@ -77,11 +82,6 @@ def estimate_other_load(
             for sample, end_s in zip(earlier, ends_s, strict=False)
             if sample[0] > since_s or end_s > reported_s
         )
-        meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
-        if meter is None or not meter.is_fresh(now_s):
-            recent = tuple(sample for sample in earlier if sample[0] > since_s)
-            loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
-            continue
         # While a car's draw is uncertain, the estimate moves only as far as the meter proves it has to.
         lowest_a = minus(meter.current_a, most_a[circuit.id])
         highest_a = minus(meter.current_a, least_a[circuit.id])
