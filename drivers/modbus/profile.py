@@ -1,5 +1,6 @@
 """Device profiles: which registers hold what. docs/devices.md describes every key."""
 
+from abc import abstractmethod
 from pathlib import Path
 from typing import ClassVar, Literal, TypeVar
 
@@ -20,9 +21,9 @@ class Profile(Section):
     models: tuple[int, ...] = ()  # SunSpec: addresses count from the first of these that the device has
     expect: tuple[Expectation, ...] = ()
 
+    @abstractmethod
     def lack(self) -> str | None:
         """What it needs to be of use, if anything."""
-        raise NotImplementedError
 
 
 class MeterProfile(Profile):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from gateway.runtime.clock import Clock
@@ -12,7 +13,7 @@ log = logging.getLogger(__name__)
 POLL_S = 1.0
 
 
-class Polled:
+class Polled(ABC):
     kind = "Device"
 
     def __init__(self, device_id: str, clock: Clock, wake: Callable[[], None]) -> None:
@@ -23,8 +24,8 @@ class Polled:
         self._wake = wake
 
     @property
-    def is_fresh(self) -> bool:
-        raise NotImplementedError
+    @abstractmethod
+    def is_fresh(self) -> bool: ...
 
     async def _poll(self, began_s: float) -> None:
         raise NotImplementedError

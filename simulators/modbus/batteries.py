@@ -1,6 +1,7 @@
 """Battery inverters, each with its own registers and its own way of reverting."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 
 from simulators.battery import Battery
@@ -29,8 +30,8 @@ class VirtualBattery(Device):
         self.settings |= written
         self._obey(address)
 
-    def _obey(self, address: int) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _obey(self, address: int) -> None: ...
 
     def _setting(self, address: int, code: str) -> float:
         return unpacked(code, [self.settings[address + n] for n in range(1 if code in "hH" else 2)])

@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Self
 
@@ -34,7 +35,7 @@ def zeros(start: int, stop: int) -> Registers:
     return dict.fromkeys(range(start, stop), 0)
 
 
-class Device:
+class Device(ABC):
     """Used as an async context manager, it has a server of its own."""
 
     units: tuple[int, ...] = (1,)
@@ -52,9 +53,9 @@ class Device:
     def now_s(self) -> float:
         return asyncio.get_running_loop().time()
 
+    @abstractmethod
     def registers(self, function: int, unit: int) -> Registers:
         """All that can be read at this moment. Raises `ModbusError`."""
-        raise NotImplementedError
 
     def write(self, function: int, unit: int, address: int, words: list[int]) -> None:
         raise ModbusError(ILLEGAL_FUNCTION)

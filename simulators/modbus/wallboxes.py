@@ -1,6 +1,7 @@
 """Modbus wallboxes with one socket, which charge a `Car` over a control pilot."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 
 from gateway.control.phases import Currents, filled, in_grid_phases
@@ -56,8 +57,8 @@ class VirtualModbusWallbox(Device):
         self._set(function, address, words)
         self._catch_up()
 
-    def _set(self, function: int, address: int, words: list[int]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _set(self, function: int, address: int, words: list[int]) -> None: ...
 
     def _terminals_a(self) -> Currents:
         self._catch_up()
