@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from gateway.control.battery_power import in_amps, measured_w
+from gateway.control.battery_power import batteries_beneath, flowing_a, in_amps, measured_w
 from gateway.control.battery_terms import BatteryDecision, Mode
 from gateway.control.other_load import OtherLoad
-from gateway.control.phases import NO_CURRENT, Currents, larger, minus, total
+from gateway.control.phases import Currents, larger, minus, total
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import Site
 
@@ -16,7 +16,7 @@ def with_batteries(
 ) -> dict[str, OtherLoad]:
     result = dict(loads)
     for circuit_id, load in loads.items():
-        beneath = [b for b in site.file.batteries if circuit_id in site.circuits[b.circuit].path]
+        beneath = batteries_beneath(site, circuit_id)
         floor_a, coming_a = [], []
         for battery in beneath:
             power_w, decision = measured_w(snapshot, battery), decided.get(battery.id)
@@ -36,9 +36,5 @@ def with_batteries(
 
 
 def without_batteries_a(site: Site, snapshot: Snapshot, circuit_id: str, load: OtherLoad) -> Currents:
-    flowing_a = [
-        in_amps(site, battery, measured_w(snapshot, battery) or 0.0)
-        for battery in site.file.batteries
-        if circuit_id in site.circuits[battery.circuit].path
-    ]
-    return minus(load.net_a, total(flowing_a) if load.is_measured else NO_CURRENT)
+    batteries = batteries_beneath(site, circuit_id) if load.is_measured else []
+    return minus(load.net_a, flowing_a(site, snapshot, batteries))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from gateway.control.battery_power import in_amps, measured_w
+from gateway.control.battery_power import batteries_beneath, flowing_a, measured_w
 from gateway.control.booking import Car, vacant_booking_a
 from gateway.control.learning import DRAWING_A
 from gateway.control.phases import (
@@ -51,7 +51,11 @@ class OtherLoad:
 
     @property
     def peak_a(self) -> Currents:
-        return reduce(larger, (amps for _, amps in self.recent)) if self.is_measured else self.current_a
+        return self.recent_peak_a if self.is_measured else self.current_a
+
+    @property
+    def recent_peak_a(self) -> Currents:
+        return reduce(larger, (amps for _, amps in self.recent))
 
 
 def estimate_other_load(
@@ -98,18 +102,14 @@ def estimate_other_load(
 
 
 def _batteries_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents | None:
-    parts_a = []
-    for battery in site.file.batteries:
-        if circuit_id in site.circuits[battery.circuit].path:
-            if (power_w := measured_w(snapshot, battery)) is None:
-                return None
-            parts_a.append(in_amps(site, battery, power_w))
-    return total(parts_a) if parts_a else None
+    batteries = batteries_beneath(site, circuit_id)
+    all_heard = batteries and all(measured_w(snapshot, battery) is not None for battery in batteries)
+    return flowing_a(site, snapshot, batteries) if all_heard else None
 
 
 def _carried_on_a(before: OtherLoad, batteries_a: Currents | None) -> Currents:
     """The peak, since the latest estimate may be a car's dip. A battery that gives less raises the load."""
-    peak_a = reduce(larger, (amps for _, amps in before.recent))
+    peak_a = before.recent_peak_a
     if batteries_a is None or before.batteries_a is None:
         return peak_a
     return larger(peak_a, total([before.recent[-1][1], minus(batteries_a, before.batteries_a)]))
