@@ -84,6 +84,8 @@ def observe(
     )
     if learn and settled and not _may_be_ramping_up(known.last_reading, reading):
         known = _with_settled(known, reading, limit.offer_a, wiring)
+    if limit.is_settled(reading.at_s) and reading.draw_a >= limit.offer_a - CHANGE_A:
+        known = doubted(known)  # held at its limit, or paused, it can speed up without a reading to show it
     is_steady = limit.is_settled(reading.at_s) and not ignores_limit and None not in reading.current_a
     is_steady = is_steady and limit.offer_a <= (known.expectation.trimmed_limit_a or limit.offer_a)
     is_steady = (

@@ -113,9 +113,9 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
         for circuit, booked_a in booked.items()
     }
     alerts = (*sharing.alerts, *alerts_of(site, snapshot, cars, other_load))
-    unfinished = any(_is_unfinished(car, decisions[key]) for key, car in cars.items()) or any(
-        battery.command != battery.target or battery.since_s == now_s for battery in batteries.values()
-    )
+    unfinished = any(
+        _is_unfinished(car, decisions[key], sharing.shares[key]) for key, car in cars.items()
+    ) or any(battery.command != battery.target or battery.since_s == now_s for battery in batteries.values())
     return (
         Decision(decisions, circuits, alerts, unfinished, batteries, sharing.ceilings.reports),
         Memory({key: car.known for key, car in cars.items()}, estimates, sharing.ceilings.states, batteries),
@@ -156,14 +156,14 @@ def _per_circuit(site: Site, parts: Iterable[tuple[ConnectorId, Currents]]) -> d
     return {circuit: minus(NO_CURRENT, free_a) for circuit, free_a in room.free_a().items()}
 
 
-def _is_unfinished(car: Car, decision: ConnectorDecision) -> bool:
-    """A mere renewal needs no cycle to follow it: if it fails, that asks for one."""
+def _is_unfinished(car: Car, decision: ConnectorDecision, own: Share) -> bool:
+    """A renewal needs no cycle to follow it, unless a cut waits behind it. If it fails, that asks for one."""
     limit, command = car.visit.limit, decision.command or car.visit.limit.in_flight
     if decision.reason.name == Cause.WAITING_FOR_DECREASE:
         return True
     is_renewal = (
         command is not None and command.limit_a == limit.offer_a == limit.highest_a and limit.confirmed
     )
-    if is_renewal and not limit.failures:
+    if is_renewal and not limit.failures and own.limit_a >= limit.offer_a:
         return False
     return decision.command is not None or (car.state.online and limit.is_pending())

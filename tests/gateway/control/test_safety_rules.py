@@ -53,6 +53,17 @@ class TestDecreasesGoFirst:
         first.answer = Outcome.ACCEPTED
         assert rig.run(90).limits() == [16, 16]
 
+    def test_a_cut_that_waits_behind_a_renewal_asks_for_another_cycle(self):
+        rig = Rig(make_site(32, 2, control=EQUAL))
+        first = rig.plug("CP1")
+        rig.run(30)
+        first.answer = None
+        while not first.limit.in_flight:
+            rig.run(1)
+        assert not rig.decision.unfinished
+        rig.offline.add("CP2")  # which books its fallback
+        assert rig.run(1).decision.unfinished
+
     def test_a_slow_charger_holds_up_only_the_increases_that_depend_on_it(self):
         rig = Rig(make_site(32, [{"phases": [phase]} for phase in ("L1", "L2", "L1", "L2")], control=EQUAL))
         slow, _ = rig.plug("CP1"), rig.plug("CP2")
@@ -248,3 +259,15 @@ def test_an_idle_car_that_does_not_start_at_six_amps_is_offered_more():
     assert rig.run(100).limits() == [6]
     car.response = lambda limit_a: limit_a if limit_a >= 8 else 0
     assert rig.run(700).current_a("CP1") == (32, 32, 32)
+
+
+@pytest.mark.parametrize("held_a", [0, 6])
+def test_a_trimmed_car_that_speeds_up_while_it_is_held_down_causes_no_overload(held_a):
+    rig = Rig(make_site(32, 2, control=EQUAL), report_every_s=10)
+    car, _ = rig.plug("CP1", max_a=10), rig.plug("CP2")
+    assert rig.run(120).limits() == [12, 22]
+    car.cable_max_a = held_a or 1
+    assert rig.run(120).limits()[0] == held_a
+    car.max_a, car.cable_max_a = 32, None
+    assert rig.run(300).limits() == [16, 16]
+    assert rig.longest_overload_s == 0
