@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ampgate.charger_warnings import charger_warnings
 from ampgate.devices import device_warnings
 from drivers.modbus.profile import KINDS, profile_names
 from drivers.ocpp import quirk_profiles
@@ -30,9 +31,6 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
     """Raises `InputError`, also for a fault in a file that it names."""
     loaded = load_site(path, catalog(simulated=simulated))
     site = loaded.site
-    for charger in site.file.chargers:
-        if charger.quirk_profile:
-            quirk_profiles.quirk_profile(charger.quirk_profile, site.directory)
     if site.file.ocpp.tls:
         ocpp_context(site.file.ocpp.tls, site.directory)
     if tls := site.file.http.tls:
@@ -43,7 +41,8 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
         from drivers.mqtt.broker import client_context
 
         client_context(site.file.mqtt, site.directory)
-    return LoadedSite(site, [*loaded.warnings, *(f"{path}: {warning}" for warning in device_warnings(site))])
+    found = (*charger_warnings(site), *device_warnings(site))
+    return LoadedSite(site, [*loaded.warnings, *(f"{path}: {warning}" for warning in found)])
 
 
 def series_warnings(site: Site) -> Iterator[str]:
