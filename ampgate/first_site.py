@@ -5,9 +5,21 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from ampgate.site_files import site_from_text
 from gateway.errors import InputError
 from gateway.site.limits import MAX_CONNECTORS
+from gateway.site.topology import Site
 from gateway.site.words import time_zone_name
+
+_SOURCE = "the new file"
+_FLAGS = {
+    "name": "--name",
+    "timezone": "--timezone",
+    "limit_a": "--fuse",
+    "other_load_a": "--other-load",
+    "profile": "--meter",
+    "host": "--meter-host",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,8 @@ def first_site_text(answers: Answers) -> str:
     has_meter = answers.meter.lower() != "none"
     if has_meter and not answers.meter_host:
         raise InputError("A meter needs its address. Give --meter-host.")
+    if answers.meter_host and not has_meter:
+        raise InputError("--meter-host needs the meter's profile. Give --meter, such as eastron-sdm630.")
     off = "" if has_meter else "# "
     chargers = "".join(
         f"  - id: {_scalar(charger)}\n    circuit: main\n    max_a: 32\n    phases: [L1, L2, L3]\n"
@@ -73,6 +87,16 @@ http:
 ocpp:
   port: 9000
 """
+
+
+def checked_site(text: str) -> Site:
+    """Raises `InputError` in terms of flags, since there is no file to look at."""
+    try:
+        return site_from_text(text, _SOURCE).site
+    except InputError as error:
+        problems = re.sub(rf"(?m)^{_SOURCE}(, line \d+)?: ", "", str(error))
+        problems = re.sub(r"`(\w+)`", lambda key: _FLAGS.get(key[1], key[0]), problems)
+        raise InputError(f"Nothing was written: {problems}") from None
 
 
 def _charger_ids(text: str) -> list[str]:

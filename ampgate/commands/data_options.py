@@ -51,7 +51,8 @@ def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
     except ValidationError as failure:
         error = failure.errors()[0]
         flag = str(error["loc"][0]).replace("fuses_a", "fuse").replace("_", "-")
-        raise InputError(f"--{flag}: {error['msg'].removeprefix('Value error, ')}") from None
+        cure = ". Write 98 % as 0.98." if flag == "target-share" else ""
+        raise InputError(f"--{flag}: {error['msg'].removeprefix('Value error, ')}{cure}") from None
 
 
 def site_of(scenario: "Scenario", directory: Path) -> "Site | None":

@@ -32,13 +32,18 @@ def init(
     ] = False,
 ) -> None:
     """Write a commented site file, from a few questions or from flags."""
-    from ampgate.first_site import Answers, first_site_text, local_zone
-    from ampgate.site_files import site_from_text
+    from ampgate.first_site import Answers, checked_site, first_site_text, local_zone
+    from gateway.site.problems import counted
 
     terminal.check_writable(path)
     if path.exists():
         raise InputError(f"{path} exists already. Edit it, or name another file.")
     may_ask = not yes and sys.stdin.isatty()
+    if meter and meter.lower() != "none" and other_load is None and not may_ask:
+        raise InputError(
+            "A meter needs --other-load: the most that everything but chargers draws, in A (0 if nothing). "
+            "It is assumed when the meter fails."
+        )
 
     def answer(given: str | None, question: str, default: str) -> str:
         return (
@@ -56,10 +61,11 @@ def init(
         answer(other_load, "The most that everything but chargers draws there, in A per phase", "0"),
         answer(chargers, "The chargers' ids with commas between, or how many there are", "2"),
         meter := answer(meter, "Profile of a Modbus meter at the main fuse, such as eastron-sdm630", "none"),
-        "" if meter.lower() == "none" else answer(meter_host, "Its IP address", ""),
+        (meter_host or "") if meter.lower() == "none" else answer(meter_host, "Its IP address", ""),
     )
     text = first_site_text(answers)
-    site_from_text(text, "Nothing was written. The site file would have")
+    chargers_written = counted(len(checked_site(text).file.chargers), "charger")
     with terminal.writing(path) as file:
         file.write(text)
-    print(f"Wrote {path}. Check each charger's `phases` against the wiring, then: ampgate check {path}")
+    print(f"Wrote {path}, with {chargers_written}. Check each one's `phases` against the wiring, then:")
+    print(f"ampgate check {path}")

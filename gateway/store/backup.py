@@ -8,6 +8,8 @@ from pathlib import Path
 from gateway.errors import InputError
 from gateway.store.opening import open_existing
 
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
 
 def back_up(database: Path, destination: Path) -> int:
     """Returns the number of sessions in the copy, which appears whole or not at all. Raises `InputError`."""
@@ -27,7 +29,7 @@ def back_up(database: Path, destination: Path) -> int:
             partial.rename(destination)
     except (sqlite3.Error, OSError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(
-            f"Cannot copy {database} to {destination}: {reason}. Check the directory and the free space."
-        ) from error
+        is_damaged = getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED
+        cure = "Restore an earlier copy." if is_damaged else "Check the directory and the free space."
+        raise InputError(f"Cannot copy {database} to {destination}: {reason}. {cure}") from error
     return count

@@ -97,7 +97,8 @@ class SeriesFile:
                 return W_PER_UNIT.get(word) or WH_PER_UNIT[word] * 3600 / self.step_s
         example = "EUR/kWh, ct/kWh or EUR/MWh" if kind == "price" else "W, kW, Wh or kWh"
         raise InputError(
-            f"{self.table.place(self.table.header_line)}: {quoted(title)} has no unit. Give its `unit`: {example}."
+            f"{self.table.place(self.table.header_line)}: {quoted(title)} has no unit. "
+            f"Put one in that title, or give the series a `unit` in the site or scenario file: {example}."
         )
 
 

@@ -111,8 +111,8 @@ def _candidates(sessions: Sequence[LoggedSession], site: Site) -> dict[str, list
     }
     if unknown := [station for station, keys in found.items() if not keys]:
         raise InputError(
-            f"The site file has no charger {listed(unknown)}, which the log names as a station. Add it, pick "
-            "stations with --station, or leave out the site and give --fuse."
+            f"The site file has no charger {listed(unknown)}, which the log names as a station. Add it, or "
+            "pick stations: `stations` in a scenario file, --station of `simulate`."
         )
     return found
 

@@ -78,6 +78,8 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
             f"{log.source} spans {world.end_s / 86_400:,.0f} days. Pick a part with --start and --days."
         )
     warnings = [*log.warnings, *_notes(log, cut_short)]
+    if needs == "declared" and scenario.sessions and not log.has_declared:
+        warnings.append(f"{log.source} holds nothing that drivers declared, so control has only its history.")
     hints = replace(hints, timezone=zone)
     loads, pv = (
         tuple(_load(entry, kind, world, directory, hints, warnings.append) for entry in entries)
@@ -182,7 +184,10 @@ def _series(
     series, warnings = read_source(entry, kind, directory, hints)
     series, start_s = series.shifted(entry.shift_days * 86_400), world.start.timestamp()
     if not series.starts_s or series.end_s <= start_s or series.starts_s[0] >= start_s + world.end_s:
-        raise InputError(f"{entry.file} covers none of the simulated days. Move it there with `shift_days`.")
+        raise InputError(
+            f"{entry.file} covers none of the simulated days. Choose others with --start, "
+            "or move it there with `shift_days` in a scenario file."
+        )
     for warning in warnings:
         warn(warning)
     first_s = start_s + (0.0 if world.least_span_s else world.stays[0].arrival_s)

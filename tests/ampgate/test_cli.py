@@ -55,3 +55,9 @@ def test_wallboxes_from_another_process_charge_under_the_fuse(tmp_path):
 
         processes.wait_for(lambda: all(c["power_w"] and c["limit_a"] > 6 for c in connectors()))
         assert sum(c["limit_a"] for c in connectors()) <= 21
+
+
+def test_a_backup_of_a_damaged_database_says_so(tmp_path):
+    (tmp_path / "ampgate.db").write_bytes(b"not a database" * 100)
+    result = processes.run("backup", tmp_path / "copy.db", "--data-dir", tmp_path)
+    assert (result.returncode, "Restore an earlier copy" in result.stderr) == (2, True)

@@ -13,7 +13,10 @@ from tests.processes import gateway, get, run, wait_for
 
 
 def test_init_writes_a_file_that_fits_the_schema_and_overwrites_nothing(tmp_path):
-    path, meter = tmp_path / "site.yaml", ["--meter", "eastron-sdm630", "--meter-host", "192.0.2.1"]
+    path, meter = (
+        tmp_path / "site.yaml",
+        ["--meter", "eastron-sdm630", "--meter-host", "192.0.2.1", "--other-load", "9"],
+    )
     assert (
         run("init", path, "--name", "Bay: #1", "--fuse", "63", "--chargers", "A 1,007", *meter).returncode
         == 0
@@ -31,9 +34,17 @@ def test_init_writes_a_file_that_fits_the_schema_and_overwrites_nothing(tmp_path
         jsonschema.validate({"circuits": [{"id": "main", "limit": 3}], "chargers": []}, schema)
 
 
-def test_init_writes_nothing_from_bad_answers(tmp_path):
-    refused = run("init", tmp_path / "site.yaml", "--fuse", "big")
-    assert refused.returncode == 2 and "limit_a" in refused.stderr and not list(tmp_path.iterdir())
+@pytest.mark.parametrize(
+    ("flags", "cure"),
+    [
+        (["--fuse", "3x25"], "--fuse must be a number"),
+        (["--meter", "eastron-sdm630", "--meter-host", "192.0.2.1"], "needs --other-load"),
+        (["--meter-host", "192.0.2.1"], "Give --meter,"),
+    ],
+)
+def test_init_writes_nothing_from_bad_answers(tmp_path, flags, cure):
+    refused = run("init", tmp_path / "site.yaml", *flags)
+    assert refused.returncode == 2 and cure in refused.stderr and not list(tmp_path.iterdir())
 
 
 def test_systemd_is_told_and_sighup_reloads(tmp_path, monkeypatch):
