@@ -55,7 +55,7 @@ class LiveCharger:
         self.progress: dict[str, str] = {}  # the latest status of a firmware update or a log upload
         self.device_model: dict[str, str] = {}
         self._zone = ZoneInfo(site.file.timezone)
-        self._granted: tuple[str, float] | None = None  # a tag that the operator has started, until when
+        self._granted_until_s: dict[str, float] = {}  # by the tags that the operator has started
         self.identity = Identity()
         self.link: ChargerLink | None = None
         self.is_silent = False  # its link stands, but nothing comes over it
@@ -175,7 +175,7 @@ class LiveCharger:
         self._wake()
 
     def verdict(self, id_tag: str | None) -> Verdict:
-        if self._granted and self._granted[0] == id_tag and self._clock.now_s() < self._granted[1]:
+        if id_tag in self._granted_until_s and self._clock.now_s() < self._granted_until_s[id_tag]:
             return Verdict.ACCEPTED
         if self.backend:
             return self.backend.verdict(id_tag)
@@ -219,7 +219,9 @@ class LiveCharger:
         if self.link is None or not self.is_ready:
             return Answer(Delivery.OFFLINE)
         if isinstance(operation, RemoteStart) and self.verdict(operation.id_tag) is Verdict.UNKNOWN:
-            self._granted = (operation.id_tag, self._clock.now_s() + GRANT_S)
+            now_s = self._clock.now_s()
+            running = {tag: until_s for tag, until_s in self._granted_until_s.items() if now_s < until_s}
+            self._granted_until_s = {**running, operation.id_tag: now_s + GRANT_S}
         return await self.link.perform(operation)
 
     def saved(self) -> SavedCharger:

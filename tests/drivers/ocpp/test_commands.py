@@ -75,6 +75,19 @@ async def test_a_virtual_wallbox_is_started_read_and_stopped_from_the_api(tmp_pa
         assert box.protocol_errors == []
 
 
+async def test_two_remote_starts_at_one_charger_both_hold(tmp_path, protocol):
+    site = make_site(32, [{"connectors": 2}], authorization={"mode": "list"})
+    async with live_gateway(site, tmp_path) as live, live.wallboxes({"CP1": protocol[4:]}) as virtual:
+        box = virtual.boxes["CP1"]
+        for number in (1, 2):
+            await live.command("remote-start", connector=number, id_tag=f"TAG{number}")
+        await asyncio.sleep(5)
+        for number in (1, 2):
+            box.plug(Car(CAR_MODELS["3x16"], 20), number, id_tag=None)
+        await asyncio.sleep(30)
+        assert [box.offer_a(1), box.offer_a(2)] == [16, 16]
+
+
 async def test_a_long_local_list_goes_in_parts_with_rising_versions(tmp_path, protocol):
     answers = {"GetLocalListVersion": {"listVersion": 7, "versionNumber": 7}}
     async with one_charger(tmp_path, protocol, answers=answers) as (live, charger):
