@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from drivers.ocpp.quirk_profiles import quirk_profile
-from gateway.site.problems import listed
+from gateway.errors import InputError
+from gateway.site.problems import listed, quoted
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import Site
 
@@ -14,8 +15,14 @@ def charger_warnings(site: Site) -> Iterator[str]:
     affected = defaultdict(list)
     for charger in site.file.chargers:
         name = charger.quirk_profile
-        quirks = quirk_profile(name, site.directory).quirks if name else NO_QUIRKS
-        if charger.controlled and (flaw := _flaw(quirks.overridden_by(charger.quirks))):
+        named = quirk_profile(name, site.directory).quirks if name else NO_QUIRKS
+        quirks = named.overridden_by(charger.quirks)
+        if quirks.purpose == "station" and charger.connectors > 1:
+            raise InputError(
+                f"Charger {quoted(charger.id)}: the profile {name} has `purpose: station`, which cannot limit "
+                "connectors one by one. Add `quirks: {purpose: default}`."
+            )
+        if charger.controlled and (flaw := _flaw(quirks)):
             affected[flaw].append(charger.id)
     for flaw, ids in affected.items():
         yield (

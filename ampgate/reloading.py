@@ -62,9 +62,8 @@ class Reloader:
             if attrgetter(key)(site.file) != attrgetter(key)(gateway.site.file):
                 yield f"`{key}` cannot change while the gateway runs. Restart it, or undo that change."
         for connector_id, live in gateway.connectors.items():
-            if (
-                connector_id not in site.connectors
-                and live.limit
-                and gateway.chargers[connector_id.charger].link
-            ):
-                yield f"{connector_id} has a car, whose current would go uncounted. Remove it once the car has left."
+            if connector_id not in site.connectors and live.limit:
+                yield (
+                    f"{connector_id} has a car, whose current would go uncounted. Remove it once the car has "
+                    "left, or restart the gateway if the charger is gone for good."
+                )

@@ -48,10 +48,10 @@ class LimitWriter:
         self._search_at_s: dict[str, float] = {}
 
     async def set_fallback(self, number: int, limit_a: int) -> Outcome:
-        station = self._station
+        station, entry = self._station, self._station.charger.entry
 
         async def attempt(shape: Shape) -> _Reply:
-            limit = station.in_unit(shape, limit_a, 1)
+            limit = station.in_unit(shape, limit_a, 1 if entry.controlled else len(entry.phases))
             return await self._send(lambda: fallback_profile(number, shape, limit), None)
 
         reply = await attempt(station.shape)

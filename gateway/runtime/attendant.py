@@ -22,11 +22,17 @@ class Attendant:
         self._link = link
         self._clock = clock
         self._controlled = charger.connectors if charger.entry.controlled else {}
+        # A fallback from when it was controlled would cap it for good, unless its maximum takes that place.
+        self._guarded = self._controlled or {
+            number: live
+            for number, live in charger.connectors.items()
+            if live.installed_fallback_a is not None
+        }
         self._missing: set[int] = set()  # the connectors that lack their fallback
         self._has_cleared = False
         self._asked_at_s: dict[int, float] = {}
         self._has_work = asyncio.Event()
-        for connector in self._controlled.values():
+        for connector in self._guarded.values():
             connector.ask_for_fallback = self._has_work.set
 
     def look_for_work(self, now_s: float) -> None:
@@ -35,7 +41,7 @@ class Attendant:
             self._has_work.set()
         for number, live in self._charger.connectors.items():
             if (
-                (number in self._controlled and _lacks_fallback(live))
+                (number in self._guarded and _lacks_fallback(live))
                 or (live.limit and live.readings.is_overdue(now_s))
                 or ((live.seems_free_since_s is not None or live.limit is None) and live.running_session)
             ):
@@ -73,12 +79,12 @@ class Attendant:
     def _unguarded(self) -> set[int]:
         """Connectors that do not hold their present fallback."""
         unlisted = {n for n, is_held in self._charger.unlisted.items() if not is_held and self._controlled}
-        return unlisted | {number for number, live in self._controlled.items() if _lacks_fallback(live)}
+        return unlisted | {number for number, live in self._guarded.items() if _lacks_fallback(live)}
 
     async def _install(self, numbers: set[int]) -> None:
         for number in sorted(numbers):
-            connector = self._controlled.get(number)
-            if connector and _holds_both_limits(connector):
+            connector = self._guarded.get(number)
+            if connector and self._controlled and _holds_both_limits(connector):
                 continue
             self._charger.profile_writes += 1
             fallback_a = connector.connector.fallback_a if connector else 0

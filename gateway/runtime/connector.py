@@ -245,7 +245,9 @@ class LiveConnector:
         self._wake()
 
     def reconfigure(self, connector: Connector, file: SiteFile, readings: Readings) -> None:
-        if not readings.is_like(self.readings):
+        if readings.is_like(self.readings):
+            self.readings.adopt_period(readings)
+        else:
             self.readings = readings
         if file.control.lease_s != self._file.control.lease_s:
             self.doubt_limit()

@@ -19,6 +19,7 @@ from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.dispatch import Dispatcher
 from gateway.runtime.equipment import Equipment
+from gateway.runtime.fallback_order import with_raises_held_back
 from gateway.runtime.flexibility import Flexibility
 from gateway.runtime.history import History
 from gateway.runtime.journal import Journal
@@ -78,7 +79,8 @@ class Gateway:
         )
         self._dispatcher = Dispatcher(self.chargers, self.persistence, clock, self.wake)
         self._decided_at_s: float | None = None
-        self._grace = RestartGrace((), 0.0)
+        self._grace = RestartGrace((), (), 0.0)
+        self._due_site = site  # with the fallbacks that are to be installed
         self._controlling: asyncio.Task[None] | None = None
 
     @property
@@ -95,7 +97,7 @@ class Gateway:
         restore = await self.persistence.load(site.connectors.keys() - self.connectors.keys())
         file, before = site.file, dict(self.chargers)
         self.stated_site = self.site = site
-        site = self.site = self._with_choices()
+        site = self._due_site = self._with_choices()
         self.tags.settings, self.history.settings = file.authorization, file.storage
         self.chargers.clear()
         for entry in file.chargers:
@@ -110,6 +112,7 @@ class Gateway:
             gone.disconnect()
         self.connectors = {key: self.chargers[key.charger].connectors[key.number] for key in site.connectors}
         restore()
+        self._order_fallbacks()
         # What was learned of a car holds only for the wiring that it was learned on.
         cars = {
             key: known
@@ -124,10 +127,19 @@ class Gateway:
 
     def apply_choices(self) -> None:
         """Call when the operator's policy or an outside limit has changed."""
-        self.site = self._with_choices()
+        self._due_site = self._with_choices()
+        self._order_fallbacks()
+        self.wake()
+
+    def _order_fallbacks(self) -> None:
+        installed_a = {
+            key: live.installed_fallback_a
+            for key, live in self.connectors.items()
+            if live.installed_fallback_a is not None
+        }
+        self.site = with_raises_held_back(self._due_site, installed_a)
         for key, live in self.connectors.items():
             live.rewire(self.site.connectors[key])
-        self.wake()
 
     def _with_choices(self) -> Site:
         return with_lowered_fallbacks(
@@ -177,7 +189,7 @@ class Gateway:
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
-            self._grace = RestartGrace(self.connectors.values(), self.clock.now_s())
+            self._grace = RestartGrace(self.connectors.values(), self._orders(), self.clock.now_s())
             self._cycle()
             self._controlling = asyncio.create_task(self._control())
             tasks = [
@@ -213,6 +225,8 @@ class Gateway:
     async def _make_rounds(self) -> None:
         while True:
             await asyncio.sleep(ROUND_S)
+            if self.site is not self._due_site:
+                self._order_fallbacks()
             now_s = self.clock.now_s()
             for charger in self.chargers.values():
                 if charger.attendant:
@@ -250,7 +264,11 @@ class Gateway:
                     live.watch.look(snapshot.now_s, live.power_w(snapshot.now_s), known, live.need)
             is_overloaded = any(meter.is_overloaded for meter in self.equipment.meters.values())
             if not self._grace.holds_back(
-                self.decision, self.connectors.values(), snapshot.now_s, is_overloaded=is_overloaded
+                self.decision,
+                self.connectors.values(),
+                self._orders(),
+                snapshot.now_s,
+                is_overloaded=is_overloaded,
             ):
                 self._dispatcher.dispatch(self.decision)
             for battery_id, steering in self.decision.batteries.items():
@@ -267,6 +285,9 @@ class Gateway:
             self.missed_cycles += 1
             alerts = [Alert("cycle-failed", "control", f"The control cycle failed: {error!r}")]
         self.alerts.show(alerts, self.clock.utc_now())
+
+    def _orders(self) -> tuple[object, ...]:
+        return (self.stated_site, self.limits.in_force)
 
     def _snapshot(self) -> Snapshot:
         now_s, now = self.clock.now_s(), self.clock.utc_now()

@@ -38,8 +38,11 @@ class Readings:
 
     def is_like(self, other: "Readings") -> bool:
         """Whether it would make the same of a sample."""
-        mine, theirs = ((r._wiring, r._dc_efficiency, r._asked_period_s) for r in (self, other))
-        return mine == theirs
+        return (self._wiring, self._dc_efficiency) == (other._wiring, other._dc_efficiency)
+
+    def adopt_period(self, other: "Readings") -> None:
+        self._asked_period_s = other._asked_period_s
+        self.fresh_for_s = max(self.fresh_for_s, other.fresh_for_s)
 
     def clear(self) -> None:
         self.for_control: Reading | None = None

@@ -13,8 +13,10 @@ GRACE_S = 15.0
 
 
 class RestartGrace:
-    def __init__(self, connectors: Iterable[LiveConnector], now_s: float) -> None:
-        self._restored = {live: live.visit_key for live in connectors if live.limit}  # as found on disk
+    def __init__(self, connectors: Iterable[LiveConnector], orders: object, now_s: float) -> None:
+        """`orders` are whatever is set from outside for the whole site. A change of them ends the grace."""
+        self._restored = {live: (live.visit_key, live.steering) for live in connectors if live.limit}
+        self._orders = orders
         self._until_s = now_s + GRACE_S
 
     @property
@@ -22,12 +24,22 @@ class RestartGrace:
         return bool(self._restored)
 
     def holds_back(
-        self, decision: Decision, connectors: Collection[LiveConnector], now_s: float, *, is_overloaded: bool
+        self,
+        decision: Decision,
+        connectors: Collection[LiveConnector],
+        orders: object,
+        now_s: float,
+        *,
+        is_overloaded: bool,
     ) -> bool:
         if self._restored and (
             now_s >= self._until_s
             or is_overloaded
-            or any(live.limit and self._restored.get(live) != live.visit_key for live in connectors)
+            or orders != self._orders
+            or any(
+                live.limit and self._restored.get(live) != (live.visit_key, live.steering)
+                for live in connectors
+            )
         ):
             self._restored = {}
         return any(

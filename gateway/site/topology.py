@@ -39,7 +39,7 @@ class Connector:
     priority: int = 0
     controlled: bool = True
     solar: SolarMode = "off"
-    lowered_from_a: int | None = None  # its usual fallback, while an outside limit holds it lower
+    lowered_from_a: int | None = None  # its usual fallback, while that is held lower
 
 
 @dataclass(frozen=True, slots=True)

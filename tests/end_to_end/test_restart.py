@@ -45,6 +45,28 @@ async def test_a_quick_restart_pauses_nobody(tmp_path, port):
     assert overloads.count == 0
 
 
+@pytest.mark.parametrize(
+    ("method", "route", "body", "offer_a"),
+    [
+        ("PUT", "circuits/main/limits/operator", {"limit_a": 6}, 6),
+        ("PATCH", "chargers/CP1/connectors/1/steering", {"mode": "paused"}, 0),
+    ],
+)
+async def test_a_new_order_is_obeyed_right_after_a_restart(tmp_path, port, method, route, body, offer_a):
+    site, virtual = site_and_boxes(port, 32, 1)
+    box = virtual.boxes["CP1"]
+    async with virtual.running():
+        async with live_gateway(site, tmp_path):
+            box.plug(Car(CAR_MODELS["3x32"], 80))
+            await asyncio.sleep(60)
+        async with live_gateway(site, tmp_path) as live:
+            began_s = live.clock.now_s()
+            await until(lambda: live.gateway.chargers["CP1"].is_ready, 10)
+            (await live.api.request(method, f"/api/v1/{route}", json=body)).raise_for_status()
+            await asyncio.sleep(2)
+            assert box.offer_a() == offer_a and live.clock.now_s() < began_s + 14
+
+
 async def test_a_charger_that_stays_away_keeps_its_booking_across_the_restart(tmp_path, port):
     site, virtual = site_and_boxes(port, 40, 2)
     first, second = virtual.boxes.values()
