@@ -95,3 +95,4 @@ class Snapshot:
     )  # by circuit, with their times
     advice: Advice | None = None
     grant_a: Currents | None = None  # by a pool, on the site's whole import
+    stuck_grant_a: Currents | None = None  # the fallback, while the pool is unable to grant more

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.control.capacity import FUSE, Ceiling, Finding, Situation, sources
+from gateway.control.lasting_ceilings import lasting_ceilings
 from gateway.control.phases import PHASES, Currents, on_phases
 from gateway.control.room import ALL_PHASES, SumCeiling
 from gateway.planning.problem import Limit
@@ -24,8 +25,8 @@ class User(NamedTuple):
 
 def rooms_a(situation: Situation, names: Iterable[str] = FORESEEABLE) -> dict[Key, float]:
     rooms: dict[Key, float] = {}
-    for name in names:
-        for key, room_a in _rooms_in(sources()[name](situation)):
+    for source in (*(sources()[name] for name in names), lasting_ceilings):
+        for key, room_a in _rooms_in(source(situation)):
             rooms[key] = min(room_a, rooms.get(key, math.inf))
     return rooms
 

@@ -304,6 +304,7 @@ class Gateway:
             dict(self.indicators),
             self.planner.advice,
             self.pool.limit_a if self.pool else None,
+            self.pool.stuck_at_a if self.pool else None,
         )
 
     def _own_alerts(self) -> Iterator[Alert]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gateway.control.decision import Alert
-from gateway.control.phases import Currents, total
+from gateway.control.phases import PHASES, Currents, on_phases, total
 from gateway.control.wishes import demand_of
 from gateway.pool.membership import Membership
 from gateway.pool.messages import Demand, Request, Wish
@@ -20,12 +20,17 @@ class PoolLink:
     def __init__(self, gateway: "Gateway", name: str, fallback_a: float) -> None:
         self.name = name
         self.membership = Membership(fallback_a, gateway.clock.now_s())
+        self._fallback_a = on_phases(fallback_a, PHASES)
         self._gateway = gateway
         self._demand: tuple[int, Demand] | None = None  # with the cycle that it is of
 
     @property
     def limit_a(self) -> Currents:
         return self.membership.limit_a(self._gateway.clock.now_s())
+
+    @property
+    def stuck_at_a(self) -> Currents | None:
+        return self._fallback_a if any(self.alerts()) else None
 
     def request(self) -> Request | None:
         """Call about twice a second, and send what it gives. A gateway whose cycles fail falls silent."""

@@ -7,6 +7,7 @@ from gateway.control.advice import Advice, SlotAdvice
 from gateway.control.battery_load import without_batteries_a
 from gateway.control.booking import Car, Standing
 from gateway.control.capacity import ConnectorCeiling, Finding, Situation
+from gateway.control.capacity.solar import is_let_go
 from gateway.control.room import SumCeiling
 from gateway.site.section import MIN_CURRENT_A
 
@@ -33,7 +34,7 @@ def _ceiling_a(car: Car, advice: Advice, slot: SlotAdvice, now_s: float) -> int 
     if planned_a is None or visit.need is None or now_s < visit.arrived_s + FIRST_OFFER_S:
         return None
     if visit.delivered_wh >= visit.need.energy_wh:
-        return None if slot.is_cheap else 0
+        return None if slot.is_cheap or visit.need.is_predicted else 0
     if now_s >= advice.cars[name].waits_until_s:
         return None
     return max(math.ceil(planned_a - 0.05), MIN_CURRENT_A) if planned_a else 0
@@ -41,7 +42,7 @@ def _ceiling_a(car: Car, advice: Advice, slot: SlotAdvice, now_s: float) -> int 
 
 def _is_hurried(situation: Situation, car: Car) -> bool:
     visit, need = car.visit, car.visit.need
-    if visit.is_boosted:
+    if visit.is_boosted or is_let_go(situation, car):
         return True
     if need is None or car.standing is not Standing.ACTIVE or visit.delivered_wh >= need.energy_wh:
         return False

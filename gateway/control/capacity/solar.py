@@ -1,15 +1,16 @@
 """Solar modes: cars share what the site would otherwise export, unless a departure is at risk."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from gateway.control.allocation import POLICY_TIER, Claim, allocate
 from gateway.control.battery_load import without_batteries_a
 from gateway.control.booking import Car, Standing
-from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situation
+from gateway.control.capacity import FUSE, Ceiling, ConnectorCeiling, Finding, Remembered, Situation, sources
 from gateway.control.decision import Report
 from gateway.control.grid.droop import lagged
+from gateway.control.lasting_ceilings import lasting_ceilings
 from gateway.control.policies import policies
 from gateway.control.requests import request_of
 from gateway.control.room import Room, SumCeiling
@@ -57,7 +58,8 @@ def _of_circuit(situation: Situation, circuit: str, cars: list[Car]) -> Iterator
     yield Remembered(SOURCE, circuit, surplus)
 
     rivals = Counter(c for car in situation.cars.values() if _lacks_energy(car) for c in car.connector.path)
-    switches = {car.connector.id: _with_hurry(situation, car, rivals) for car in cars}
+    bounds = list(_bounds(situation)) if any(car.visit.need for car in cars) else []
+    switches = {car.connector.id: _with_hurry(situation, car, rivals, bounds) for car in cars}
     patient = {
         car.connector.id: car for car in cars if not switches[car.connector.id].is_hurried and car.top_a
     }
@@ -114,8 +116,31 @@ def _lacks_energy(car: Car) -> bool:
     return car.standing is not Standing.IDLE and (need is None or car.visit.delivered_wh < need.energy_wh)
 
 
-def _with_hurry(situation: Situation, car: Car, rivals: Mapping[str, int]) -> Switch:
-    """A car is let go once its share of the fuse would only just meet its declared need."""
+def is_let_go(situation: Situation, car: Car) -> bool:
+    switch = situation.recall(SOURCE, f"car/{car.connector.id}", Switch)
+    return switch is not None and switch.is_hurried and switch.visit_key == car.visit.key
+
+
+def _bounds(situation: Situation) -> Iterator[Finding]:
+    forgetful = replace(situation, states={})  # so that a demand limit counts at its mean
+    for name in (FUSE, "power", "demand", "outside"):
+        yield from sources()[name](forgetful)
+    yield from lasting_ceilings(situation)
+
+
+def _shares_a(car: Car, rivals: Mapping[str, int], bounds: Iterable[Finding]) -> Iterator[float]:
+    used = [float(amps > 0) for amps in car.booking_a[MIN_CURRENT_A]]
+    for bound in bounds:
+        if isinstance(bound, Ceiling) and bound.circuit in car.connector.path:
+            yield min(bound.current_a) / max(rivals[bound.circuit], 1)
+        elif isinstance(bound, SumCeiling) and bound.circuit in car.connector.path and bound.of(used):
+            yield bound.current_a / bound.of(used) / max(rivals[bound.circuit], 1)
+
+
+def _with_hurry(
+    situation: Situation, car: Car, rivals: Mapping[str, int], bounds: Iterable[Finding]
+) -> Switch:
+    """A car is let go once its share would only just meet its declared need."""
     now_s, visit, need = situation.snapshot.now_s, car.visit, car.visit.need
     switch = situation.recall(SOURCE, f"car/{car.connector.id}", Switch)
     if switch is None or switch.visit_key != visit.key:
@@ -123,11 +148,7 @@ def _with_hurry(situation: Situation, car: Car, rivals: Mapping[str, int]) -> Sw
     if need is None or need.is_predicted or visit.delivered_wh >= need.energy_wh or now_s > need.departure_s:
         return replace(switch, is_hurried=False)
     shown_a = max((max(row) for _, row in car.known.expectation.rows), default=0.0)
-    shares_a = (
-        (situation.site.circuits[c].limit_a - max(situation.other_load[c].current_a)) / max(rivals[c], 1)
-        for c in car.connector.path
-    )
-    amps = min(max(shown_a, UNPROVEN_A), max(car.booking_a[car.top_a]), *shares_a)
+    amps = min(max(shown_a, UNPROVEN_A), max(car.booking_a[car.top_a]), *_shares_a(car, rivals, bounds))
     power_w = max(amps, 0.1) * sum(map(bool, car.booking_a[MIN_CURRENT_A])) * situation.site.file.voltage_v
     takes_s = TIME_FACTOR * (need.energy_wh - visit.delivered_wh) * 3600 / power_w + SPARE_S
     is_hurried = takes_s > (need.departure_s - now_s) * (CALM_AGAIN_BELOW if switch.is_hurried else 1)
