@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from gateway.control.battery_terms import AUTO, BatteryCommand, BatteryReading, Mode
 from gateway.control.decision import Alert
@@ -45,7 +46,10 @@ class LiveBattery(Polled):
 
     def alerts(self) -> Iterator[Alert]:
         if self.error and not self.is_fresh:
-            yield Alert("battery-stale", self.id, f"Battery {self.id} is not relied on: {self.error}.")
+            forced = "" if self.device.reverts else " It may still follow its last command."
+            yield Alert(
+                "battery-stale", self.id, f"Battery {self.id} is not relied on: {self.error}.{forced}"
+            )
         elif self.error and self._has_read:
             yield Alert(
                 "battery-uncontrolled", self.id, f"Battery {self.id} takes no commands: {self.error}."
@@ -60,7 +64,14 @@ class LiveBattery(Polled):
 
     async def _poll(self, began_s: float) -> None:
         self._has_read = False
-        sample = await self.device.read()
+        try:
+            sample = await self.device.read()
+        except DeviceError:
+            # It may still take writes, and nothing else would end a forced mode.
+            if self._command and not (self.device.reverts or self.is_fresh):
+                with suppress(DeviceError):
+                    await self.device.command(AUTO, self.lease_s, self._notebook)
+            raise
         self._has_read = True
         self.reading = BatteryReading(sample.soc_percent, sample.power_w, began_s, self.device.reverts)
         if self._command:

@@ -27,8 +27,8 @@ class Polled(ABC):
     @abstractmethod
     def is_fresh(self) -> bool: ...
 
-    async def _poll(self, began_s: float) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    async def _poll(self, began_s: float) -> None: ...
 
     async def run(self) -> None:
         was_fresh = False

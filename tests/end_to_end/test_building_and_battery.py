@@ -77,6 +77,16 @@ async def test_it_refills_from_spare_current_and_yields_to_a_load_step(tmp_path)
         assert (site.offers_a(), battery.power_w) == ([32], 0) and site.virtual.overloads.longest_s < 8
 
 
+async def test_a_forced_mode_is_ended_when_the_battery_can_no_longer_be_read(tmp_path):
+    battery, keys, mode = Battery(50, 15_000), {"profile": "sungrow-sh-forced"}, 13049
+    async with metered_site(tmp_path, [5.0] * 3, ["3x16"], battery=battery, battery_keys=keys) as site:
+        await asyncio.sleep(60)
+        assert site.inverter.settings[mode] == 2
+        site.inverter.registers = lambda function, unit: site.inverter.settings
+        await asyncio.sleep(30)
+        assert site.inverter.settings[mode] == 0 and ("battery-stale", "b") in await site.live.alerts()
+
+
 async def test_a_power_limit_counts_single_phase_cars_once(tmp_path):
     async with metered_site(
         tmp_path, [5.0] * 3, ["1x32", "3x32"], circuit={"limit_kw": 15, "other_load_a": 5}
