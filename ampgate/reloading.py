@@ -8,7 +8,9 @@ from ampgate.driver_set import DriverSet
 from gateway.control.decision import Alert
 from gateway.errors import InputError
 from gateway.runtime.gateway import Gateway
+from gateway.runtime.outside_limits import CONTACT_PREFIX
 from gateway.site.loading import LoadedSite
+from gateway.site.problems import quoted
 from gateway.site.topology import Site
 from gateway.store.database import StoreError
 
@@ -66,4 +68,10 @@ class Reloader:
                 yield (
                     f"{connector_id} has a car, whose current would go uncounted. Remove it once the car has "
                     "left, or restart the gateway if the charger is gone for good."
+                )
+        for limit in gateway.limits.in_force:
+            if limit.circuit not in site.circuits and not limit.source.startswith(CONTACT_PREFIX):
+                yield (
+                    f"Circuit {quoted(limit.circuit)} has a limit from {quoted(limit.source)}, which would be "
+                    "lost. Lift it first, and set it again afterwards."
                 )

@@ -3,12 +3,10 @@
 from collections.abc import Callable
 
 from gateway.runtime.clock import Clock
-from gateway.runtime.outside_limits import LimitRequest, OutsideLimits
+from gateway.runtime.outside_limits import CONTACT, CONTACT_PREFIX, LimitRequest, OutsideLimits
 from gateway.runtime.polling import Polled
 from gateway.runtime.ports import ContactDevice
 from gateway.site.limits import MAX_ID_CHARS
-
-SOURCE_PREFIX = "contact "
 
 
 class LiveContact(Polled):
@@ -19,7 +17,7 @@ class LiveContact(Polled):
     ) -> None:
         super().__init__(device.entry.id, clock, wake)
         self.device = device
-        self.place = (device.entry.circuit, f"{SOURCE_PREFIX}{device.entry.id}"[:MAX_ID_CHARS])
+        self.place = (device.entry.circuit, f"{CONTACT_PREFIX}{device.entry.id}"[:MAX_ID_CHARS])
         self._limits = limits
 
     @property
@@ -30,7 +28,7 @@ class LiveContact(Polled):
         entry = self.device.entry
         if await self.device.is_active():
             await self._limits.put(
-                "contact", *self.place, LimitRequest(limit_a=entry.limit_a, limit_w=entry.limit_w)
+                CONTACT, *self.place, LimitRequest(limit_a=entry.limit_a, limit_w=entry.limit_w)
             )
         else:
-            await self._limits.lift("contact", *self.place)
+            await self._limits.lift(CONTACT, *self.place)

@@ -7,9 +7,9 @@ from contextlib import suppress
 from gateway.control.decision import Alert
 from gateway.runtime.battery import LiveBattery
 from gateway.runtime.clock import Clock
-from gateway.runtime.contact import SOURCE_PREFIX, LiveContact
+from gateway.runtime.contact import LiveContact
 from gateway.runtime.meter import LiveMeter
-from gateway.runtime.outside_limits import OutsideLimits
+from gateway.runtime.outside_limits import CONTACT_PREFIX, OutsideLimits
 from gateway.runtime.polling import Polled
 from gateway.runtime.ports import Devices, MeterDevice
 from gateway.site.model import SiteFile
@@ -64,7 +64,7 @@ class Equipment:
         await self._release([device for device in self._tasks if device not in wanted])
         places = {contact.place for contact in self.contacts}
         for limit in self._limits.in_force:
-            if limit.source.startswith(SOURCE_PREFIX) and (limit.circuit, limit.source) not in places:
+            if limit.source.startswith(CONTACT_PREFIX) and (limit.circuit, limit.source) not in places:
                 await self._limits.lift("site file", limit.circuit, limit.source)
         self._tasks |= {
             device: asyncio.create_task(device.run()) for device in wanted if device not in self._tasks

@@ -1,5 +1,6 @@
 """The outside limits in force. Each is kept across restarts, and its course goes into the journal as proof."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
@@ -16,6 +17,9 @@ from gateway.store.notes import Note
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway
 
+log = logging.getLogger(__name__)
+
+CONTACT, CONTACT_PREFIX = "contact", "contact "  # the actor, and how its sources begin
 MOST_ON_A_CIRCUIT = 32
 MEASURING_TOLERANCE = 0.97
 RENEWALS_LOGGED_EVERY_S = 900.0
@@ -44,6 +48,8 @@ class OutsideLimits:
         self._note = Note(gateway.database, "outside-limits")
         self._held: dict[tuple[str, str], HeldLimit] = {}
         self._ends_s: dict[tuple[str, str], float] = {}  # by the steady clock, which nobody can set
+        # The calendar may be wrong at boot, and the steady end that is worked out from it too.
+        self._restored_until: dict[tuple[str, str], datetime] = {}
         self._logged_s: dict[tuple[str, str], float] = {}
 
     @property
@@ -56,7 +62,16 @@ class OutsideLimits:
 
     async def restore(self) -> None:
         for held in msgspec.convert(await self._note.load() or [], list[HeldLimit]):
+            limit = held.limit
+            if held.until and held.until <= self._gateway.clock.utc_now():
+                continue
+            if limit.circuit not in self._gateway.site.circuits:
+                log.warning(
+                    "The limit from %r is not in force: there is no circuit %r", limit.source, limit.circuit
+                )
             self._hold(held)
+            if held.until:
+                self._restored_until[limit.circuit, limit.source] = held.until
 
     async def put(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
         """Raises `InputError`."""
@@ -65,6 +80,10 @@ class OutsideLimits:
             raise InputError("limit_a: give this or limit_w.")
         if not (0 < len(source) <= MAX_ID_CHARS and source.isprintable()):
             raise InputError(f"source: use 1 to {MAX_ID_CHARS} printable characters.")
+        if source.startswith(CONTACT_PREFIX) and actor != CONTACT:
+            raise InputError(
+                f"source: names that begin with {CONTACT_PREFIX!r} are kept for contacts. Use another."
+            )
         if key not in self._held and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
             raise InputError(f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.")
         now, now_s, before = gateway.clock.utc_now(), gateway.clock.now_s(), self._held.get(key)
@@ -90,8 +109,9 @@ class OutsideLimits:
 
     def review(self) -> None:
         """Call before each cycle."""
-        now_s = self._gateway.clock.now_s()
-        for key in [key for key, ends_s in self._ends_s.items() if now_s >= ends_s]:
+        now_s, now = self._gateway.clock.now_s(), self._gateway.clock.utc_now()
+        ended = [key for key, ends_s in self._ends_s.items() if now_s >= ends_s]
+        for key in ended + [key for key, until in self._restored_until.items() if now >= until]:
             self._drop("gateway", "limit-expired", key)  # on disk it has run out too
         for held in self.held:
             if not held.is_met and (power_w := self._power_if_met_w(held.limit)) is not None:
@@ -115,12 +135,14 @@ class OutsideLimits:
         key, clock = (held.limit.circuit, held.limit.source), self._gateway.clock
         self._held[key] = held
         self._ends_s.pop(key, None)
+        self._restored_until.pop(key, None)
         if held.until:
             self._ends_s[key] = clock.now_s() + (held.until - clock.utc_now()).total_seconds()
         return held
 
     def _drop(self, actor: str, action: str, key: tuple[str, str]) -> bool:
         self._ends_s.pop(key, None)
+        self._restored_until.pop(key, None)
         self._logged_s.pop(key, None)
         if self._held.pop(key, None) is None:
             return False

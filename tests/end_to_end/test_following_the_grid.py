@@ -93,6 +93,23 @@ async def test_bad_limits_are_refused(tmp_path):
         for body in ({}, {"limit_a": -1}, {"limit_kw": 4}, {"limit_a": 6, "duration_s": 0}):
             assert (await live.api.put(LIMIT, json=body)).status_code == 422
         assert (await live.api.put(LIMIT.replace("main", "other"), json={"limit_a": 6})).status_code == 404
+        refused = await live.api.put(LIMIT.replace("dso", "contact 1"), json={"limit_a": 6})
+        assert "kept for contacts" in refused.text
+
+
+@pytest.mark.parametrize("is_clock_set_late", [False, True])
+async def test_a_limit_that_ran_out_while_the_gateway_was_down_is_over(tmp_path, is_clock_set_late):
+    clock = VirtualClock()
+    async with live_gateway(make_site(), tmp_path, clock) as live:
+        (await live.api.put(LIMIT, json={"limit_a": 6, "duration_s": 60})).raise_for_status()
+    await asyncio.sleep(120)
+    error = timedelta(days=400 * is_clock_set_late)
+    clock.start -= error
+    async with live_gateway(make_site(), tmp_path, clock) as live:
+        assert bool(live.gateway.limits.in_force) == is_clock_set_late
+        clock.start += error
+        await asyncio.sleep(15)
+        assert not (await live.get("status"))["limits"]
 
 
 class InputModule(Device):

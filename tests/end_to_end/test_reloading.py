@@ -78,3 +78,10 @@ async def test_a_new_interval_keeps_what_is_known_of_the_cars(tmp_path):
         assert await live.offers_a(200) == [16, 16, 16]
         await live.reload(site_text(16, 3, control={"interval_s": 5}))
         assert await live.offers_a() == [16, 16, 16]
+
+
+async def test_a_circuit_with_an_outside_limit_cannot_be_renamed(tmp_path):
+    async with charging(tmp_path, site_text(32, 1)) as live:
+        await live.api.put("/api/v1/circuits/main/limits/dso", json={"limit_a": 8})
+        refused = await live.reload(site_text(32, 1).replace("main", "feeder"))
+        assert "Lift it first" in refused.json()["detail"] and await live.offers_a() == [8]
