@@ -24,6 +24,9 @@ from tests.sites import make_site, metered
 class Load(Device):
     current_a = 0.0
 
+    def registers(self, function, unit):
+        return {}
+
     def write(self, function, unit, address, words):
         self.current_a = words[0] / 10
 
