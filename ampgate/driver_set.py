@@ -89,7 +89,7 @@ class DriverSet:
 
     def hang_up_unused(self) -> None:
         file = self._gateway.site.file
-        self._buses.keep_only([*file.contacts, *(address for _, _, address in modbus_devices(file))])
+        self._buses.keep_only([*(address for _, _, address in modbus_devices(file)), *file.contacts])
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._tasks.values()]

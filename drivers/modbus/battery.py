@@ -8,7 +8,7 @@ from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.profile import BatteryProfile, Write, device_profile
 from drivers.modbus.registers import Value
 from drivers.modbus.unit import Unit
-from gateway.control.battery_terms import BatteryCommand, Mode
+from gateway.control.battery_terms import AUTO, BatteryCommand, Mode
 from gateway.runtime.ports import BatterySample, DeviceError, Notebook
 from gateway.site.devices import BatteryEntry
 
@@ -59,6 +59,10 @@ class ModbusBattery:
             await self._take_over(command, revert_s, self._originals, notebook)
         self._sent = (command, now_s)
 
+    async def hand_back(self, notebook: Notebook) -> None:
+        self._unit.end_back_off()
+        await self.command(AUTO, 0, notebook)
+
     async def _read_power_w(self) -> float:
         profile = self._profile
         if not self._has_older_firmware:
@@ -103,7 +107,7 @@ class ModbusBattery:
         if not originals:
             return
         for write in self._profile.auto:
-            await self._write(write, await self._number(write, BatteryCommand(Mode.AUTO), 0))
+            await self._write(write, await self._number(write, AUTO, 0))
         for write in self._profile.control:
             if write.restore and str(write.at[0]) in originals:
                 await self._write(write, originals[str(write.at[0])])

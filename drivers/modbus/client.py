@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from pymodbus import FramerType
@@ -36,6 +36,7 @@ class Bus:
         self.users = 0
         self._address = address
         self._client: AsyncModbusTcpClient | None = None
+        self._timeout_s = address.timeout_s  # of the client
         self._turn = asyncio.Lock()
 
     async def read(self, function: int, unit: int, block: range) -> list[int]:
@@ -68,6 +69,9 @@ class Bus:
 
         await self._exchange(request, unit, f"a write to {address}")
 
+    def take_timeout_of(self, address: ModbusPlace) -> None:
+        self._address = address
+
     def close(self) -> None:
         if self._client:
             self._client.close()
@@ -76,6 +80,8 @@ class Bus:
     async def _exchange(
         self, request: Callable[[AsyncModbusTcpClient], Awaitable[Any]], unit: int, what: str
     ) -> Any:
+        task = asyncio.current_task()
+        cancellations = task.cancelling() if task else 0  # parting words come from a task that is cancelled
         async with self._turn:
             try:
                 response = await request(await self._connected())
@@ -88,7 +94,7 @@ class Bus:
                 raise
             finally:
                 # pymodbus may dress a cancellation up as its own error, or drop one that meets an answer.
-                if (task := asyncio.current_task()) and task.cancelling():
+                if task and task.cancelling() > cancellations:
                     raise asyncio.CancelledError
         if response.isError():
             code = response.exception_code
@@ -97,9 +103,10 @@ class Bus:
         return response
 
     async def _connected(self) -> AsyncModbusTcpClient:
-        if self._client is None or not self._client.connected:
+        address = self._address
+        if self._client is None or not self._client.connected or self._timeout_s != address.timeout_s:
             self.close()
-            address = self._address
+            self._timeout_s = address.timeout_s
             self._client = AsyncModbusTcpClient(
                 address.host,
                 port=address.port,
@@ -124,11 +131,13 @@ class Buses:
         bus.users += 1
         return bus
 
-    def keep_only(self, addresses: Iterable[ModbusPlace]) -> None:
+    def keep_only(self, addresses: Sequence[ModbusPlace]) -> None:
         users = Counter(map(_key, addresses))
         for key, bus in list(self._buses.items()):
             bus.users = users[key]
-            if not bus.users:
+            if bus.users:
+                bus.take_timeout_of(next(address for address in addresses if _key(address) == key))
+            else:
                 self._buses.pop(key).close()
 
     def close(self) -> None:

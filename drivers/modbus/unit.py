@@ -15,6 +15,7 @@ from gateway.runtime.ports import DeviceError
 FIRST_BACK_OFF_S = 0.5
 LONGEST_BACK_OFF_S = 4.0
 LONGEST_SHARED_BACK_OFF_S = 15.0  # each try at a silent unit holds up the others on its bus
+DOUBTS_STAND_S = 60.0
 
 Numbers = list[float | None]
 
@@ -31,6 +32,7 @@ class Unit:
         self._models: dict[int, range] | None = None
         self._modules: dict[str, int] | None = None
         self._doubts: list[str] | None = None
+        self._doubted_s = -math.inf
         self._free_at_s = {"read": -math.inf, "write": -math.inf}
         self._failure: tuple[DeviceError, float, float] | None = None  # with its back-off, and when that ends
 
@@ -82,8 +84,9 @@ class Unit:
             await self._bus.write(function, self.number if unit is None else unit, address, words)
 
     async def doubts(self) -> list[str]:
-        """The profile's expectations that do not hold. Each is read alone, and once a connection."""
-        if self._doubts is None:
+        """The profile's expectations that do not hold. Each is read alone, and seldom."""
+        now_s = asyncio.get_running_loop().time()
+        if self._doubts is None or now_s >= self._doubted_s + DOUBTS_STAND_S:
             doubts = []
             for expectation in self.profile.expect:
                 try:
@@ -91,8 +94,12 @@ class Unit:
                 except Refused:
                     continue  # older firmware lacks the register
                 doubts += [] if expectation.holds(number) else [expectation.otherwise]
-            self._doubts = doubts
+            self._doubts, self._doubted_s = doubts, now_s
         return self._doubts
+
+    def end_back_off(self) -> None:
+        """For a request that will have no second chance."""
+        self._failure = None
 
     async def _place(self, value: Value) -> tuple[list[int], int | None]:
         if not self.profile.models:
@@ -115,6 +122,7 @@ class Unit:
         for found, address in self._modules.items():
             if found.lower().startswith(name.lower()):
                 return address
+        self._modules = None
         raise DeviceError(f"its SunSpec model 160 has no module {name}; check that a battery is connected")
 
     @asynccontextmanager

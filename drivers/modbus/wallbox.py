@@ -148,9 +148,12 @@ class ModbusWallbox:
 
     async def _leave(self) -> None:
         """A wallbox without a failsafe would keep its last limit for good."""
-        with suppress(DeviceError, TimeoutError):
+        try:
             async with asyncio.timeout(PARTING_S):
                 for number, socket in self._sockets.items() if not self._profile.has_failsafe else ():
-                    fallback_a = self._charger.connectors[number].connector.fallback_a
-                    if (socket.limit_a or 0) > fallback_a:
-                        await socket.offer(fallback_a)
+                    live = self._charger.connectors[number]
+                    if max(socket.limit_a or 0, live.leftover_a or 0) > live.connector.fallback_a:
+                        self._units[number].end_back_off()
+                        await socket.offer(live.connector.fallback_a)
+        except (DeviceError, TimeoutError) as error:
+            log.error("Charger %s could not be put on its fallback: %r", self._charger.entry.id, error)

@@ -58,7 +58,7 @@ class LiveBattery(Polled):
     async def hand_back(self) -> None:
         try:
             async with asyncio.timeout(PARTING_S):
-                await self.device.command(AUTO, self.lease_s, self._notebook)
+                await self.device.hand_back(self._notebook)
         except (DeviceError, TimeoutError) as error:
             log.error("Battery %s could not be handed back to its own control: %s", self.id, error)
 

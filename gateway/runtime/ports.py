@@ -147,6 +147,9 @@ class BatteryDevice(Protocol):
     async def command(self, command: BatteryCommand, revert_s: int, notebook: Notebook) -> None:
         """Called after every read; the device decides when a repeat is due. Raises `DeviceError`."""
 
+    async def hand_back(self, notebook: Notebook) -> None:
+        """Our last word, tried even if it has just failed. Raises `DeviceError`."""
+
 
 @dataclass(frozen=True, slots=True)
 class Devices:

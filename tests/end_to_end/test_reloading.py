@@ -85,3 +85,15 @@ async def test_a_circuit_with_an_outside_limit_cannot_be_renamed(tmp_path):
         await live.api.put("/api/v1/circuits/main/limits/dso", json={"limit_a": 8})
         refused = await live.reload(site_text(32, 1).replace("main", "feeder"))
         assert "Lift it first" in refused.json()["detail"] and await live.offers_a() == [8]
+
+
+async def test_a_longer_timeout_reaches_a_meter_that_is_connected(tmp_path):
+    async with VirtualMeter(lambda: (0, 0, 0)) as meter:
+        keys = metered(32, 0, meter.port)
+        async with charging(tmp_path, site_text(chargers=1, **keys)) as live:
+            keys["meters"][0]["timeout_s"] = 4
+            (await live.reload(site_text(chargers=1, **keys))).raise_for_status()
+            await asyncio.sleep(5)
+            meter.hangs = True
+            await asyncio.sleep(3.5)
+            assert live.gateway.equipment.meters[keys["meters"][0]["id"]].error is None

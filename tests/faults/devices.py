@@ -42,6 +42,9 @@ class Battery:
             raise DeviceError("no answer")
         return BatterySample(60, 690 * self.current_a(self._referee.gross_a("main")))
 
+    async def hand_back(self, notebook):
+        await self.command(AUTO, 0, notebook)
+
     async def command(self, command, revert_s, notebook):
         if not self._referee.gateway_lives or self.is_lost:
             return  # a gateway that is killed hands nothing back

@@ -44,6 +44,7 @@ async def steered(profile):
                     await asyncio.sleep(1)
                 return (await drivers[-1].read()).power_w
 
+            keep.hand_back = lambda: drivers[-1].hand_back(note)
             yield device, keep
 
 
@@ -86,6 +87,21 @@ async def test_pitfall_4_only_the_volatile_victron_setpoint_is_written():
         device.settings[5400] = 1
         with pytest.raises(DeviceError, match="Dynamic ESS"):
             await keep(BatteryCommand.at(-1000), 1, restarted=True)
+        device.settings[5400] = 0
+        await asyncio.sleep(60)
+        assert await keep(BatteryCommand.at(-1000), 5) == pytest.approx(-1000, abs=5)
+
+
+async def test_it_is_handed_back_just_after_a_blip():
+    async with steered("sungrow-sh") as (device, keep):
+        await keep(BatteryCommand.at(4200), 5)
+        device.hangs = True
+        with pytest.raises(DeviceError):
+            await keep(AUTO, 1)
+        device.hangs = False
+        await keep.hand_back()
+        await asyncio.sleep(2)
+        assert device.power_w() == -SITE_W
 
 
 async def test_pitfall_5_external_control_is_refreshed_often_and_the_mode_is_restored_after_a_crash():

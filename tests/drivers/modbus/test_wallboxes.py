@@ -63,6 +63,18 @@ async def test_a_fallback_of_zero_pauses_it_and_an_outage_is_recovered_from(tmp_
         assert len(await live.sessions()) == 1
 
 
+@pytest.mark.parametrize("blip_s", [1.2, 4.2, 6.2])
+async def test_one_without_a_failsafe_gets_its_fallback_at_a_stop_just_after_a_blip(tmp_path, blip_s):
+    async with managed(tmp_path, "phoenix-ev-eth") as (live, box, _):
+        box.plug(Car(CAR_MODELS["3x32"], 60))
+        await until(lambda: box.offer_a() == 24, within_s=20)
+        box.hangs = True
+        await asyncio.sleep(blip_s)
+        box.hangs = False
+        await live.running.drivers.stop()
+        assert box.offer_a() == 6
+
+
 async def test_pitfall_9_a_short_validity_is_renewed_in_time(tmp_path):
     async with managed(tmp_path, "alfen-eve", validity_s=10) as (_, box, _):
         box.plug(Car(CAR_MODELS["3x32"], 60))
