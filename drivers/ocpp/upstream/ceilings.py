@@ -10,6 +10,7 @@ from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.gateway import Gateway
+from gateway.site.section import MIN_CURRENT_A
 from gateway.store.notes import Note
 
 STATION, DEFAULT, TRANSACTION = "station", "default", "transaction"
@@ -23,6 +24,7 @@ RECURS_S = {"daily": 86_400, "weekly": 7 * 86_400}
 MOST_PROFILES, MOST_PERIODS = 64, 1024
 AWAITS_ITS_SESSION_S = 600.0
 NEVER_S = 1e12
+TURN_S = 900
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,10 +154,16 @@ class Ceilings:
             if period and is_bound and profile.connector in (0, number):
                 per_a = self._gateway.site.file.voltage_v * used if profile.in_watts else 1
                 limits_a[profile.purpose] = period[1] / per_a
-        cars = sum(other.limit is not None for other in charger.connectors.values()) or 1
         own_a = limits_a.get(TRANSACTION, limits_a.get(DEFAULT, math.inf))
-        limit_a = min(own_a, limits_a.get(STATION, math.inf) / cars)
+        limit_a = min(own_a, self._share_a(number, limits_a[STATION]) if STATION in limits_a else math.inf)
         return limit_a if limit_a < math.inf else None
+
+    def _share_a(self, number: int, station_a: float) -> float:
+        """Cars take turns if even shares would be too small to charge on."""
+        cars = [n for n, live in self._charger.connectors.items() if live.limit is not None or n == number]
+        places = min(max(int(station_a // MIN_CURRENT_A), 1), len(cars))
+        place = (cars.index(number) + int(self._now_s() // TURN_S)) % len(cars)
+        return station_a / places if place < places else 0.0
 
     def _alive(self) -> list[Profile]:
         """A TxProfile lives as long as its session. One that came with a remote start takes the next."""

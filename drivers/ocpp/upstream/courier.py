@@ -29,6 +29,7 @@ class Courier:
     ) -> None:
         self.waiting = 0
         self.protocol: str | None = None  # of the oldest message
+        self.trouble: str | None = None  # since the last delivery
         self._charger = charger
         self._gateway = gateway
         self._on_reply = on_reply
@@ -46,8 +47,7 @@ class Courier:
     async def store(self, call: Call, protocol: str, session_id: int | None) -> asyncio.Future[Json]:
         """Gives the backend's reply, once there is one."""
         payload, reply = msgspec.json.encode(call.payload), asyncio.get_running_loop().create_future()
-        is_plain = call.action == "MeterValues" or call.payload.get("triggerReason") == "MeterValuePeriodic"
-        if self.waiting >= MOST_WAITING and is_plain and b"signed" not in payload.lower():
+        if self.waiting >= MOST_WAITING and _is_plain_reading(call.action, call.payload):
             return reply
         fingerprint = hashlib.sha256(
             b"%s %d %s" % (call.action.encode(), session_id or 0, payload)
@@ -75,13 +75,17 @@ class Courier:
         if message.session_id is not None and message.action != "StartTransaction":
             payload = {key: value for key, value in payload.items() if key.lower() != "transactionid"}
             payload["transactionId"] = NO_TRANSACTION if backend_id is None else backend_id
+        # A reading must not hold up the stop behind it for long.
+        retries = 1 if _is_plain_reading(message.action, payload) else len(RETRIES_S)
         reply = await calls.call(message.action, payload, Urgency.LIMIT)
         if isinstance(reply, Result):
+            self.trouble = None
             # Not even a shutdown may come between the backend's answer and our note of it.
             await asyncio.shield(self._settle(replace(message, state=DELIVERED), reply.payload))
         elif reply.code in (NO_ANSWER, NOT_SENT):
             raise BackendAway("its backend has stopped answering")
-        elif reply.code in PASSING_ERRORS and self._failures < len(RETRIES_S):
+        elif reply.code in PASSING_ERRORS and self._failures < retries:
+            self.trouble = f"its backend answers {message.action} with {reply.code}"
             self.retry_at_s = self._gateway.clock.now_s() + RETRIES_S[self._failures]
             self._failures += 1
         else:
@@ -104,6 +108,12 @@ class Courier:
             except StoreError:  # going on would send it again
                 await asyncio.sleep(RETRIES_S[0])
         self.waiting, self._failures, self.protocol = max(self.waiting - 1, 0), 0, None
+        self.trouble = self.trouble if self.waiting else None
         await self._on_reply(message, reply)
         if (awaited := self._awaited.pop(message.id, None)) and not awaited.done():
             awaited.set_result(reply)
+
+
+def _is_plain_reading(action: str, payload: Json) -> bool:
+    is_reading = action == "MeterValues" or payload.get("triggerReason") == "MeterValuePeriodic"
+    return is_reading and b"signed" not in msgspec.json.encode(payload).lower()

@@ -1,6 +1,7 @@
 """Stands between one charger and its backend. The backend decides who charges, and we decide how fast."""
 
 import asyncio
+import math
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -25,6 +26,7 @@ from gateway.store.database import StoreError
 from gateway.store.outbox import Owed
 
 PATIENCE_S = 5.0  # for the backend's answer, which the charger is waiting for
+AUTHORIZED_FOR_S = 120.0
 OWED = ("StartTransaction", "StopTransaction", "TransactionEvent", "SecurityEventNotification")
 QUESTIONS = ("Authorize", "DataTransfer")
 KEPT_LOCAL = ("NotifyEVChargingNeeds", "NotifyEVChargingSchedule")
@@ -44,6 +46,8 @@ class Proxy:
             station, self._ceilings, gateway.database, self._to_charger, self._uplink.notify
         )
         self._wake = gateway.wake
+        self._clock = gateway.clock
+        self._authorized_until_s: dict[str | None, float] = {}
         self._is_restored = asyncio.Event()
         self._has_given_up = False  # on the answer that the charger waits for
 
@@ -57,7 +61,7 @@ class Proxy:
 
     @property
     def trouble(self) -> str | None:
-        return self._uplink.trouble
+        return self._uplink.trouble or self._courier.trouble
 
     def verdict(self, id_tag: str | None) -> Verdict:
         return self._verdicts.judge(id_tag, can_ask=self.is_online and not self._has_given_up)
@@ -106,7 +110,7 @@ class Proxy:
     async def _connecting(self) -> None:
         """A charger may show a tag the moment it has connected, before we have reached its backend."""
         for _ in range(round(PATIENCE_S * 10)):
-            if self.is_online or self.trouble:
+            if self.is_online or self._uplink.trouble:
                 return
             await asyncio.sleep(0.1)
 
@@ -119,16 +123,22 @@ class Proxy:
                     reply = await calls.call(call.action, call.payload, Urgency.LIMIT)
         if isinstance(reply, Result):
             if call.action == "Authorize" and local:
-                await self._judge(
-                    Fields(call.payload, Counter()),
-                    Fields(reply.payload, Counter()).child(TAG_INFO[protocol]),
-                )
+                fields, info = Fields(call.payload, Counter()), Fields(reply.payload, Counter())
+                verdict = await self._judge(fields, info.child(TAG_INFO[protocol]))
+                self._note_authorization(_tag_in(fields), verdict)
                 await local()
             return reply.payload
         self._has_given_up = True
         if local:
             return await local()
         return Failure("", "InternalError") if reply.code in (NO_ANSWER, NOT_SENT) else reply
+
+    def _note_authorization(self, id_tag: str | None, verdict: Verdict | None) -> None:
+        """The start that follows stands on it, whatever has become of the backend by then."""
+        now_s, before = self._clock.now_s(), self._authorized_until_s
+        self._authorized_until_s = {tag: s for tag, s in before.items() if s > now_s and tag != id_tag}
+        if verdict is Verdict.ACCEPTED:
+            self._authorized_until_s[id_tag] = now_s + AUTHORIZED_FOR_S
 
     async def _hand_over(self, call: Call, protocol: str, own: Json) -> Json:
         fields, key = Fields(call.payload, Counter()), TAG_INFO[protocol]
@@ -146,7 +156,9 @@ class Proxy:
         self._has_given_up = True
         if call.action == "StopTransaction" or (fields.text("eventType") or "").lower() == "ended":
             return own | {key: {"status": Verdict.ACCEPTED}}
-        verdict = self._charger.verdict(_tag_in(fields))
+        id_tag = _tag_in(fields)
+        is_authorized = self._clock.now_s() < self._authorized_until_s.get(id_tag, -math.inf)
+        verdict = Verdict.ACCEPTED if is_authorized else self._charger.verdict(id_tag)
         await self._apply(fields, session_id, verdict)
         return own | {key: {"status": verdict}}
 

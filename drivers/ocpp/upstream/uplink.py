@@ -13,6 +13,7 @@ from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.gateway import Gateway
+from gateway.runtime.ports import Identity
 from gateway.store.database import StoreError
 from gateway.store.notes import Note
 
@@ -107,6 +108,8 @@ class Uplink:
 
     async def _take_a_turn(self, calls: Calls, protocol: str) -> None:
         self.news.clear()
+        if not self._boots and (boot := _boot_of(self._charger.identity, protocol)):
+            await self.boot(protocol, boot)  # it booted before it had a backend
         if protocol in self._boots and self._booted_at != self._charger.entry.upstream:
             await self._send_boot(calls, self._boots[protocol])
             return
@@ -156,3 +159,13 @@ class Uplink:
     def _on_close(self) -> None:
         self._is_open = False
         self.news.set()
+
+
+def _boot_of(identity: Identity, protocol: str) -> Json | None:
+    if not (identity.vendor and identity.model):
+        return None
+    vendor, model = identity.vendor[:20], identity.model[:20]
+    firmware = {"firmwareVersion": identity.firmware[:50]} if identity.firmware else {}
+    if protocol == "ocpp1.6":
+        return {"chargePointVendor": vendor, "chargePointModel": model, **firmware}
+    return {"reason": "Unknown", "chargingStation": {"vendorName": vendor, "model": model, **firmware}}

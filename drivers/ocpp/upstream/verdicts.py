@@ -41,7 +41,7 @@ class Verdicts:
             return known or Verdict.ACCEPTED
         if rule == "none":
             return Verdict.UNKNOWN
-        if known is None and (tag := gateway.tags.get(id_tag)):
+        if tag := gateway.tags.get(id_tag):
             return verdict_on(tag, gateway.clock.utc_now())
         return known or (Verdict.ACCEPTED if rule == "all" else Verdict.UNKNOWN)
 
@@ -54,7 +54,8 @@ class Verdicts:
         )
         with suppress(ValueError, OverflowError):
             expiry = datetime.fromisoformat(info.text("expiryDate") or info.text("cacheExpiryDateTime") or "")
-            until_s = min(until_s, expiry.replace(tzinfo=expiry.tzinfo or UTC).timestamp())
+            if verdict is Verdict.ACCEPTED:  # an expired tag's date is past, but its refusal stands
+                until_s = min(until_s, expiry.replace(tzinfo=expiry.tzinfo or UTC).timestamp())
         before = self._known.get(key)
         is_news = before is None or before[0] != verdict or abs(before[1] - until_s) > RESAVED_AFTER_S
         # A tag that is charging elsewhere is not a bad one.

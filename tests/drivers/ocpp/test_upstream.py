@@ -8,8 +8,9 @@ from websockets.asyncio.server import serve
 from websockets.exceptions import ConnectionClosed
 
 from simulators.vehicle import Car, CarModel
+from tests.end_to_end.charging_site import charging
 from tests.harness import live_gateway, until
-from tests.sites import make_site
+from tests.sites import make_site, site_text
 
 
 class Backend:
@@ -38,6 +39,7 @@ class Backend:
             "idTagInfo" if "idTag" in payload else "idTokenInfo": {
                 "status": "Accepted" if tag and tag.startswith("GOOD") else "Blocked"
             }
+            | ({"status": "Expired", "expiryDate": "2025-01-01T00:00:00Z"} if tag == "OLD" else {})
         }
         if action == "BootNotification":
             return {"status": self.boot_status, "interval": 20, "currentTime": "2026-01-05T08:00:00Z"}
@@ -61,7 +63,7 @@ class Backend:
 
 
 @asynccontextmanager
-async def proxied(directory, **authorization):
+async def listening():
     backend = Backend()
 
     def refuse_while_down(connection, _):
@@ -74,10 +76,14 @@ async def proxied(directory, **authorization):
         subprotocols=["ocpp1.6", "ocpp2.0.1"],
         process_request=refuse_while_down,
     ) as server:
-        entry = {
-            "upstream": f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}/ocpp/THEIRS",
-            "upstream_password": "pw",
-        }
+        backend.url = f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}/ocpp/THEIRS"
+        yield backend
+
+
+@asynccontextmanager
+async def proxied(directory, connectors=1, **authorization):
+    async with listening() as backend:
+        entry = {"upstream": backend.url, "upstream_password": "pw", "connectors": connectors}
         async with live_gateway(
             make_site(16, [entry], authorization={"mode": "upstream", **authorization}), directory
         ) as live:
@@ -221,3 +227,57 @@ async def test_nothing_follows_a_boot_that_is_pending(tmp_path):
             backend.boot_status = "Accepted"
             await asyncio.sleep(60)
             assert backend.of("StatusNotification") and backend.of("Heartbeat")
+
+
+async def test_an_outage_lets_in_no_tag_that_expired_there_or_was_blocked_here(tmp_path):
+    async with proxied(tmp_path, offline="all") as (live, backend), live.charger() as charger:
+
+        async def ask():
+            replies = [await charger.call("Authorize", {"idTag": tag}) for tag in ("OLD", "GOOD")]
+            return [reply["idTagInfo"]["status"] for reply in replies]
+
+        assert await ask() == ["Expired", "Accepted"]
+        await backend.go_down()
+        await live.api.put("/api/v1/tags/GOOD", json={"blocked": True})
+        assert await ask() == ["Expired", "Blocked"]
+
+
+async def test_a_failing_backend_raises_an_alert_and_its_readings_hold_up_no_driver(tmp_path):
+    async with proxied(tmp_path, offline="none") as (live, backend), live.charger() as charger:
+        backend.errors = {"StartTransaction": ["InternalError"] * 3, "MeterValues": ["InternalError"] * 99}
+        await charger.call("Authorize", {"idTag": "GOOD"})
+        start = {"connectorId": 1, "idTag": "GOOD", "meterStart": 0, "timestamp": charger.now()}
+        reply = await charger.call("StartTransaction", start)
+        assert reply["idTagInfo"]["status"] == "Accepted"
+        ours = {"transactionId": reply["transactionId"]}
+        await charger.call("MeterValues", {"connectorId": 1, "meterValue": [], **ours})
+        await charger.call("StopTransaction", {"meterStop": 9, "timestamp": charger.now(), **ours})
+        await asyncio.sleep(15)
+        assert ("backend", "CP1") in await live.alerts()
+        await asyncio.sleep(90)
+        assert backend.of("StopTransaction") and ("backend", "CP1") not in await live.alerts()
+
+
+async def test_a_backend_added_by_a_reload_hears_a_boot_first(tmp_path):
+    async with listening() as backend, charging(tmp_path, site_text(16, 1)) as live:
+        text = site_text(16, [{"upstream": backend.url}], authorization={"mode": "upstream"})
+        (await live.reload(text)).raise_for_status()
+        await asyncio.sleep(30)
+        action, boot = backend.heard[0]
+        assert action == "BootNotification" and len(backend.of(action)) == 1
+        assert boot["chargePointModel"] == live.gateway.chargers["CP1"].identity.model
+
+
+async def test_two_cars_take_turns_under_a_station_limit_too_low_for_both(tmp_path):
+    async with proxied(tmp_path, connectors=2) as (live, backend), live.charger() as charger:
+        for number in (1, 2):
+            start = {"connectorId": number, "idTag": "GOOD", "meterStart": 0, "timestamp": charger.now()}
+            await charger.call("StartTransaction", start)
+        await backend.call(
+            "SetChargingProfile", connectorId=0, csChargingProfiles=profile(10, "ChargePointMaxProfile")
+        )
+        turns = []
+        for _ in range(2):
+            turns.append([(await live.connector(number=number))["limit_a"] for number in (1, 2)])
+            await asyncio.sleep(900)
+        assert sorted(turns) == [[0, 10], [10, 0]]
