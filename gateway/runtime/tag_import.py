@@ -1,7 +1,8 @@
 """Reads a tag list from a CSV file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 from gateway.errors import InputError
@@ -36,7 +37,9 @@ RANGES = {"priority": (0, MAX_PRIORITY), "energy_kwh": (0, 1000), "stay_h": (0.0
 _ROUNDED_BY_EXCEL = re.compile(r"\d([.,]\d+)?E\+\d+", re.I)
 
 
-def read_tags(text: str, source: str, conventions: Conventions) -> tuple[list[Tag], list[str]]:
+def read_tags(
+    text: str, source: str, conventions: Conventions, known: Callable[[str], Tag | None] = lambda _: None
+) -> tuple[list[Tag], list[str]]:
     """Returns the tags and any warnings. Raises `InputError`, with one problem a line."""
     if text.count("\n") > 4 * MOST_TAGS:
         raise InputError(f"{source}: the list may hold at most {MOST_TAGS:,} tags. Shorten it.")
@@ -63,7 +66,21 @@ def read_tags(text: str, source: str, conventions: Conventions) -> tuple[list[Ta
             break
     if problems:
         raise InputError("\n".join(problems))
-    return list(tags.values()), _warnings(table, columns)
+    if not tags:
+        raise InputError(f"{source}: there is no tag below the titles. Check that it was saved whole.")
+    return [_keeping_unstated(tag, known(key), columns) for key, tag in tags.items()], _warnings(
+        table, columns
+    )
+
+
+def _keeping_unstated(tag: Tag, known: Tag | None, columns: Mapping[str, int]) -> Tag:
+    """A list of names must not unblock a lost card."""
+    stated = {"blocked" if key == "status" else key for key in columns}
+    return (
+        replace(tag, **{key: getattr(known, key) for key in TITLES.keys() - stated - {"status"}})
+        if known
+        else tag
+    )
 
 
 def _columns(header: list[str]) -> dict[str, int]:

@@ -67,7 +67,9 @@ async def import_tags(
     """The body is a CSV file. Nothing changes unless every row can be read. `replace` removes all other tags."""
     decoded = decode_text(await request.body(), "The tag file")
     conventions = Conventions(ZoneInfo(gateway.site.file.timezone), dates, decimal)
-    found, warnings = await asyncio.to_thread(read_tags, decoded.text, "The tag file", conventions)
+    found, warnings = await asyncio.to_thread(
+        read_tags, decoded.text, "The tag file", conventions, gateway.tags.get
+    )
     kept = {tag.id_tag.casefold() for tag in found}
     others = [tag for tag in gateway.tags.all() if replace and tag.id_tag.casefold() not in kept]
     await gateway.tags.change(put=found, remove=others)

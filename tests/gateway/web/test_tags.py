@@ -104,3 +104,13 @@ def test_files_as_people_save_them_read_alike(text):
 def test_a_doubtful_file_is_refused_with_its_cause(text, words):
     with pytest.raises(InputError, match=words):
         read_tags(text, "t.csv", Conventions())
+
+
+async def test_an_import_leaves_alone_what_it_has_no_column_for(tmp_path):
+    async with live_gateway(make_site(), tmp_path) as live:
+        for text in (CLEAN, "id_tag,name\n0012AB,Fleet van\nLOST,\n", "id_tag,name\n"):
+            response = await live.api.post("/api/v1/tags/import?replace=true", content=text)
+            assert live.gateway.tags.all() == TAGS
+        assert "there is no tag below the titles" in response.text
+        await live.api.post("/api/v1/tags/import", content="id_tag,status\nLOST,active\n")
+        assert not live.gateway.tags.get("LOST").blocked
