@@ -17,7 +17,7 @@ from gateway.runtime.gateway import Gateway
 from gateway.runtime.ports import Devices
 from gateway.site.loading import LoadedSite
 from gateway.site.topology import Site
-from gateway.store.database import FILE_NAME, Database
+from gateway.store.database import FILE_NAME, Database, StoreError
 from gateway.store.lock import sole_use
 from gateway.store.opening import DISK_FAULTS
 from gateway.web.access import Access
@@ -66,9 +66,14 @@ async def running_gateway(
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
         gateway = Gateway(site, database, clock)
         drivers = stack.enter_context(closing(DriverSet(gateway)))
-        await stack.enter_async_context(
-            gateway.running(devices(drivers) if devices else drivers.devices_for(site))
-        )
+        try:
+            await stack.enter_async_context(
+                gateway.running(devices(drivers) if devices else drivers.devices_for(site))
+            )
+        except StoreError as error:
+            raise StartError(
+                f"Cannot read the database {database.path}: {error}. Check the disk, or restore a copy."
+            ) from error
         drivers.follow_site()
         stack.push_async_callback(drivers.stop)
         await stack.enter_async_context(drivers.ocpp.serving(ocpp_listener))

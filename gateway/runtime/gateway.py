@@ -35,6 +35,7 @@ from gateway.runtime.restart_grace import GRACE_S, RestartGrace
 from gateway.runtime.tags import TagBook
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
+from gateway.store.notes import save_notes
 
 log = logging.getLogger(__name__)
 
@@ -217,6 +218,7 @@ class Gateway:
                 await self.persistence.save(self.connectors.values())
                 await self.persistence.save_chargers()
                 await self.persistence.save_energy()
+                await save_notes(self.database)
                 await self.history.flush()
                 await self.planner.commitments.save()
             except StoreError as error:

@@ -11,6 +11,7 @@ from gateway.runtime.connector import LiveConnector
 from gateway.site.topology import ConnectorId
 from gateway.store import connectors, sessions
 from gateway.store.database import Database, StoreError
+from gateway.store.notes import save_notes
 from gateway.store.records import SavedCharger, SavedConnector, Session
 
 LIMITS_EVERY_S = 5.0
@@ -61,6 +62,7 @@ class Persistence:
                 with suppress(StoreError):  # the database raises the alert, and the next round tries again
                     await self.save(self._live.values())
                     await self.save_chargers()
+                    await save_notes(self._database)
             with suppress(StoreError):
                 await self.save_energy()
 

@@ -31,6 +31,7 @@ class Database:
         """Open or create the file and migrate it; without one, work in memory. Raises `InputError`."""
         self.path = path
         self.failure: str | None = None  # of the latest write
+        self.unsaved_notes: dict[str, str] = {}  # by subject
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
         self._is_writable, self._answered_s = False, -math.inf
         try:

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from sqlite3 import Connection
 from typing import Any
 
 from gateway.store.database import Database, StoreError, put
@@ -16,6 +17,8 @@ class Note:
 
     async def load(self) -> Any:
         """None if there is none."""
+        if unsaved := self._database.unsaved_notes.get(self._subject):
+            return json.loads(unsaved)
         with suppress(StoreError):
             query = "SELECT document FROM notes WHERE subject = ?"
             if row := await self._database.read(lambda db: db.execute(query, (self._subject,)).fetchone()):
@@ -23,10 +26,24 @@ class Note:
         return None
 
     async def save(self, document: Any) -> None:
+        """If the disk fails now, a later `save_notes` makes up for it."""
+        self._database.unsaved_notes[self._subject] = json.dumps(document)
         with suppress(StoreError):
-            await self.write(document)
+            await save_notes(self._database)
 
     async def write(self, document: Any) -> None:
-        """For what must not be acknowledged unless it is on disk. Raises `StoreError`."""
-        row = {"subject": self._subject, "document": json.dumps(document)}
-        await self._database.write(lambda db: put(db, "notes", row))
+        """In place of `save`, for what must not be acknowledged unless it is on disk. Raises `StoreError`."""
+        notes = {self._subject: json.dumps(document)}
+        await self._database.write(lambda db: _put_all(db, notes))
+
+
+async def save_notes(database: Database) -> None:
+    """Those that are not on disk yet. Raises `StoreError`."""
+    if notes := dict(database.unsaved_notes):
+        await database.write(lambda db: _put_all(db, notes))
+        database.unsaved_notes = dict(database.unsaved_notes.items() - notes.items())
+
+
+def _put_all(connection: Connection, notes: dict[str, str]) -> None:
+    for subject, document in notes.items():
+        put(connection, "notes", {"subject": subject, "document": document})

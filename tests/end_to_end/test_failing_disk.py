@@ -9,6 +9,8 @@ from contextlib import closing
 import pytest
 
 from gateway.runtime.clock import SystemClock
+from gateway.runtime.outside_limits import LimitRequest
+from gateway.store.backup import back_up
 from simulators.vehicle import CAR_MODELS, Car
 from tests import processes
 from tests.harness import live_gateway, one_charger, until
@@ -54,6 +56,27 @@ async def test_a_stop_that_cannot_be_saved_frees_the_current_but_is_not_acknowle
         await charger.status("Available")
         await asyncio.sleep(1)
         assert (await live.connector())["booked_a"] == [0, 0, 0]
+
+
+async def test_what_the_operator_changed_meanwhile_is_saved_afterwards(tmp_path):
+    async def choices(live):
+        site = live.gateway.site
+        return site.file.control.policy, live.gateway.limits.in_force, live.running.access.driver_key("CP1/1")
+
+    async with live_gateway(make_site(), tmp_path) as live:
+        before = await choices(live)
+        await live.gateway.database.read(lambda db: db.execute("PRAGMA query_only = 1"))
+        await live.gateway.operator.choose_policy("test", "equal")
+        await live.gateway.limits.put("test", "main", "grid", LimitRequest(limit_a=10))
+        (await live.api.post("/api/v1/driver-links/renew")).raise_for_status()
+        changed = await choices(live)
+        assert all(old != new for old, new in zip(before, changed, strict=True))
+        await live.gateway.database.read(lambda db: db.execute("PRAGMA query_only = 0"))
+        await asyncio.sleep(6)
+        (copy := tmp_path / "copy").mkdir()
+        back_up(tmp_path / "ampgate.db", copy / "ampgate.db")
+    async with live_gateway(make_site(), copy) as live:
+        assert await choices(live) == changed
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
