@@ -141,29 +141,34 @@ class Ceilings:
     def limit_a(self, number: int) -> float | None:
         if not self._profiles:
             return None
-        charger, now_s = self._charger, self._now_s()
-        live = charger.connectors[number]
-        session = live.running_session
-        known = self._gateway.memory.cars.get(live.connector.id)
-        used = len(set(live.connector.phases) - (known.expectation.empty_phases if known else set())) or 1
-        limits_a: dict[str, float] = {}
+        now_s, session = self._now_s(), self._charger.connectors[number].running_session
+        found: dict[str, tuple[float, bool]] = {}  # each limit, and whether it is in watts
         # The last of a purpose wins: the highest level, and a connector's own over the station's.
         for profile in sorted(self._alive(), key=lambda p: (p.connector, p.stack_level)):
             period = profile.period_at(now_s, session.started.timestamp() if session else now_s)
             is_bound = profile.purpose != TRANSACTION or profile.session_id is not None
             if period and is_bound and profile.connector in (0, number):
-                per_a = self._gateway.site.file.voltage_v * used if profile.in_watts else 1
-                limits_a[profile.purpose] = period[1] / per_a
-        own_a = limits_a.get(TRANSACTION, limits_a.get(DEFAULT, math.inf))
-        limit_a = min(own_a, self._share_a(number, limits_a[STATION]) if STATION in limits_a else math.inf)
+                found[profile.purpose] = (period[1], profile.in_watts)
+        own, station = found.get(TRANSACTION, found.get(DEFAULT)), found.get(STATION)
+        limit_a = min(
+            self._in_amps(number, *own) if own else math.inf,
+            self._share_a(number, *station) if station else math.inf,
+        )
         return limit_a if limit_a < math.inf else None
 
-    def _share_a(self, number: int, station_a: float) -> float:
-        """Cars take turns if even shares would be too small to charge on."""
+    def _in_amps(self, number: int, limit: float, in_watts: bool) -> float:
+        connector = self._charger.connectors[number].connector
+        known = self._gateway.memory.cars.get(connector.id)
+        used = len(set(connector.phases) - (known.expectation.empty_phases if known else set())) or 1
+        return limit / (self._gateway.site.file.voltage_v * used) if in_watts else limit
+
+    def _share_a(self, number: int, limit: float, in_watts: bool) -> float:
+        """Cars take turns if an even share would be too small for one of them to charge on."""
         cars = [n for n, live in self._charger.connectors.items() if live.limit is not None or n == number]
-        places = min(max(int(station_a // MIN_CURRENT_A), 1), len(cars))
+        whole_a = {n: self._in_amps(n, limit, in_watts) for n in cars}
+        places = min(max(int(min(whole_a.values()) // MIN_CURRENT_A), 1), len(cars))
         place = (cars.index(number) + int(self._now_s() // TURN_S)) % len(cars)
-        return station_a / places if place < places else 0.0
+        return whole_a[number] / places if place < places else 0.0
 
     def _alive(self) -> list[Profile]:
         """A TxProfile lives as long as its session. One that came with a remote start takes the next."""

@@ -124,8 +124,8 @@ class Proxy:
         if isinstance(reply, Result):
             if call.action == "Authorize" and local:
                 fields, info = Fields(call.payload, Counter()), Fields(reply.payload, Counter())
-                verdict = await self._judge(fields, info.child(TAG_INFO[protocol]))
-                self._note_authorization(_tag_in(fields), verdict)
+                if await self._judge(fields, info.child(TAG_INFO[protocol])) is Verdict.ACCEPTED:
+                    self._note_authorization(_tag_in(fields))
                 await local()
             return reply.payload
         self._has_given_up = True
@@ -133,12 +133,11 @@ class Proxy:
             return await local()
         return Failure("", "InternalError") if reply.code in (NO_ANSWER, NOT_SENT) else reply
 
-    def _note_authorization(self, id_tag: str | None, verdict: Verdict | None) -> None:
+    def _note_authorization(self, id_tag: str | None) -> None:
         """The start that follows stands on it, whatever has become of the backend by then."""
         now_s, before = self._clock.now_s(), self._authorized_until_s
-        self._authorized_until_s = {tag: s for tag, s in before.items() if s > now_s and tag != id_tag}
-        if verdict is Verdict.ACCEPTED:
-            self._authorized_until_s[id_tag] = now_s + AUTHORIZED_FOR_S
+        self._authorized_until_s = {tag: s for tag, s in before.items() if s > now_s}
+        self._authorized_until_s[id_tag] = now_s + AUTHORIZED_FOR_S
 
     async def _hand_over(self, call: Call, protocol: str, own: Json) -> Json:
         fields, key = Fields(call.payload, Counter()), TAG_INFO[protocol]
@@ -177,7 +176,10 @@ class Proxy:
 
     async def _judge(self, fields: Fields, info: Fields) -> Verdict | None:
         id_tag = _tag_in(fields)
-        return await self._verdicts.learn(id_tag, info) if id_tag and info.raw else None
+        verdict = await self._verdicts.learn(id_tag, info) if id_tag and info.raw else None
+        if verdict not in (None, Verdict.ACCEPTED):
+            self._authorized_until_s.pop(id_tag, None)
+        return verdict
 
     async def _apply(self, fields: Fields, session_id: int | None, verdict: Verdict) -> None:
         """A session that is refused is held at 0 A."""

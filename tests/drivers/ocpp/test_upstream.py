@@ -258,6 +258,17 @@ async def test_a_failing_backend_raises_an_alert_and_its_readings_hold_up_no_dri
         assert backend.of("StopTransaction") and ("backend", "CP1") not in await live.alerts()
 
 
+async def test_a_refusal_ends_what_an_authorization_promised(tmp_path):
+    async with proxied(tmp_path, connectors=2, offline="none") as (live, backend), live.charger() as charger:
+        await charger.call("Authorize", {"idTag": "GOOD"})
+        backend._answer = lambda *_: {"idTagInfo": {"status": "Blocked"}, "transactionId": 1}
+        start = {"connectorId": 1, "idTag": "GOOD", "meterStart": 0, "timestamp": charger.now()}
+        await charger.call("StartTransaction", start)
+        await backend.go_down()
+        reply = await charger.call("StartTransaction", start | {"connectorId": 2})
+        assert reply["idTagInfo"]["status"] == "Blocked"
+
+
 async def test_a_backend_added_by_a_reload_hears_a_boot_first(tmp_path):
     async with listening() as backend, charging(tmp_path, site_text(16, 1)) as live:
         text = site_text(16, [{"upstream": backend.url}], authorization={"mode": "upstream"})
@@ -281,3 +292,19 @@ async def test_two_cars_take_turns_under_a_station_limit_too_low_for_both(tmp_pa
             turns.append([(await live.connector(number=number))["limit_a"] for number in (1, 2)])
             await asyncio.sleep(900)
         assert sorted(turns) == [[0, 10], [10, 0]]
+
+
+async def test_a_station_limit_in_watts_holds_for_cars_with_different_phases(tmp_path):
+    async with proxied(tmp_path, connectors=2) as (live, backend), live.wallboxes() as virtual:
+        box = virtual.boxes["CP1"]
+        for number, phases in ((1, 3), (2, 1)):
+            box.plug(Car(CarModel(phases, 32), 80), number, "GOOD")
+        await asyncio.sleep(120)
+        await backend.call(
+            "SetChargingProfile",
+            connectorId=0,
+            csChargingProfiles=profile(4200, "ChargePointMaxProfile", "W"),
+        )
+        for _ in range(2):
+            assert 3000 < 230 * sum(sum(box.current_a(number)) for number in (1, 2)) <= 4200
+            await asyncio.sleep(900)
