@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -61,7 +62,8 @@ class Broker:
         self.trouble: str | None = None
         self._port = settings.port or (8883 if settings.tls else 1883)
         self._context = client_context(settings, directory)
-        self._handlers: list[tuple[str, Handler]] = []
+        self._handlers: list[tuple[str, Handler]] = [(self.availability, self._deny_offline)]
+        self._client_id = f"ampgate{secrets.token_hex(8)}"  # so that a new connection ends the old ones
         self._client: aiomqtt.Client | None = None
 
     @property
@@ -99,6 +101,7 @@ class Broker:
         async with aiomqtt.Client(
             settings.host,
             self._port,
+            identifier=self._client_id,
             username=settings.username,
             password=settings.password.get_secret_value() if settings.password else None,
             tls_context=self._context,
@@ -120,6 +123,11 @@ class Broker:
                 self._client = None
                 with suppress(aiomqtt.MqttError):  # a broker sends no will after a clean goodbye
                     await client.publish(self.availability, OFFLINE, 1, retain=True, timeout=PARTING_S)
+
+    async def _deny_offline(self, message: Message) -> None:
+        """The will of an earlier run may come after our `online`."""
+        if message.payload == OFFLINE.encode() and not message.is_retained:
+            await self.publish(self.availability, ONLINE, retain=True)
 
     async def _deliver(self, message: aiomqtt.Message) -> None:
         if not isinstance(message.payload, bytes) or len(message.payload) > MAX_PAYLOAD_BYTES:

@@ -65,6 +65,9 @@ async def test_discovery_state_a_command_and_a_broker_restart(tmp_path):
             async with broker.watched() as client:
                 await until(lambda: len(client.seen) > len(configs) and CONNECTOR in client.seen, 30)
                 assert client.seen["ampgate/availability"] == "online"
+                del client.seen["ampgate/availability"]
+                await client.publish("ampgate/availability", "offline", retain=True)  # as a late will does
+                await until(lambda: client.seen.get("ampgate/availability") == "online", 10)
 
 
 @needs_mosquitto
