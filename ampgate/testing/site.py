@@ -3,7 +3,7 @@
 import asyncio
 import json
 import tempfile
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import asynccontextmanager
 from datetime import timedelta
 from functools import partial
@@ -15,11 +15,13 @@ from ampgate.site_files import read_site, site_from_text
 from ampgate.testing.wallbox import Wallbox, all_connected, clock_of_this_loop
 from ampgate.wiring import RunningGateway, running_gateway
 from gateway.control.phases import Currents
+from gateway.errors import InputError
 from gateway.runtime.needs import NeedRequest
 from gateway.runtime.outside_limits import LimitRequest
 from gateway.runtime.ports import Devices, MeterSample
 from gateway.runtime.saved_cycle import saved
 from gateway.site.model import AuthorizationSettings, HttpSettings, OcppSettings
+from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import ConnectorId, Site, build_site
 from gateway.tasks import in_background
 from gateway.web.status import site_status
@@ -45,11 +47,11 @@ class SimulatedSite:
 
     def load_a(self, circuit: str) -> Currents:
         """The true currents."""
-        return self._virtual.load_a(circuit)
+        return self._virtual.load_a(self._circuit(circuit))
 
     def set_other_load(self, circuit: str, l1_a: float, l2_a: float, l3_a: float) -> None:
         """Negative is export."""
-        self._virtual.other_load_a[self._virtual.site.circuits[circuit].id] = lambda: (l1_a, l2_a, l3_a)
+        self._virtual.other_load_a[self._circuit(circuit)] = lambda: (l1_a, l2_a, l3_a)
 
     def status(self) -> dict[str, Any]:
         """The document of `GET /api/v1/status`."""
@@ -62,13 +64,15 @@ class SimulatedSite:
         need = NeedRequest(
             departure=gateway.clock.utc_now() + timedelta(hours=within_h), energy_kwh=energy_kwh
         )
-        await gateway.operator.declare_need(ACTOR, gateway.connectors[ConnectorId(charger, connector)], need)
+        key = ConnectorId(charger, connector)
+        _known("connector", str(key), [str(own) for own in gateway.connectors])
+        await gateway.operator.declare_need(ACTOR, gateway.connectors[key], need)
 
     async def set_limit(
         self, circuit: str, *, limit_a: float | None = None, limit_w: float | None = None
     ) -> None:
         """An outside limit. With neither, it is lifted."""
-        limits, circuit = self._gateway.limits, self._virtual.site.circuits[circuit].id
+        limits, circuit = self._gateway.limits, self._circuit(circuit)
         if limit_a is None and limit_w is None:
             await limits.lift(ACTOR, circuit, ACTOR)
         else:
@@ -81,6 +85,15 @@ class SimulatedSite:
     def save_cycle(self, path: str | PathLike[str]) -> None:
         assert self._gateway.last_cycle
         Path(path).write_text(json.dumps(saved(*self._gateway.last_cycle)), "utf-8")
+
+    def _circuit(self, name: str) -> str:
+        return _known("circuit", name, self._virtual.site.circuits)
+
+
+def _known(kind: str, name: str, names: Collection[str]) -> str:
+    if name not in names:
+        raise InputError(f"The site has no {kind} {quoted(name)}. {choose_from(name, sorted(names))}")
+    return name
 
 
 class _TrueMeter:
@@ -105,6 +118,7 @@ def _self_contained(site: Site) -> Site:
         else file.authorization,
         "chargers": tuple(charger.model_copy(update=unplugged) for charger in file.chargers),
         "mqtt": None,
+        "pool": None,
         **dict.fromkeys(("pv", "batteries", "contacts"), ()),
     }
     return build_site(file.model_copy(update=changes), site.directory)
@@ -118,6 +132,8 @@ async def simulated_site(
     is_text = isinstance(site, str) and "circuits" in site and ":" in site
     stated = (site_from_text(str(site), "the site") if is_text else read_site(Path(site))).site
     own, clock, overloads = _self_contained(stated), clock_of_this_loop(), Overloads()
+    for charger in protocols or ():
+        _known("charger", charger, [entry.id for entry in own.file.chargers])
     virtual: VirtualSite | None = None
 
     def load_a(meter: str) -> Currents:

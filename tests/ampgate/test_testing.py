@@ -1,6 +1,8 @@
 import asyncio
 import json
 import re
+import subprocess
+import sys
 
 import httpx
 import pytest
@@ -118,3 +120,24 @@ async def test_a_fault_can_be_set_and_seen_through_the_api():
             headers={"Authorization": f"Bearer {site.token}"}, trust_env=False
         ) as api:
             assert not (await api.get(f"{site.http_url}/api/v1/status")).json()["chargers"][0]["online"]
+
+
+async def test_a_mistyped_id_is_refused_and_a_pool_is_left_out():
+    with pytest.raises(ampgate.InputError, match="no charger 'CP9'"):
+        async with simulated_site(site_text(), protocols={"CP9": "1.6"}):
+            pass
+    keys = {"mqtt": {"host": "127.0.0.1"}, "pool": {"name": "p", "member": "a", "fallback_a": 10}}
+    async with simulated_site(site_text(16, 1, **keys)) as site:
+        await site.wallboxes["CP1"].play("plug 3x32 20", "wait 30")
+        assert site.wallboxes["CP1"].offer_a() == 16
+        with pytest.raises(ampgate.InputError, match="no circuit 'mian'"):
+            site.load_a("mian")
+
+
+def test_the_plugin_leaves_a_project_its_own_gateway_module(tmp_path):
+    (tmp_path / "gateway.py").write_text("OWN = True\n")
+    (tmp_path / "test_own.py").write_text("import gateway\n\ndef test_own():\n    assert gateway.OWN\n")
+    result = subprocess.run(
+        [sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert "1 passed" in result.stdout, result.stderr
