@@ -9,6 +9,9 @@ from drivers.mqtt.meter import MqttMeter, number_in
 from drivers.mqtt.pool_member import PoolMember, member_topic
 from drivers.mqtt.questions import Answerer
 from drivers.mqtt.state import StatePublisher
+from gateway.errors import InputError
+from gateway.flexibility.documents import Answer, Question
+from gateway.runtime.flexibility import POOL
 from gateway.runtime.gateway import Gateway
 from gateway.site.model import SiteFile
 from gateway.site.topology import Site
@@ -24,6 +27,13 @@ async def _take_indicator(gateway: Gateway, circuit: str, message: Message) -> N
     for value in (number_in(message.payload), number_in(message.payload, "value")):
         if value is not None and abs(value) <= 1 and not message.is_retained:
             gateway.indicators[circuit] = (value, gateway.clock.now_s())
+
+
+async def _offer_nothing(question: Question) -> Answer:
+    """Silence would look like absence, and the pool would wait for us."""
+    if question.op not in ("report", "withdraw"):
+        raise InputError("It offers no flexibility. Set `pool.flexibility` in its file.")
+    return Answer(commitments=[])
 
 
 class Bridge:
@@ -47,10 +57,9 @@ class Bridge:
             self._parts.append(
                 Answerer(broker, f"{settings.prefix}/flex", partial(gateway.flexibility.ask, "mqtt"))
             )
-        if (pool := site.file.pool) and pool.flexibility:
-            self._parts.append(
-                Answerer(broker, member_topic(pool, "flex"), partial(gateway.flexibility.ask, "pool"))
-            )
+        if pool := site.file.pool:
+            ask = partial(gateway.flexibility.ask, POOL) if pool.flexibility else _offer_nothing
+            self._parts.append(Answerer(broker, member_topic(pool, "flex"), ask))
         if pool and gateway.pool:
             self._parts.append(PoolMember(broker, pool, gateway.pool.membership, gateway.pool.request))
 

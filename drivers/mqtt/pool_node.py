@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
@@ -43,6 +44,7 @@ class PoolNode:
         self._clock = clock
         self._unread: dict[str, tuple[str, float]] = {}  # by member: why its request was of no use, and when
         self._above: Membership | None = None
+        self._first_asked_s = math.inf
         asker, members = Asker(broker), pool_topic(file.name, "members")
         broker.subscribe(f"{members}/+/flex/answer", asker.take)
         ask = Aggregator(
@@ -77,7 +79,7 @@ class PoolNode:
 
     async def _grant(self) -> None:
         above, now_s = self._above, self._clock.now_s()
-        if above and not above.grant and above.ungranted_s(now_s) < PATIENCE_S:
+        if above and not above.grant and now_s < self._first_asked_s + PATIENCE_S:
             return  # after a restart, nobody is cut for want of a grant that is on its way
         hold_s = above.grant.hold_s if above and above.grant else 0.0
         for member, grant in self.parent.grants(self._limit_a(), now_s, hold_s).items():
@@ -92,6 +94,7 @@ class PoolNode:
         now_s = self._clock.now_s()
         if self.parent.awaited(now_s):
             return None
+        self._first_asked_s = min(self._first_asked_s, now_s)
         return self._above.request(
             self.parent.demand(now_s, self._file.limit_a or 0.0), self.parent.lease_s, now_s
         )

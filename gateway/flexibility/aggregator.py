@@ -3,13 +3,14 @@
 import asyncio
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from gateway.errors import InputError
 from gateway.flexibility.documents import (
     Answer,
     Ask,
     CommitmentReport,
+    Op,
     Profile,
     Question,
     Quotation,
@@ -21,7 +22,7 @@ from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
 from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
 from gateway.flexibility.sums import summed_profile, summed_report
 
-ROLL_CALL_S = 5.0
+ROLL_CALL_PASSED_ON = 0.7  # a pool below has to give up on its members before we give up on it
 ANSWER_S = 90.0
 Shares = dict[str, dict[int, float]]  # by member
 
@@ -34,24 +35,33 @@ class Aggregator:
     async def ask(self, question: Question) -> Answer:
         """Members that are away or offer nothing are left out. Raises `InputError`."""
         if question.op == "report":
-            return Answer(commitments=await self._reports(question.id))
+            return Answer(commitments=await self._reports(question))
         if question.op == "profile" and not question.slots:
-            return Answer(
-                profile=summed_profile(
-                    await self._all(question, ANSWER_S if question.hours else ROLL_CALL_S / 2)
-                )
-            )
-        async with self._turn:
-            if question.op in ("profile", "bounds", "quote"):
+            answers = await self._roll_call(question, "profile")
+            if question.hours:
+                answers = await self._all(question, ANSWER_S, answers)
+            return Answer(profile=summed_profile(answers))
+        if question.op in ("profile", "bounds", "quote"):
+            async with self._turn:
                 return await self._looked_into(question)
-            if question.id is None:
-                raise InputError("id: name the commitment.")
+        if question.id is None:
+            raise InputError("id: name the commitment.")
+        if question.op == "activate":
+            await self._activate(question)  # a call must not wait behind a search
+            return Answer(commitments=await self._reports(question))
+        async with self._turn:
             if question.op == "withdraw":
-                if missing := self._members.keys() - (await self._all(question, ANSWER_S)).keys():
-                    raise InputError(f"{', '.join(sorted(missing))} did not confirm. Withdraw again later.")
+                await self._withdraw(question)
                 return Answer(commitments=[])
-            await (self._commit if question.op == "commit" else self._activate)(question)
-            return Answer(commitments=await self._reports(question.id))
+            await self._commit(question)
+            return Answer(commitments=await self._reports(question))
+
+    async def _withdraw(self, question: Question) -> None:
+        confirmed = await self._all(question, ANSWER_S, await self._roll_call(question, "report"))
+        if missing := self._members.keys() - confirmed.keys():
+            raise InputError(
+                f"{', '.join(sorted(missing))} did not confirm, and may hold a share. Withdraw again later."
+            )
 
     async def _looked_into(self, question: Question) -> Answer:
         try:
@@ -77,7 +87,7 @@ class Aggregator:
 
     async def _commit(self, question: Question) -> None:
         """All or nothing. A member with a share of 0 commits too, so that its plan stays the baseline."""
-        for known in await self._reports(question.id):
+        for known in await self._reports(question):
             owed = {round(slot.start.timestamp()): slot.power_kw for slot in known.slots}
             if (
                 owed.keys() == question.request.keys()
@@ -104,7 +114,7 @@ class Aggregator:
 
     async def _activate(self, question: Question) -> None:
         """Each member is called for the same part of what it has reserved."""
-        found = await self._reports(question.id)
+        found = await self._reports(question)
         if not found or found[0].kind != "reserve":
             raise InputError("id: no reserve has it. Commit to one with `kind: reserve` first.")
         reserved_kw = {round(slot.start.timestamp()): slot.power_kw for slot in found[0].slots}
@@ -122,14 +132,14 @@ class Aggregator:
 
     async def _split(self, question: Question) -> Shares:
         """Raises `Infeasible`."""
-        present = await self._all(Question(op="profile", hours=0), ROLL_CALL_S)
+        present = await self._roll_call(question, "profile")
         summed_profile(present)
         sites = [_Remote(name, self._members[name], question) for name in present]
         return dict(zip(present, await disaggregate(sites, question.request, question.rule), strict=True))
 
-    async def _reports(self, commitment_id: str | None) -> list[CommitmentReport]:
+    async def _reports(self, question: Question) -> list[CommitmentReport]:
         by_id: dict[str, dict[str, CommitmentReport]] = defaultdict(dict)
-        for name, answer in (await self._all(Question(op="report", id=commitment_id), ROLL_CALL_S)).items():
+        for name, answer in (await self._roll_call(question, "report")).items():
             for report in answer.commitments or ():
                 by_id[report.id][name] = report
         return [summed_report(own) for own in by_id.values()]
@@ -147,9 +157,14 @@ class Aggregator:
             answers[name] = outcome
         return answers
 
-    async def _all(self, question: Question, within_s: float, names: Iterable[str] = ()) -> dict[str, Answer]:
+    async def _roll_call(self, question: Question, op: Op) -> dict[str, Answer]:
+        """Asks all for what takes no solver."""
+        within_s = question.roll_call_s
+        quick = Question(op=op, id=question.id, hours=0, roll_call_s=ROLL_CALL_PASSED_ON * within_s)
+        return await self._all(quick, within_s, self._members)
+
+    async def _all(self, question: Question, within_s: float, names: Collection[str]) -> dict[str, Answer]:
         """Of those that answer."""
-        names = list(names or self._members)
         asked = (_asked(name, self._members[name], question, within_s) for name in names)
         outcomes = await asyncio.gather(*asked, return_exceptions=True)
         return {name: own for name, own in zip(names, outcomes, strict=True) if isinstance(own, Answer)}

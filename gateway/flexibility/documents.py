@@ -58,6 +58,7 @@ class Question(Wanted):
     start: AwareDatetime | None = None  # of the slot whose bounds are wanted, once `slots` are scheduled
     hours: int = Field(4, ge=0, le=24)
     rule: Rule = "cost"
+    roll_call_s: float = Field(5.0, gt=0, le=30, description="how long a pool waits for absent members")
 
     _aligned = field_validator("start")(_on_a_quarter)
 

@@ -34,6 +34,18 @@ class Owed(msgspec.Struct):
     called_kw: float | None  # None while a reserve is not activated
     imported_kws: float = 0.0
     measured_s: float = 0.0
+    # Under earlier calls. They are reported, but not made up for.
+    earlier_kws: float = 0.0
+    earlier_s: float = 0.0
+
+    @property
+    def delivered_kw(self) -> float | None:
+        span_s = self.measured_s + self.earlier_s
+        return round(self.planned_kw - (self.imported_kws + self.earlier_kws) / span_s, 3) if span_s else None
+
+    def called_for(self, called_kw: float, planned_kw: float) -> "Owed":
+        earlier = (self.earlier_kws + self.imported_kws, self.earlier_s + self.measured_s)
+        return Owed(self.power_kw, planned_kw, called_kw, 0.0, 0.0, *earlier)
 
     def import_kw(self, left_s: float) -> float:
         """For the rest of the slot, so that its mean comes out right."""
@@ -56,10 +68,8 @@ class Commitment(msgspec.Struct):
                 power_kw=owed.power_kw,
                 called_kw=owed.called_kw,
                 planned_kw=round(owed.planned_kw, 3),
-                delivered_kw=round(owed.planned_kw - owed.imported_kws / owed.measured_s, 3)
-                if owed.measured_s
-                else None,
-                measured_s=round(owed.measured_s),
+                delivered_kw=owed.delivered_kw,
+                measured_s=round(owed.measured_s + owed.earlier_s),
             )
             for start_s, owed in sorted(self.slots.items())
         ]
@@ -74,6 +84,7 @@ class Commitments:
         self._note = Note(gateway.database, "commitments")
         self._changed = asyncio.Event()
         self._is_unsaved = False
+        self._writing = asyncio.Lock()
 
     def promised_w(self) -> Quarters:
         unix_s = self._unix_s()
@@ -103,15 +114,17 @@ class Commitments:
             if len(kept) >= MOST_KEPT or max(kept[name].slots) < self._unix_s() - KEPT_S:
                 del kept[name]
         kept |= {commitment_id: commitment} if commitment else {}
-        await self._note.write(msgspec.to_builtins(list(kept.values()), str_keys=True))
-        self.by_id = kept
+        async with self._writing:
+            await self._note.write(msgspec.to_builtins(list(kept.values()), str_keys=True))
+            self.by_id = kept
         self._changed.set()
         self._replan()
 
     async def save(self) -> None:
         """What has been measured. Raises `StoreError`."""
         if self._is_unsaved:
-            await self._note.write(msgspec.to_builtins(list(self.by_id.values()), str_keys=True))
+            async with self._writing:
+                await self._note.write(msgspec.to_builtins(list(self.by_id.values()), str_keys=True))
             self._is_unsaved = False
 
     async def run(self) -> None:

@@ -9,8 +9,17 @@ from zoneinfo import ZoneInfo
 
 from gateway.errors import InputError
 from gateway.flexibility import questions
-from gateway.flexibility.documents import Answer, Profile, Question, Quotation, SlotOffer, slot_name, time_of
-from gateway.flexibility.provider import Quote, Request
+from gateway.flexibility.documents import (
+    Answer,
+    Profile,
+    Question,
+    Quotation,
+    SlotOffer,
+    slot_name,
+    slots_of,
+    time_of,
+)
+from gateway.flexibility.provider import Bounds, Quote, Request
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.forecasts import by_slot
 from gateway.planning.problem import NoPlan
@@ -24,6 +33,7 @@ T = TypeVar("T")
 
 SHEET_STANDS_S = 120.0  # so that a pool's many questions are all answered from one baseline
 MOST_WAITING = 16
+POOL = "pool"  # the actor
 
 
 class Flexibility:
@@ -66,6 +76,10 @@ class Flexibility:
             return Answer(
                 quote=Quotation(feasible=True, cost=quote.cost, probabilities=list(quote.probabilities))
             )
+        if question.op == "commit" and actor == POOL and question.slots:
+            question = self._without_idle_shares(question)
+            if not question.slots:
+                return Answer(commitments=[])
         if question.id is None:
             raise InputError("id: name the commitment.")
         known, commitment = self._commitments.by_id.get(question.id), None
@@ -78,6 +92,17 @@ class Flexibility:
             detail = ", ".join(f"{time_of(s):%H:%M} UTC {kw:g} kW" for s, kw in question.request.items())
             self._gateway.journal.record(actor, f"flexibility-{question.op}", question.id, detail)
         return Answer(commitments=[commitment.report()] if commitment else [])
+
+    def _without_idle_shares(self, question: Question) -> Question:
+        """A share of 0 only pins the plan, which another commitment in that slot does already."""
+        known = self._commitments.by_id.get(question.id or "")
+        taken = self._taken() - (known.slots.keys() if known else set())
+        kept = {s: kw for s, kw in question.request.items() if kw or s not in taken}
+        return question.model_copy(update={"slots": slots_of(kept)})
+
+    def _taken(self) -> set[int]:
+        """The starts of the slots that have a commitment."""
+        return {start_s for own in self._commitments.by_id.values() for start_s in own.slots}
 
     async def _profile(self, question: Question) -> Profile:
         currency, asked_s = (
@@ -94,6 +119,8 @@ class Flexibility:
             [asked_s] if asked_s else [s for s in sheet.slots if s > self._unix_s()][: 4 * question.hours]
         )
         found = await self._solve(questions.bounds_of, sheet, question.kind, starts_s, question.request)
+        taken = self._taken()
+        found = [Bounds(0.0, 0.0, 0.0) if s in taken else own for s, own in zip(starts_s, found, strict=True)]
         return Profile(
             currency=currency,
             slots=[
@@ -108,6 +135,8 @@ class Flexibility:
     async def _quote(self, sheet: Sheet, question: Question) -> Quote | None:
         if not question.slots:
             raise InputError("slots: give at least one, with `start` and `power_kw`.")
+        if any(question.request.get(start_s) for start_s in self._taken()):
+            return None
         return await self._solve(questions.quote_of, sheet, question.kind, question.request)
 
     async def _committed(self, commitment_id: str, question: Question) -> Commitment:
@@ -119,8 +148,7 @@ class Flexibility:
             ):
                 return known
             raise InputError("id: another commitment has it. Withdraw that, or choose another id.")
-        owed = self._commitments.promised_w() | self._commitments.reserved_w()
-        if taken := [start_s for start_s in request if quarter_at(start_s) in owed]:
+        if taken := sorted(request.keys() & self._taken()):
             raise InputError(f"slots: {slot_name(taken[0])} has a commitment already. Withdraw that first.")
         if sum(max(own.slots) > self._unix_s() for own in self._commitments.by_id.values()) >= MOST_KEPT:
             raise InputError(f"The site has {MOST_KEPT} open commitments. Put several slots into one.")
@@ -152,7 +180,7 @@ class Flexibility:
                 planned_kw = (
                     plan.grid_kw[slots[quarter_at(start_s)]] if owed.called_kw is None else owed.planned_kw
                 )
-                commitment.slots[start_s] = Owed(owed.power_kw, planned_kw, kw)
+                commitment.slots[start_s] = owed.called_for(kw, planned_kw)
         return known if commitment == known else commitment
 
     async def _baseline(self, request: Request) -> Sheet:

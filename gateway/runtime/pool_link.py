@@ -23,6 +23,7 @@ class PoolLink:
         self._fallback_a = on_phases(fallback_a, PHASES)
         self._gateway = gateway
         self._demand: tuple[int, Demand] | None = None  # with the cycle that it is of
+        self._leases_end_s: dict[float, float] = {}  # by their length
 
     @property
     def limit_a(self) -> Currents:
@@ -46,7 +47,15 @@ class PoolLink:
             wishes = packed([Wish(rank, rank, 1, amps) for rank, amps in packets])
             booked_a = rounded_up(total([root.other_load_a, root.booked_a]))
             self._demand = (gateway.cycles, Demand(rounded_up(base_a), booked_a, wishes))
-        return self.membership.request(self._demand[1], site.file.control.lease_s, gateway.clock.now_s())
+        return self.membership.request(
+            self._demand[1], self._lease_s(site.file.control.lease_s), gateway.clock.now_s()
+        )
+
+    def _lease_s(self, stated_s: float) -> float:
+        """After a reload, the longer leases from before it still run."""
+        now_s = self._gateway.clock.now_s()
+        self._leases_end_s[stated_s] = now_s + stated_s
+        return max(lease_s for lease_s, end_s in self._leases_end_s.items() if end_s > now_s)
 
     def alerts(self) -> Iterator[Alert]:
         membership = self.membership

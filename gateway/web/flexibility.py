@@ -41,7 +41,7 @@ async def quote(gateway: TheGateway, actor: TheActor, wanted: Wanted) -> Quotati
 
 @routes.get("/commitments")
 async def commitments(gateway: TheGateway, actor: TheActor) -> list[CommitmentReport]:
-    """With what was measured. Those that have ended are kept for two weeks."""
+    """With what was measured. Those that have ended are kept for two weeks, or until there are 200."""
     return (await gateway.flexibility.ask(actor, Question(op="report"))).commitments or []
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from simulators.vehicle import Car, CarModel
+from tests.end_to_end.pooled import member
 from tests.end_to_end.test_planning import HOUR_S, PLANNED, SLOW, declare, send_prices
-from tests.end_to_end.test_pools import member
 from tests.harness import live_gateway
 from tests.memory_broker import MemoryBroker
 from tests.metered_site import metered_site
