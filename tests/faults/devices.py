@@ -58,7 +58,7 @@ class Disk(Database):
     """One connection serves all lives, and each loses whatever it had not written when it was killed."""
 
     def __init__(self, connection):
-        self.path, self.failure, self.is_dead = None, None, False
+        self.path, self.failure, self.is_dead, self.unsaved_notes = None, None, False, {}
         self._connection, self._is_writable, self._turn = connection, True, asyncio.Lock()
 
     async def _in_thread(self, work):
