@@ -27,6 +27,7 @@ class Contact:
     lost_s: float = 0.0
     back_s: float = math.inf
     cut_off_s: float = math.inf  # since when it has had no line
+    leased_s: float = 0.0  # a lossy line lets some renewals through
     garbled_until_s: float = -math.inf
     jumped_s: float = -math.inf  # its clock
     is_adrift: bool = False  # so the limit that it holds may begin and end at any time
@@ -107,6 +108,8 @@ class Referee:
         self.note(
             f"{charger.id} takes {limit_a:g} A as {profile.purpose.name}, and offers {charger.outlet.offer_a:g}"
         )
+        if profile.purpose is Purpose.TX:
+            contact.leased_s = now_s
         if 0 < limit_a < 6 or limit_a > charger.outlet.connector.max_a:
             self.fail(f"rule 1: {charger.id} cannot offer that")
         if now_s > contact.jumped_s + CLOCK_LEARNED_S and now_s > contact.garbled_until_s:
@@ -194,7 +197,7 @@ class Referee:
         is_hidden = excess_a <= MARGIN_A + sum(amps for outlet, amps in surprises if outlet in garbled)
         can_cut = any(c.outlet.current_a[phase] and now_s >= contact.back_s for c, contact in beneath)
         lease_runs = any(
-            now_s < contact.lost_s + self.site.file.control.lease_s + 10
+            now_s < max(contact.lost_s, contact.leased_s) + self.site.file.control.lease_s + 10
             or c.outlet in garbled
             or c.outlet.ignores_limits
             or contact.is_adrift
