@@ -6,6 +6,7 @@ from websockets.asyncio.server import basic_auth, serve
 
 from gateway.runtime.clock import SystemClock
 from simulators.wallbox import VirtualWallbox
+from tests.harness import until
 from tests.simulators.central_system import (
     CentralSystem,
     both_protocols,
@@ -190,6 +191,7 @@ def test_it_runs_on_uvloop_in_real_time():
             async with running(VirtualWallbox("CP1", url, central.clock)) as box:
                 box.plug(ideal_car())
                 await central.booted.wait()
+                await until(box.offer_a, within_s=10)
                 return await central.limit(10), box.offer_a()
 
     assert uvloop.run(charge()) == ("Accepted", 10)
