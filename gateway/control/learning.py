@@ -85,7 +85,8 @@ def observe(
     if learn and settled and not _may_be_ramping_up(known.last_reading, reading):
         known = _with_settled(known, reading, limit.offer_a, wiring)
     if limit.is_settled(reading.at_s) and reading.draw_a >= limit.offer_a - CHANGE_A:
-        known = doubted(known)  # held at its limit, or paused, it can speed up without a reading to show it
+        # Held at its limit, or paused, it can speed up without a reading to show it.
+        known = _without_small_gaps(doubted(known), limit.offer_a, limit.offer_a - reading.draw_a)
     is_steady = limit.is_settled(reading.at_s) and not ignores_limit and None not in reading.current_a
     is_steady = is_steady and limit.offer_a <= (known.expectation.trimmed_limit_a or limit.offer_a)
     is_steady = (
@@ -101,6 +102,18 @@ def doubted(known: CarKnowledge) -> CarKnowledge:
     if not (known.expectation.surprise_a and _stays_below_a_limit(known.expectation)):
         return known
     return replace(known, expectation=replace(known.expectation, surprise_a=0.0), steady_since_s=None)
+
+
+def _without_small_gaps(known: CarKnowledge, limit_a: int, gap_a: float) -> CarKnowledge:
+    """Forget where it stayed further below a higher limit, by too little to have it doubted."""
+    expectation = known.expectation
+    rows = tuple(
+        (own_a, row)
+        for own_a, row in expectation.rows
+        if own_a <= limit_a or own_a - max(row) <= gap_a + NOISE_A
+    )
+    is_kept = rows == expectation.rows or not expectation.surprise_a
+    return known if is_kept else replace(known, expectation=replace(expectation, rows=rows))
 
 
 def _stays_below_a_limit(expectation: Expectation) -> bool:

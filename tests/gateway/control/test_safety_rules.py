@@ -271,3 +271,17 @@ def test_a_trimmed_car_that_speeds_up_while_it_is_held_down_causes_no_overload(h
     car.max_a, car.cable_max_a = 32, None
     assert rig.run(300).limits() == [16, 16]
     assert rig.longest_overload_s == 0
+
+
+@pytest.mark.parametrize("held_a", [0, 10])
+def test_nor_does_one_that_stayed_just_1_a_below_its_limit(held_a):
+    rig = Rig(make_site(30, [{"max_a": 16}, {"max_a": 15}], control=EQUAL), report_every_s=10)
+    car = rig.plug("CP1", max_a=15)
+    assert rig.run(120).limits()[0] == 16
+    rig.plug("CP2")
+    assert rig.run(120).limits() == [16, 15]
+    car.cable_max_a = held_a or 1
+    assert rig.run(120).limits()[0] == held_a
+    car.max_a, car.cable_max_a = 32, None
+    assert sum(rig.run(300).limits()) == 30
+    assert rig.longest_overload_s == 0
