@@ -1,7 +1,7 @@
 """The load on each circuit that is not charging: what its meter shows, less the cars."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 from gateway.control.battery_power import batteries_beneath, flowing_a, measured_w
@@ -44,6 +44,9 @@ class OtherLoad:
     escalations: int = 0
     is_measured: bool = False
     batteries_a: Currents | None = None  # their part in the latest estimate, if all were heard
+    # By car: what it may or may not draw. A rise of the building can hide in that, and stays when the car leaves.
+    unsure_a: Mapping[ConnectorId, Currents] = field(default_factory=dict)
+    left_behind_a: Currents = NO_CURRENT  # that of the cars that the meter has yet to see go
 
     @property
     def net_a(self) -> Currents:
@@ -51,7 +54,7 @@ class OtherLoad:
 
     @property
     def peak_a(self) -> Currents:
-        return self.recent_peak_a if self.is_measured else self.current_a
+        return total([self.recent_peak_a, self.left_behind_a]) if self.is_measured else self.current_a
 
     @property
     def recent_peak_a(self) -> Currents:
@@ -67,7 +70,7 @@ def estimate_other_load(
     since_s = now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
     drawing = (car.reading for car in cars.values() if car.reading and car.reading.draw_a >= DRAWING_A)
     reported_s = min((reading.at_s for reading in drawing), default=now_s) if snapshot.meters else now_s
-    least_a, most_a = _charging_bounds_a(site, snapshot, cars) if snapshot.meters else ({}, {})
+    least_a, most_a, unsure_a = _charging_bounds_a(site, snapshot, cars) if snapshot.meters else ({}, {}, {})
     loads: dict[str, OtherLoad] = {}
     for circuit in site.circuits.values():
         assumed_a = total(
@@ -94,11 +97,37 @@ def estimate_other_load(
         estimate_a = smaller(larger(prior_a, lowest_a), highest_a)
         load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
         recent += ((now_s, load.current_a),)
-        held_a = _held(_peak(amps for _, amps in recent), before.get(circuit.id))
+        left_a = _left_behind_a(site, snapshot, circuit.id, before.get(circuit.id))
+        left_behind_a = total(left_a.values())
+        peak_a = total([_peak(amps for _, amps in recent), left_behind_a])
         loads[circuit.id] = replace(
-            load, current_a=held_a, recent=recent, is_measured=True, batteries_a=batteries_a
+            load,
+            current_a=_held(peak_a, before.get(circuit.id)),
+            recent=recent,
+            is_measured=True,
+            batteries_a=batteries_a,
+            unsure_a=unsure_a | left_a if left_a else unsure_a,
+            left_behind_a=left_behind_a,
         )
     return loads
+
+
+def _left_behind_a(
+    site: Site, snapshot: Snapshot, circuit_id: str, before: OtherLoad | None
+) -> dict[ConnectorId, Currents]:
+    return {
+        key: amps
+        for key, amps in (before.unsure_a if before else {}).items()
+        if (state := snapshot.connectors.get(key))
+        and _has_just_left(state, snapshot)
+        and circuit_id in site.connectors[key].path
+    }
+
+
+def _has_just_left(state: ConnectorSnapshot, snapshot: Snapshot) -> bool:
+    """The meter may still show the car."""
+    left_s = state.vacated_at_s
+    return not state.visit and left_s is not None and snapshot.now_s < left_s + METER_STALE_S
 
 
 def _batteries_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents | None:
@@ -148,8 +177,9 @@ def _peak(samples: Iterable[Currents]) -> Currents:
 
 def _charging_bounds_a(
     site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
-) -> tuple[dict[str, Currents], dict[str, Currents]]:
-    """The least and the most that the cars beneath each circuit can be drawing now."""
+) -> tuple[dict[str, Currents], dict[str, Currents], dict[ConnectorId, Currents]]:
+    """The least and the most that the cars beneath each circuit can be drawing now, and each car's span."""
+    unsure_a = {}
     least, most = (Room(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
     fresh = (meter.at_s for meter in snapshot.meters.values() if meter.is_fresh(snapshot.now_s))
     metered_s = min(fresh, default=snapshot.now_s) - METER_LAG_S
@@ -157,6 +187,8 @@ def _charging_bounds_a(
         car = cars.get(connector.id)
         if car:
             least_a, most_a = _draw_bounds_a(car, metered_s)
+            if least_a != most_a:
+                unsure_a[connector.id] = larger(minus(most_a, least_a), NO_CURRENT)
         else:
             least_a, most_a = (
                 NO_CURRENT,
@@ -164,12 +196,12 @@ def _charging_bounds_a(
             )
         least.take(connector.path, minus(NO_CURRENT, least_a))
         most.take(connector.path, minus(NO_CURRENT, most_a))
-    return least.free_a(), most.free_a()
+    return least.free_a(), most.free_a(), unsure_a
 
 
 def _vacant_most_a(connector: Connector, state: ConnectorSnapshot, snapshot: Snapshot) -> Currents:
-    if state.vacated_at_s is not None and snapshot.now_s < state.vacated_at_s + METER_STALE_S:
-        return on_phases(connector.max_a, connector.phases)  # the meter may still show the car that left
+    if _has_just_left(state, snapshot):
+        return on_phases(connector.max_a, connector.phases)
     return vacant_booking_a(connector, state) if state.online else NO_CURRENT
 
 

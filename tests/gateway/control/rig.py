@@ -50,12 +50,17 @@ class Rig:
         self._report_every_s, self._cycle_every_s = report_every_s, cycle_every_s
         self._meters = {}
         self._visits = 0
+        self._vacated_at_s = {}
 
     def plug(self, charger, **keys):
         self._visits += 1
         car = self.cars[charger] = RigCar(**keys, key=self._visits, arrived_s=self.now_s)
         car.limit = LimitRecord.on_arrival(self.connector(charger).fallback_a, self.now_s)
         return car
+
+    def unplug(self, charger):
+        del self.cars[charger]
+        self._vacated_at_s[charger] = self.now_s
 
     def connector(self, charger):
         return self.site.connectors[ConnectorId(charger, 1)]
@@ -125,7 +130,9 @@ class Rig:
                 car.key, car.arrived_s, car.limit, car.reading, car.delivered_wh, car.need, car.cable_max_a
             )
             online = key.charger not in self.offline and (car is None or car.online)
-            states[key] = ConnectorSnapshot(online, connector.fallback_a, True, visit)
+            states[key] = ConnectorSnapshot(
+                online, connector.fallback_a, True, visit, vacated_at_s=self._vacated_at_s.get(key.charger)
+            )
         return Snapshot(self.now_s, states, dict(self._meters))
 
     def _cycle(self):

@@ -58,3 +58,13 @@ def test_a_meter_that_comes_back_does_not_bring_back_the_load_of_before():
     rig.run(65).building_a = (20, 20, 20)
     car.max_a, car.reading, car.reports, rig.meter_works = 5, None, False, True
     assert rig.run(1).memory.other_load["main"].current_a == (20, 20, 20)
+
+
+def test_load_that_hid_behind_a_car_is_not_handed_out_when_the_car_leaves():
+    rig = Rig(make_site(chargers=2, control={"policy": "equal"}, **metered(32, 20)))
+    rig.run(30).plug("CP1", max_a=0, reports=False)
+    rig.plug("CP2")
+    rig.run(60).building_a = (10, 10, 10)
+    assert rig.run(60).limits() == [16, 16]
+    rig.unplug("CP1")
+    assert rig.run(60).limits() == [22] and rig.longest_overload_s == 0
