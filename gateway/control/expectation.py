@@ -6,6 +6,7 @@ After Rauma et al. 2021, section 2.1. `learning` fills the table; this module re
 from functools import lru_cache
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.control.phases import NO_CURRENT, PHASES, Currents
 from gateway.site.section import MIN_CURRENT_A
@@ -18,6 +19,7 @@ class Expectation(Struct, frozen=True, gc=False, cache_hash=True):
     """With nothing learned, a car is expected to draw its whole limit on every wired phase."""
 
     rows: tuple[tuple[int, Currents], ...] = ()  # the measured limits, lowest first
+    doubted_rows: frozenset[int] = frozenset()  # by limit: still the best guess, but not to be booked on
     empty_phases: frozenset[int] = frozenset()
     maximum_a: float | None = None  # the car's own maximum, once it stays well under a limit
     trimmed_limit_a: int | None = None  # a few amps above that maximum
@@ -42,6 +44,8 @@ def predicted_a(expectation: Expectation, wiring: tuple[int, ...], limit_a: int)
 @lru_cache(maxsize=8192)
 def booking_table(expectation: Expectation, wiring: tuple[int, ...], max_a: int) -> tuple[Currents, ...]:
     """The current to book at each limit, indexed by the limit. It never falls as the limit rises."""
+    trusted = tuple(row for row in expectation.rows if row[0] not in expectation.doubted_rows)
+    expectation = replace(expectation, rows=trusted)
     trimmed_a = expectation.trimmed_limit_a or max_a
     # A limit above the trimmed one is a probe, and the car may take all of it.
     least_a = {

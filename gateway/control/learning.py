@@ -86,7 +86,7 @@ def observe(
         known = _with_settled(known, reading, limit.offer_a, wiring)
     if limit.is_settled(reading.at_s) and reading.draw_a >= limit.offer_a - CHANGE_A:
         # Held at its limit, or paused, it can speed up without a reading to show it.
-        known = _without_small_gaps(doubted(known), limit.offer_a, limit.offer_a - reading.draw_a)
+        known = _with_small_gaps_doubted(doubted(known), limit.offer_a, limit.offer_a - reading.draw_a)
     is_steady = limit.is_settled(reading.at_s) and not ignores_limit and None not in reading.current_a
     is_steady = is_steady and limit.offer_a <= (known.expectation.trimmed_limit_a or limit.offer_a)
     is_steady = (
@@ -104,16 +104,15 @@ def doubted(known: CarKnowledge) -> CarKnowledge:
     return replace(known, expectation=replace(known.expectation, surprise_a=0.0), steady_since_s=None)
 
 
-def _without_small_gaps(known: CarKnowledge, limit_a: int, gap_a: float) -> CarKnowledge:
-    """Forget where it stayed further below a higher limit, by too little to have it doubted."""
+def _with_small_gaps_doubted(known: CarKnowledge, limit_a: int, gap_a: float) -> CarKnowledge:
+    """Where it stayed further below a higher limit, but by too little to have the whole car doubted."""
     expectation = known.expectation
-    rows = tuple(
-        (own_a, row)
-        for own_a, row in expectation.rows
-        if own_a <= limit_a or own_a - max(row) <= gap_a + NOISE_A
-    )
-    is_kept = rows == expectation.rows or not expectation.surprise_a
-    return known if is_kept else replace(known, expectation=replace(expectation, rows=rows))
+    doubtful = {
+        own_a for own_a, row in expectation.rows if own_a > limit_a and own_a - max(row) > gap_a + NOISE_A
+    }
+    if not expectation.surprise_a or doubtful <= expectation.doubted_rows:
+        return known
+    return replace(known, expectation=replace(expectation, doubted_rows=expectation.doubted_rows | doubtful))
 
 
 def _stays_below_a_limit(expectation: Expectation) -> bool:
@@ -202,7 +201,8 @@ def _with_settled(
     ):
         expectation = replace(expectation, surprise_a=LARGEST_SURPRISE_A)
     measured = filled(reading.current_a, on_phases(limit_a, wiring))
-    known = replace(known, expectation=replace(expectation, rows=_rows_with(expectation, limit_a, measured)))
+    rows, doubted_rows = _rows_with(expectation, limit_a, measured), expectation.doubted_rows - {limit_a}
+    known = replace(known, expectation=replace(expectation, rows=rows, doubted_rows=doubted_rows))
     return replace(_with_maximum(known, reading, limit_a), last_settled=(limit_a, reading.draw_a))
 
 

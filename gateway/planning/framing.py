@@ -185,7 +185,8 @@ def _vehicle(name: str, car: Car, situation: Situation, edges_s: Sequence[float]
         required_kwh *= horizon_s / stay_s
     min_kw = sum(car.booking_a[MIN_CURRENT_A]) * kw_per_a
     max_kw = sum(car.booking_a[top_a]) * kw_per_a
-    if own_a := expectation.maximum_a:  # it is booked for a little more than it takes
+    levelled_a = max(expectation.rows[-1][1]) if has_levelled_off(expectation) else None
+    if own_a := expectation.maximum_a or levelled_a:  # it may be booked for more than it takes
         max_kw = max(max_kw * min(own_a / max(car.booking_a[top_a]), 1.0), min_kw)
     return Vehicle(
         name,
