@@ -44,7 +44,8 @@ class OtherLoad:
     escalations: int = 0
     is_measured: bool = False
     batteries_a: Currents | None = None  # their part in the latest estimate, if all were heard
-    # By car: what it may or may not draw. A rise of the building can hide in that, and stays when the car leaves.
+    # The booking of each car whose draw is in doubt. A rise of the building can hide in it, and outlast the car.
+    # Freeing the part that is certain any sooner would cost every other charger a second write.
     unsure_a: Mapping[ConnectorId, Currents] = field(default_factory=dict)
     left_behind_a: Currents = NO_CURRENT  # that of the cars that the meter has yet to see go
 
@@ -178,7 +179,7 @@ def _peak(samples: Iterable[Currents]) -> Currents:
 def _charging_bounds_a(
     site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
 ) -> tuple[dict[str, Currents], dict[str, Currents], dict[ConnectorId, Currents]]:
-    """The least and the most that the cars beneath each circuit can be drawing now, and each car's span."""
+    """The least and the most that each circuit's cars can be drawing now, and the most of those in doubt."""
     unsure_a = {}
     least, most = (Room(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
     fresh = (meter.at_s for meter in snapshot.meters.values() if meter.is_fresh(snapshot.now_s))
@@ -188,7 +189,7 @@ def _charging_bounds_a(
         if car:
             least_a, most_a = _draw_bounds_a(car, metered_s)
             if least_a != most_a:
-                unsure_a[connector.id] = larger(minus(most_a, least_a), NO_CURRENT)
+                unsure_a[connector.id] = most_a
         else:
             least_a, most_a = (
                 NO_CURRENT,
