@@ -147,7 +147,8 @@ def _uncontrolled(
 
 def _highest_offer_a(state: ConnectorSnapshot, visit: Visit, control: ControlSettings, now_s: float) -> int:
     limit = visit.limit
-    may_fall_back = not state.online or limit.failures > 0 or hold_ends_soon(limit, control, now_s)
+    is_in_doubt = not state.online or not limit.confirmed or limit.failures > 0
+    may_fall_back = is_in_doubt or hold_ends_soon(limit, control, now_s)
     may_fall_back = may_fall_back or state.quirks.expiry == "watchdog"  # which ends a hold as soon as a lease
     if may_fall_back and (state.has_fallback or limit.expires_at_s is not None):
         return max(limit.highest_a, state.default_a)

@@ -140,7 +140,8 @@ class Rig:
         for name, car in self.cars.items():
             if command := self.verdict(name).command:
                 self.commands.append((self.now_s, name, command))
-                car.limit = car.limit.sent(command, self.now_s)
+                limit = car.limit.perhaps_fallen_back(self.connector(name).fallback_a, self.now_s)
+                car.limit = limit.sent(command, self.now_s)
             if (command := car.limit.in_flight) and car.answer:
                 if car.answer is Outcome.ACCEPTED:
                     expires_s = command.valid_for_s and self.now_s + command.valid_for_s

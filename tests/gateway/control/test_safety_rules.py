@@ -98,6 +98,19 @@ class TestSilentIsNotZero:
         assert rig.run(1000).verdict("CP1").booked_a == (18, 18, 18)
         assert ("offline", "CP1/1") in rig.alerts()
 
+    def test_a_paused_charger_that_comes_back_may_be_on_its_fallback(self):
+        rig = Rig(make_site(20, 2, control=EQUAL), report_every_s=10)
+        rig.plug("CP1")
+        car = rig.plug("CP2", cable_max_a=1)
+        assert rig.run(120).limits() == [20, 0]
+        car.online = False
+        assert rig.run(30).limits() == [14, 0]
+        car.offers.clear()  # it rebooted
+        rig.run(30)
+        car.online, car.limit, back_s = True, car.limit.in_doubt(), rig.now_s
+        assert rig.run(2).limits() == [14, 0] and rig.commands[-1][:2] == (back_s + 1, "CP2")
+        assert rig.run(30).limits() == [20, 0]
+
     def test_an_unanswered_increase_stays_booked(self):
         rig, (first, _) = charging(32, 2)
         first.answer = Outcome.UNKNOWN
