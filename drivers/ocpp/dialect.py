@@ -2,13 +2,13 @@
 
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
 
 from drivers.ocpp.charger_clock import to_text
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
 from drivers.ocpp.operations import Performer
 from drivers.ocpp.profiles import Profile
+from drivers.ocpp.settings import SettingsWording
 from drivers.ocpp.station import Station
 from gateway.runtime.operations import Operation
 from gateway.runtime.ports import Identity
@@ -17,13 +17,6 @@ HEARTBEAT_S = 60
 
 Handler = Callable[[Station, Fields], Awaitable[Json]]
 Request = tuple[str, Json]  # an action and its payload
-
-
-class Setting(Enum):
-    MEASURANDS = auto()
-    SAMPLE_INTERVAL = auto()
-    PING_INTERVAL = auto()
-    RATE_UNIT = auto()
 
 
 class MalformedCall(Exception):
@@ -37,10 +30,7 @@ class Dialect:
     known_actions: Collection[str]
     handlers: Mapping[str, Handler]
     set_profile: Callable[[Profile, str | None], Json | None]  # None if it cannot be said
-    read_settings: Callable[[Collection[Setting]], Request]
-    settings_in: Callable[[Fields], dict[Setting, str]]
-    write_setting: Callable[[Setting, str], Request]
-    write_status_in: Callable[[Fields], str | None]
+    settings: SettingsWording
     trigger: Callable[[str, int | None], Request]
     reading_trigger: str  # the message that brings a running session's readings
     clear_profiles: Callable[[int | None], Request]  # one by its id, or else every TxDefaultProfile

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from drivers.ocpp.calls import Calls, Urgency
-from drivers.ocpp.dialect import Dialect, Request, Setting
+from drivers.ocpp.dialect import Dialect, Request
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Failure
+from drivers.ocpp.settings import Setting
 from drivers.ocpp.station import Station
 from gateway.control.snapshot import sample_interval_s
 from gateway.runtime.ports import Identity
@@ -32,8 +33,8 @@ class SetUp:
 
     async def run(self) -> None:
         dialect, charger = self._dialect(), self._station.charger
-        reply = await self.ask("read-settings", dialect.read_settings(list(Setting)))
-        present = dialect.settings_in(reply) if reply else {}
+        reply = await self.ask("read-settings", dialect.settings.read(list(Setting)))
+        present = dialect.settings.values_in(reply) if reply else {}
         self._learn_unit(present.get(Setting.RATE_UNIT, ""))
         await self._set_sampling(present)
         if present.get(Setting.PING_INTERVAL) == "0":
@@ -123,8 +124,8 @@ class SetUp:
                 return
             if f"{step}={value}" in station.refused_settings:
                 continue
-            reply = await self.ask(step, dialect.write_setting(setting, value))
-            status = dialect.write_status_in(reply) if reply else None
+            reply = await self.ask(step, dialect.settings.write(setting, value))
+            status = dialect.settings.status_in(reply) if reply else None
             station.repairs["setting-needs-reboot"] += status == "RebootRequired"
             if status != "Rejected":
                 return

@@ -9,6 +9,7 @@ import msgspec
 
 from drivers.ocpp.charger_clock import ChargerClock
 from drivers.ocpp.flood import Allowance
+from drivers.ocpp.message_sizes import MessageSizes
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
 from drivers.ocpp.reboot_loops import RebootLoops
 from drivers.ocpp.samples import SampleReader
@@ -61,6 +62,7 @@ class Station:
         self.reboot_loops = RebootLoops()
         self.sequence_numbers: dict[str, int] = {}  # the highest of each OCPP 2.0.1 transaction
         self.stated_unit: Unit | None = None  # the only one that it says it takes
+        self.message_sizes = MessageSizes()
         self.refused_settings: set[str] = set()
         self._watt_phases: dict[int, WattPhases] = {}
         self.reconfigure(site)
@@ -85,9 +87,11 @@ class Station:
         return 1 if len(self.charger.connectors) == 1 else None
 
     def identify(self, identity: Identity) -> None:
-        before, self.charger.identity = self.charger.identity, identity
+        before = self.charger.identity
+        self.charger.identify(identity)
         if identity != before:
             self.refused_settings.clear()
+            self.message_sizes = MessageSizes()
             self.charger.device_model.clear()
             self.remember(shape=None if before != Identity() else self.learned.shape)
 
@@ -109,6 +113,11 @@ class Station:
         if number not in self._watt_phases or self._watt_phases[number].visit_key != visit_key:
             self._watt_phases[number] = WattPhases(visit_key)
         return self._watt_phases[number]
+
+    async def record_history(self, number: int, transaction_id: str, samples: list[Sample]) -> None:
+        """For readings that the charger marks as taken while it was offline."""
+        registers = [Sample(sample.taken_at, is_live=False, energy_wh=sample.energy_wh) for sample in samples]
+        await self.record(number, transaction_id, registers)
 
     async def record(self, number: int, transaction_id: str | None, samples: list[Sample]) -> None:
         await self.charger.ledger.record(number, transaction_id, samples)

@@ -1,6 +1,5 @@
 """OCPP 1.6J."""
 
-from collections.abc import Collection
 from datetime import timedelta
 
 from ocpp.v16.enums import Action
@@ -9,7 +8,6 @@ from drivers.ocpp.dialect import (
     Dialect,
     MalformedCall,
     Request,
-    Setting,
     booted,
     data_transfer,
     heartbeat,
@@ -18,6 +16,7 @@ from drivers.ocpp.dialect import (
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Call, Json
 from drivers.ocpp.profiles import Profile
+from drivers.ocpp.settings import Settings16
 from drivers.ocpp.station import Station
 from drivers.ocpp.v16_operations import PERFORMERS, tag_info
 from gateway.runtime.ledger import Start, Stop
@@ -26,12 +25,6 @@ from gateway.runtime.tags import Verdict
 from gateway.store.records import UNPLACED
 
 STATUSES = {status.lower(): status for status in Status}
-KEYS = {
-    Setting.MEASURANDS: "MeterValuesSampledData",
-    Setting.SAMPLE_INTERVAL: "MeterValueSampleInterval",
-    Setting.PING_INTERVAL: "WebSocketPingInterval",
-    Setting.RATE_UNIT: "ChargingScheduleAllowedChargingRateUnit",
-}
 MAX_REGISTER_WH = 1e12
 OVERTAKEN_BY = timedelta(minutes=5)  # a status that is older still comes from a clock that was set back
 
@@ -158,22 +151,6 @@ def clear_profiles(profile_id: int | None) -> Request:
     }
 
 
-def read_settings(settings: Collection[Setting]) -> Request:
-    return "GetConfiguration", {"key": [KEYS[setting] for setting in settings]}
-
-
-def settings_in(reply: Fields) -> dict[Setting, str]:
-    values = {
-        (entry.text("key") or "").lower(): entry.text("value", max_length=2000)
-        for entry in reply.children("configurationKey")
-    }
-    return {setting: value for setting, key in KEYS.items() if (value := values.get(key.lower()))}
-
-
-def write_setting(setting: Setting, value: str) -> Request:
-    return "ChangeConfiguration", {"key": KEYS[setting], "value": value}
-
-
 def trigger(message: str, connector: int | None) -> Request:
     return "TriggerMessage", {
         "requestedMessage": message,
@@ -201,10 +178,7 @@ DIALECT = Dialect(
         "StopTransaction": stop_transaction,
     },
     set_profile=set_profile,
-    read_settings=read_settings,
-    settings_in=settings_in,
-    write_setting=write_setting,
-    write_status_in=lambda reply: reply.text("status"),
+    settings=Settings16(),
     trigger=trigger,
     reading_trigger="MeterValues",
     clear_profiles=clear_profiles,

@@ -1,14 +1,11 @@
 """OCPP 2.0.1. What the gateway calls a connector is an EVSE here."""
 
-from collections.abc import Collection
-
 from ocpp.v201.enums import Action
 
 from drivers.ocpp.dialect import (
     Dialect,
     MalformedCall,
     Request,
-    Setting,
     acknowledge,
     booted,
     data_transfer,
@@ -18,6 +15,7 @@ from drivers.ocpp.dialect import (
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
 from drivers.ocpp.profiles import STATION_MAXIMUM, Profile
+from drivers.ocpp.settings import Settings201
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201_device_model import notify_report
 from drivers.ocpp.v201_operations import PERFORMERS, token_info, trigger_payload
@@ -31,12 +29,6 @@ STATUSES = {
     "reserved": Status.RESERVED,
     "unavailable": Status.UNAVAILABLE,
     "faulted": Status.FAULTED,
-}
-VARIABLES = {
-    Setting.MEASURANDS: ("SampledDataCtrlr", "TxUpdatedMeasurands"),
-    Setting.SAMPLE_INTERVAL: ("SampledDataCtrlr", "TxUpdatedInterval"),
-    Setting.PING_INTERVAL: ("OCPPCommCtrlr", "WebSocketPingInterval"),
-    Setting.RATE_UNIT: ("SmartChargingCtrlr", "RateUnit"),
 }
 MAX_TRANSACTION_ID_LENGTH = 36
 
@@ -88,32 +80,6 @@ def set_profile(profile: Profile, transaction_id: str | None) -> Json | None:
     return {"evseId": profile.connector, "chargingProfile": body}
 
 
-def _variable(setting: Setting) -> Json:
-    component, variable = VARIABLES[setting]
-    return {"component": {"name": component}, "variable": {"name": variable}}
-
-
-def read_settings(settings: Collection[Setting]) -> Request:
-    return "GetVariables", {"getVariableData": [_variable(setting) for setting in settings]}
-
-
-def settings_in(reply: Fields) -> dict[Setting, str]:
-    values = {
-        (entry.child("variable").text("name") or "").lower(): entry.text("attributeValue", max_length=2500)
-        for entry in reply.children("getVariableResult")
-    }
-    return {setting: value for setting, (_, name) in VARIABLES.items() if (value := values.get(name.lower()))}
-
-
-def write_setting(setting: Setting, value: str) -> Request:
-    return "SetVariables", {"setVariableData": [{**_variable(setting), "attributeValue": value}]}
-
-
-def write_status_in(reply: Fields) -> str | None:
-    results = reply.children("setVariableResult")
-    return results[0].text("attributeStatus") if results else None
-
-
 def clear_profiles(profile_id: int | None) -> Request:
     every_default = {"chargingProfileCriteria": {"chargingProfilePurpose": "TxDefaultProfile"}}
     return "ClearChargingProfile", {"chargingProfileId": profile_id} if profile_id else every_default
@@ -148,10 +114,7 @@ DIALECT = Dialect(
         "TransactionEvent": transaction_event,
     },
     set_profile=set_profile,
-    read_settings=read_settings,
-    settings_in=settings_in,
-    write_setting=write_setting,
-    write_status_in=write_status_in,
+    settings=Settings201(),
     trigger=lambda message, connector: ("TriggerMessage", trigger_payload(message, connector)),
     reading_trigger="TransactionEvent",
     clear_profiles=clear_profiles,

@@ -10,7 +10,7 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.v201_operations import token_info
 from gateway.runtime.energy import JUMP_SLACK_WH, with_start
 from gateway.runtime.ledger import Start, Stop
-from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
+from gateway.runtime.ports import CHARGING_STATUSES, Status
 from gateway.runtime.tags import Verdict
 from gateway.store.database import StoreError
 from gateway.store.records import END_INFERRED, UNPLACED, Session
@@ -41,7 +41,15 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     verdict = station.charger.verdict(id_tag) if id_tag and not has_ended else None
     number = max(fields.child("evse").integer("id") or 0, 0) or station.only_connector or UNPLACED
     start = Start(
-        number, moment.at, transaction_id, transaction_id, id_tag, values.first_wh, verdict, is_offline
+        number,
+        moment.at,
+        transaction_id,
+        transaction_id,
+        id_tag,
+        values.first_wh,
+        verdict,
+        is_offline,
+        is_unseen=event_type != "started",
     )
     try:
         session = await _session(station, start, has_started=event_type == "started")
@@ -57,11 +65,11 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         if was_running:
             _report_end(station, session.connector)
     elif _advances(station, transaction_id, fields.integer("seqNo")):
-        if not is_offline:
+        if is_offline:
+            await station.record_history(session.connector, transaction_id, values.samples)
+        else:
             _report_state(station, session, fields)
-        await station.record(
-            session.connector, transaction_id, _history(values) if is_offline else values.samples
-        )
+            await station.record(session.connector, transaction_id, values.samples)
     if not token.raw:
         return {}
     return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
@@ -124,10 +132,6 @@ def _advances(station: Station, transaction_id: str, sequence_number: int | None
         return True
     station.repairs["repeated-event"] += 1
     return False
-
-
-def _history(values: MeterValues) -> list[Sample]:
-    return [Sample(sample.taken_at, is_live=False, energy_wh=sample.energy_wh) for sample in values.samples]
 
 
 def _report_state(station: Station, session: Session, fields: Fields) -> None:

@@ -14,6 +14,7 @@ from gateway.planning.habits import predicted_visit
 from gateway.runtime.attendant import Attendant
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
+from gateway.runtime.evidence import Evidence
 from gateway.runtime.ledger import Ledger
 from gateway.runtime.message_log import MessageLog
 from gateway.runtime.needs import DeclaredNeed, NeedSource
@@ -21,6 +22,7 @@ from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
 from gateway.runtime.ports import Backend, ChargerLink, Identity, Status
 from gateway.runtime.readings import Readings
 from gateway.runtime.tags import TagBook, Verdict
+from gateway.runtime.troubles import Troubles
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId, Site
@@ -57,6 +59,8 @@ class LiveCharger:
         self._zone = ZoneInfo(site.file.timezone)
         self._granted_until_s: dict[str, float] = {}  # by the tags that the operator has started
         self.identity = Identity()
+        self.evidence = Evidence(clock, wake)
+        self.troubles = Troubles(wake)
         self.link: ChargerLink | None = None
         self.is_silent = False  # its link stands, but nothing comes over it
         self.backend: Backend | None = None
@@ -88,7 +92,7 @@ class LiveCharger:
             if number in self.connectors:
                 self.connectors[number].reconfigure(connector, file, readings)
             else:
-                self.connectors[number] = LiveConnector(connector, file, readings, self._wake)
+                self.connectors[number] = LiveConnector(connector, file, readings, self.evidence, self._wake)
             self.unlisted.pop(number, None)
         self.set_quirks(self.quirks)
         if self.link and self.is_ready and self._told() != before:
@@ -110,6 +114,11 @@ class LiveCharger:
     def is_ready(self) -> bool:
         """Whether commands can be sent."""
         return self._attending is not None
+
+    def identify(self, identity: Identity) -> None:
+        if identity != self.identity != Identity():
+            self.evidence.forget()
+        self.identity = identity
 
     def attach(self, link: ChargerLink) -> None:
         """A new, authenticated connection replaces the old one, which is usually dead but not yet closed."""
@@ -226,14 +235,19 @@ class LiveCharger:
 
     def saved(self) -> SavedCharger:
         known = self.identity
-        return SavedCharger(self.entry.id, known.vendor, known.model, known.firmware, self.learned)
+        return SavedCharger(
+            self.entry.id, known.vendor, known.model, known.firmware, self.learned, self.evidence.as_json
+        )
 
     def restore(self, saved: SavedCharger) -> None:
         self.identity, self.learned = Identity(saved.vendor, saved.model, saved.firmware), saved.learned
+        self.evidence.restore(saved.evidence)
         for number in self.connectors:
             self.apply_tag(number)
 
     def alerts(self) -> Iterator[Alert]:
+        yield from self.troubles
+        yield from self.evidence.alerts(self.entry.id)
         if self.backend and (trouble := self.backend.trouble):
             message = f"{self.entry.id}: {trouble}. Messages kept for its backend: {self.backend.waiting}."
             yield Alert("backend", self.entry.id, message)

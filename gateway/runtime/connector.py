@@ -13,6 +13,7 @@ from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.need import Trip
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
 from gateway.control.snapshot import ConnectorSnapshot, Visit
+from gateway.runtime.evidence import Evidence
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
 from gateway.runtime.readings import Readings
@@ -35,7 +36,12 @@ NOT_AUTHORIZED, STATION_LIMIT, BACKEND_PROFILE = "not-authorized", "station-limi
 
 class LiveConnector:
     def __init__(
-        self, connector: Connector, file: SiteFile, readings: Readings, wake: Callable[[], None]
+        self,
+        connector: Connector,
+        file: SiteFile,
+        readings: Readings,
+        evidence: Evidence,
+        wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a control cycle at once."""
         self.connector = connector
@@ -62,6 +68,7 @@ class LiveConnector:
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
         self.ask_for_fallback: Callable[[], None] = lambda: None
         self._file, self._uses_voltage = file, file.uses_voltage
+        self._evidence = evidence
         self._wake = wake
         self._steering_json: tuple[Steering, str | None] = (UNSTEERED, None)
         self._arrived_s = 0.0

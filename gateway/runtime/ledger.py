@@ -34,6 +34,7 @@ class Start:
     register_wh: float | None = None
     verdict: str | None = None
     is_replay: bool = False  # says the charger
+    is_unseen: bool = False  # it was running already when we first heard of it
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,7 +155,7 @@ class Ledger:
                     if not await self._resumes(session, samples):
                         return
                 elif running is None and samples:
-                    await self.start(Start(number, samples[0].taken_at, transaction_id))
+                    await self.start(Start(number, samples[0].taken_at, transaction_id, is_unseen=True))
         if connector is None:
             return
         now_s = self._clock.now_s()
@@ -213,6 +214,7 @@ class Ledger:
             start.id_tag,
             start.at,
             verdict=start.verdict,
+            start_unseen=start.is_unseen,
         )
         return session if start.register_wh is None else with_register(session, start.register_wh, 0.0)
 

@@ -29,9 +29,12 @@ class Quirks(Section):
     stack_level: int = Field(0, ge=0, le=1000)
     unit: Unit = "A"
     steps_a: tuple[int, ...] = Field((), max_length=100)
-    pause: Literal["zero", "one-amp", "avoid"] = "zero"
+    pause: Literal["zero", "one-amp", "avoid", "remote-stop"] = "zero"
     expiry: Literal["unproven", "proven", "watchdog", "none"] = "unproven"
     offline: Literal["keeps-limits", "drops-limits"] = "keeps-limits"
+    lease_end: Literal["both", "duration"] = "both"
+    after_power_cut: Literal["unproven", "keeps-fallback", "unlimited"] = "unproven"
+    keys_per_message: int | None = Field(None, ge=1, le=100)
     resend_on_resume: bool = False
     sample_interval_s: int | None = Field(None, ge=1, le=300)
     readings_on_connector_0: bool = False

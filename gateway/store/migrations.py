@@ -120,6 +120,10 @@ MIGRATIONS = (
         PRIMARY KEY (span_s, at_s, series)
     ) WITHOUT ROWID;
     """,
+    """
+    ALTER TABLE sessions ADD COLUMN start_unseen INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE chargers ADD COLUMN evidence TEXT;
+    """,
 )
 
 

@@ -30,6 +30,7 @@ class Session(Struct, frozen=True, gc=False):
     need_departure: datetime | None = None
     quality: str | None = None  # its scores, as JSON
     cost: float | None = None  # at the prices of the hours in which it drew
+    start_unseen: bool = False  # so `started` is only when we first heard of it
 
 
 class SavedConnector(Struct, frozen=True, gc=False):
@@ -52,6 +53,7 @@ class SavedCharger(Struct, frozen=True, gc=False):
     model: str | None = None
     firmware: str | None = None
     learned: str | None = None  # by its driver, in the driver's own words
+    evidence: str | None = None  # as JSON
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ from gateway.web import (
     metrics,
     operator,
     plan,
+    safety,
     sessions,
     status,
     tags,
@@ -52,7 +53,19 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
     app.state.gateway, app.state.access, app.state.reload = gateway, access, reload
     app.add_middleware(Guard, access=access)
     app.include_router(open_routes)
-    for module in (status, sessions, operator, limits, plan, flexibility, chargers, tags, history, metrics):
+    for module in (
+        status,
+        sessions,
+        operator,
+        limits,
+        plan,
+        flexibility,
+        chargers,
+        safety,
+        tags,
+        history,
+        metrics,
+    ):
         app.include_router(
             module.routes,
             prefix="" if module is metrics else "/api/v1",

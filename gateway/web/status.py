@@ -21,6 +21,7 @@ from gateway.site.topology import Circuit
 from gateway.web.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words
+from gateway.web.safety import ChargerSafety, SiteSafety, charger_safety, site_safety
 
 routes = APIRouter()
 
@@ -100,6 +101,7 @@ class ChargerStatus(BaseModel):
     repairs: dict[str, int]
     backend_online: bool | None
     backend_waiting: int | None = Field(description="messages that its billing backend is owed")
+    without_gateway: ChargerSafety
 
 
 class AlertStatus(BaseModel):
@@ -122,6 +124,7 @@ class SiteStatus(BaseModel):
     limits: list[LimitStatus]
     controllers: list[Report]
     alerts: list[AlertStatus]
+    without_gateway: SiteSafety
 
 
 @routes.get("/status")
@@ -133,6 +136,7 @@ async def status(gateway: TheGateway) -> SiteStatus:
 def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = None) -> SiteStatus:
     """With all the connectors, or only those given."""
     file = gateway.site.file
+    chargers = [charger_status(charger) for charger in gateway.chargers.values()]
     return SiteStatus(
         name=file.name,
         time=gateway.clock.utc_now(),
@@ -141,7 +145,7 @@ def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = N
         meters=[_meter(meter) for meter in gateway.equipment.meters.values()],
         pv=[_meter(inverter) for inverter in gateway.equipment.pv.values()],
         batteries=[_battery(gateway, battery) for battery in gateway.equipment.batteries.values()],
-        chargers=[charger_status(charger) for charger in gateway.chargers.values()],
+        chargers=chargers,
         connectors=connector_statuses(
             gateway, gateway.connectors.values() if connectors is None else connectors
         ),
@@ -151,6 +155,7 @@ def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = N
             AlertStatus(kind=s.alert.kind, subject=s.alert.subject, message=s.alert.message, since=s.since)
             for s in gateway.alerts.standing
         ],
+        without_gateway=site_safety(gateway.site, {c.id: c.without_gateway.verdict for c in chargers}),
     )
 
 
@@ -242,6 +247,7 @@ def charger_status(charger: LiveCharger) -> ChargerStatus:
         repairs=+charger.repairs,
         backend_online=charger.backend.is_online if charger.backend else None,
         backend_waiting=charger.backend.waiting if charger.backend else None,
+        without_gateway=charger_safety(charger),
     )
 
 
