@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from drivers.modbus.profile import BatteryProfile, MeterProfile, WallboxProfile, device_profile
 from gateway.errors import InputError
+from gateway.runtime.battery import OUTLASTS_LEASES_S
 from gateway.site.problems import quoted
 from gateway.site.topology import Site
 
@@ -46,4 +47,9 @@ def _battery_warnings(site: Site) -> Iterator[str]:
             yield (
                 f"battery {name} idles within seconds if the gateway dies, while cars may rely on it until "
                 "their leases end. Keep `lease_s` short."
+            )
+        elif (longest_lease_s := profile.longest_timer_s - OUTLASTS_LEASES_S) < site.file.control.lease_s:
+            yield (
+                f"battery {name} reverts after at most {profile.longest_timer_s:g} s if the gateway dies, while "
+                f"cars may rely on it until their leases end. Lower `lease_s` to {longest_lease_s:g} or less."
             )

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 
 from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
+from drivers.modbus.owner_settings import OwnerSettings, requests
 from drivers.modbus.profile import BatteryProfile, Write, device_profile
-from drivers.modbus.registers import Value
 from drivers.modbus.unit import Unit
 from gateway.control.battery_terms import AUTO, BatteryCommand, Mode
 from gateway.runtime.ports import BatterySample, DeviceError, Notebook
@@ -24,7 +24,7 @@ class ModbusBattery:
         self._power_w = 0.0
         self._written: dict[tuple[bool, int], float] = {}  # since the last failure
         self._sent: tuple[BatteryCommand, float] | None = None
-        self._originals: dict[str, float] | None = None
+        self._owners = OwnerSettings(self._unit, self._profile, entry.inverter_unit)
 
     @property
     def reverts(self) -> bool:
@@ -43,20 +43,19 @@ class ModbusBattery:
 
     async def command(self, command: BatteryCommand, revert_s: int, notebook: Notebook) -> None:
         now_s = asyncio.get_running_loop().time()
+        revert_s = int(min(revert_s, self._profile.longest_timer_s))
         refresh_s = min(self._profile.refresh_s, revert_s / 3) if command.mode is not Mode.AUTO else math.inf
         if self._sent and self._sent[0] == command and now_s < self._sent[1] + refresh_s:
             return
-        if self._originals is None:
-            self._originals = await notebook.load() or {}
         if self._sent and now_s > self._sent[1] + revert_s:
             self._written = {}
         self._sent = None
         if command.mode is Mode.AUTO:
-            await self._release(self._originals, notebook)
+            await self._release(notebook)
         else:
             if doubts := await self._unit.doubts():
                 raise DeviceError(doubts[0])
-            await self._take_over(command, revert_s, self._originals, notebook)
+            await self._take_over(command, revert_s, notebook)
         self._sent = (command, now_s)
 
     async def hand_back(self, notebook: Notebook) -> None:
@@ -86,40 +85,37 @@ class ModbusBattery:
         is_charging = profile.older_is_charging is not None and profile.older_is_charging.holds(flags)
         return abs(watts or 0.0) if is_charging else -(watts or 0.0)
 
-    async def _take_over(
-        self, command: BatteryCommand, revert_s: int, originals: dict[str, float], notebook: Notebook
-    ) -> None:
-        # Noted first, so that a gateway that dies now can still put everything back.
-        if unnoted := [w for w in self._profile.control if w.restore and str(w.at[0]) not in originals]:
-            found = await self._unit.read(*(Value(at=w.at, type=w.type, function=3) for w in unnoted))
-            originals |= {str(w.at[0]): n for w, (n, *_) in zip(unnoted, found, strict=True) if n is not None}
-        if "taken" not in originals or unnoted:
-            originals["taken"] = 1
-            await notebook.save(originals)
-        for write in self._profile.control:
-            if write.only in (None, command.mode):
-                number = await self._number(write, command, revert_s)
-                if write.repeat or self._written.get((write.on_inverter, write.at[0])) != number:
-                    await self._write(write, number)
+    async def _take_over(self, command: BatteryCommand, revert_s: int, notebook: Notebook) -> None:
+        await self._owners.note(notebook)  # first, so that a gateway that dies now can still put it all back
+        for request in requests(w for w in self._profile.control if w.only in (None, command.mode)):
+            numbers = await self._numbers(request, command, revert_s)
+            if any(w.repeat or self._written.get((w.on_inverter, w.at[0])) != n for w, n in numbers):
+                await self._write(numbers)
 
-    async def _release(self, originals: dict[str, float], notebook: Notebook) -> None:
+    async def _release(self, notebook: Notebook) -> None:
         """A battery that we have not taken over is left as its owner set it."""
-        if not originals:
+        if not await self._owners.is_taken_over(notebook):
             return
-        for write in self._profile.auto:
-            await self._write(write, await self._number(write, AUTO, 0))
-        for write in self._profile.control:
-            if write.restore and str(write.at[0]) in originals:
-                await self._write(write, originals[str(write.at[0])])
-        originals.clear()
-        await notebook.save(originals)
+        for request in requests(self._profile.auto):
+            await self._write(await self._numbers(request, AUTO, 0))
+        self._written = {}
+        await self._owners.put_back(notebook)
 
-    async def _write(self, write: Write, number: float) -> None:
-        await self._unit.write(write, number, self._entry.inverter_unit if write.on_inverter else None)
-        self._written[write.on_inverter, write.at[0]] = number
+    async def _write(self, numbers: list[tuple[Write, float]]) -> None:
+        on_inverter = numbers[0][0].on_inverter
+        await self._unit.write_together(numbers, self._entry.inverter_unit if on_inverter else None)
+        self._written |= {(on_inverter, write.at[0]): number for write, number in numbers}
+
+    async def _numbers(
+        self, request: list[Write], command: BatteryCommand, revert_s: int
+    ) -> list[tuple[Write, float]]:
+        return [(write, write.clamped(await self._number(write, command, revert_s))) for write in request]
 
     async def _number(self, write: Write, command: BatteryCommand, revert_s: int) -> float:
         power_w = round(command.power_w / POWER_STEP_W) * POWER_STEP_W
+        if write.copy_of:
+            [[number, *_]] = await self._unit.read(write.copy_of)
+            return write.value if number is None else number
         if write.of == "power-percent":
             [[rated_w, *_]] = await self._unit.read(self._profile.rated_w)
             if not rated_w:
@@ -127,7 +123,7 @@ class ModbusBattery:
             return min(max(100 * power_w / rated_w, -100), 100)
         if write.of == "grid-power":
             [grid_w] = await self._unit.read(self._profile.grid_w)
-            # Zero would hand control back.
+            # Never zero, which one tester found to hand control back.
             return round(sum(watts or 0.0 for watts in grid_w) - self._power_w + power_w) or 1
         return {
             None: write.value,

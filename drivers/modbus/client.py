@@ -17,7 +17,7 @@ from gateway.site.devices import ModbusPlace
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 FRAMERS = {"tcp": FramerType.SOCKET, "rtu": FramerType.RTU}
-ILLEGAL_ADDRESS = 2
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
 
 
 class Refused(DeviceError):

@@ -1,12 +1,13 @@
 """Device profiles: which registers hold what. docs/devices.md describes every key."""
 
+import math
 from abc import abstractmethod
 from pathlib import Path
 from typing import ClassVar, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from drivers.modbus.registers import Expectation, Flag, Link, Value
+from drivers.modbus.registers import Expectation, Flag, Link, Setting, Value
 from drivers.profile_files import load_profile, shipped_names
 from gateway.errors import InputError
 from gateway.site.section import Section
@@ -42,8 +43,9 @@ class MeterProfile(Profile):
         return None if self.current_a or self.power_w else "`current_a` or `power_w`"
 
 
-class Write(Value):
+class Write(Setting):
     value: float = 0
+    copy_of: Value | None = None  # another register, whose number is written
     of: (
         Literal[
             "power",
@@ -59,8 +61,14 @@ class Write(Value):
     ) = None
     only: Literal["charge", "discharge", "hold"] | None = None
     repeat: bool = False  # only for registers that are known not to be in flash
-    restore: bool = False
+    restore: bool = True  # not for a register that is write-only, or a command that must not come back
+    unset: float | None = None  # what it reads as while it holds nothing that could be put back
+    with_previous: bool = False  # in one request, for a device that judges the two together
     on_inverter: bool = False
+
+    def follows(self, other: "Write") -> bool:
+        is_alike = (self.only, self.on_inverter, self.module) == (other.only, other.on_inverter, other.module)
+        return is_alike and self.at[0] == other.at[0] + other.words and "coil" not in (self.type, other.type)
 
 
 class BatteryProfile(Profile):
@@ -76,6 +84,22 @@ class BatteryProfile(Profile):
     refresh_s: float = Field(20, ge=1, le=60)
     auto: tuple[Write, ...] = ()
     control: tuple[Write, ...] = ()
+
+    @field_validator("auto", "control")
+    @classmethod
+    def _joins_only_neighbours(cls, writes: tuple[Write, ...]) -> tuple[Write, ...]:
+        for index, write in enumerate(writes):
+            if write.with_previous and not (index and write.follows(writes[index - 1])):
+                raise ValueError(
+                    f"has `with_previous` on the write to {write.at[0]}. Put the write to the register just "
+                    "before it on the line above, with the same `only`."
+                )
+        return writes
+
+    @property
+    def longest_timer_s(self) -> float:
+        ranges = (write.max for write in self.control if write.of == "revert-time" and write.max is not None)
+        return min(ranges, default=math.inf)
 
     def lack(self) -> str | None:
         if not (self.soc_percent and (self.charging_w or self.discharging_w) and self.auto and self.control):

@@ -3,9 +3,9 @@
 import math
 import struct
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gateway.site.section import Section
 
@@ -45,6 +45,23 @@ class Value(Section):
     @property
     def words(self) -> int:
         return struct.calcsize(FORMATS[self.type]) // 2
+
+
+class Setting(Value):
+    """A value that we write, with the range that the device takes, in our own units."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("has a `min` above its `max`. Swap them.")
+        return self
+
+    def clamped(self, number: float) -> float:
+        number = number if self.min is None else max(number, self.min)
+        return number if self.max is None else min(number, self.max)
 
 
 class Flag(Value):

@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from drivers.modbus import sunspec
@@ -68,8 +68,29 @@ class Unit:
         async with self._request("read", self.profile.link.read_pause_s):
             return await self._bus.read(function, self.number, block)
 
-    async def write(self, value: Value, number: float, unit: int | None = None) -> None:
-        link = self.profile.link
+    async def read_setting(self, value: Value, unit: int | None = None) -> float | None:
+        """The bare number in a register that we write, with no scale applied."""
+        (address, *_), _ = await self._place(value)
+        link, unit = self.profile.link, self.number if unit is None else unit
+        async with self._request("read", link.read_pause_s):
+            if value.type == "coil":
+                return await self._bus.read_bit(1, unit, address)
+            words = await self._bus.read(3, unit, range(address, address + value.words))
+        return decode(words, value.type, link, is_sunspec=bool(self.profile.models))
+
+    async def write(self, value: Value, number: float) -> None:
+        await self.write_together([(value, number)])
+
+    async def write_together(self, numbers: Sequence[tuple[Value, float]], unit: int | None = None) -> None:
+        """Neighbouring registers, lowest first, in one request."""
+        link, first = self.profile.link, numbers[0][0]
+        (address, *_), _ = await self._place(first)
+        words = [word for value, number in numbers for word in await self._encoded(value, number)]
+        function = 5 if first.type == "coil" else int(link.write_function) if len(words) == 1 else 16
+        async with self._request("write", link.write_pause_s):
+            await self._bus.write(function, self.number if unit is None else unit, address, words)
+
+    async def _encoded(self, value: Value, number: float) -> list[int]:
         (address, *_), factor_at = await self._place(value)
         factor = (
             1.0
@@ -78,10 +99,7 @@ class Unit:
         )
         if factor is None:
             raise DeviceError(f"it has no scale factor for register {address}, so it cannot be controlled")
-        words = encode(number / value.scale / factor, value.type, link)
-        function = 5 if value.type == "coil" else int(link.write_function) if len(words) == 1 else 16
-        async with self._request("write", link.write_pause_s):
-            await self._bus.write(function, self.number if unit is None else unit, address, words)
+        return encode(number / value.scale / factor, value.type, self.profile.link)
 
     async def doubts(self) -> list[str]:
         """The profile's expectations that do not hold. Each is read alone, and seldom."""

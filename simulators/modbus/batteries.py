@@ -5,7 +5,15 @@ from abc import abstractmethod
 from collections.abc import Callable
 
 from simulators.battery import Battery
-from simulators.modbus.server import ILLEGAL_ADDRESS, Device, ModbusError, Registers, packed, unpacked
+from simulators.modbus.server import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_VALUE,
+    Device,
+    ModbusError,
+    Registers,
+    packed,
+    unpacked,
+)
 from simulators.modbus.sunspec import BASE, chain
 
 
@@ -26,9 +34,14 @@ class VirtualBattery(Device):
         written = dict(enumerate(words, address))
         if not written.keys() <= self.settings.keys():
             raise ModbusError(ILLEGAL_ADDRESS)
+        if not self._takes(self.settings | written):
+            raise ModbusError(ILLEGAL_VALUE)
         self.power_w()
         self.settings |= written
         self._obey(address)
+
+    def _takes(self, settings: Registers) -> bool:
+        return True
 
     @abstractmethod
     def _obey(self, address: int) -> None: ...
@@ -61,6 +74,12 @@ class Fronius(VirtualBattery):
             | self.settings
         )
 
+    def _takes(self, settings: Registers) -> bool:
+        out_rate, in_rate = (unpacked("h", [settings[self.STORAGE + offset]]) for offset in (12, 13))
+        has_no_window = settings[self.STORAGE + 5] == 3 and -in_rate > out_rate
+        are_percentages = max(abs(out_rate), abs(in_rate)) <= 10_000
+        return are_percentages and not has_no_window and settings[self.STORAGE + 15] <= 28_800
+
     def _obey(self, address: int) -> None:
         mode, revert_s, from_grid = (self.settings[self.STORAGE + offset] for offset in (5, 15, 17))
         out_w, in_w = (self._setting(self.STORAGE + n, "h") / 10_000 * self.battery.max_w for n in (12, 13))
@@ -73,9 +92,14 @@ class Fronius(VirtualBattery):
 class Victron(VirtualBattery):
     units = (100, 227)
     defaults = ((2700, 0), (2716, 0), (2717, 0), (2902, 1), (5400, 0), (37, 0), (40, 0), (41, 0))
+    _is_overridden = False  # no write ends that: 0 in 2716 is a setpoint like any other
+
+    @property
+    def grid_setpoint_w(self) -> float:
+        return self._setting(2716, "i") if self._is_overridden else self._setting(2700, "h")
 
     def power_w(self) -> float:
-        if self.settings[2902] != 3 and (target_w := self._setting(2716, "i")):
+        if self.settings[2902] != 3 and (target_w := self.grid_setpoint_w):
             self.battery.command(target_w - self._site_w(), self.now_s)
         return super().power_w()
 
@@ -85,9 +109,10 @@ class Victron(VirtualBattery):
         return grid | packed(842, "h", power_w, self.battery.soc_percent) | self.settings
 
     def _obey(self, address: int) -> None:
+        self._is_overridden |= address in (2716, 2717)
         if self.settings[2902] == 3:
             self.battery.command(sum(self._setting(at, "h") for at in (37, 40, 41)), self.now_s, 10, 0.0)
-        elif not self._setting(2716, "i"):
+        elif not self.grid_setpoint_w:
             self.battery.command(None, self.now_s)
 
 
@@ -122,10 +147,15 @@ class Sungrow(VirtualBattery):
             13022, "H", self.battery.soc_percent * 10
         )
 
+    def _takes(self, settings: Registers) -> bool:
+        return settings[13079] <= 1000 and settings[13050] in (0xAA, 0xBB, 0xCC)
+
     def _obey(self, address: int) -> None:
         mode, order, power_w, heartbeat_s = (self.settings[at] for at in (13049, 13050, 13051, 13079))
         setpoint_w = {0xAA: power_w, 0xBB: -power_w}.get(order, 0)
-        self.battery.command(setpoint_w if mode else None, self.now_s, heartbeat_s if mode == 3 else math.inf)
+        self.battery.command(
+            setpoint_w if mode in (2, 3) else None, self.now_s, heartbeat_s if mode == 3 else math.inf
+        )
 
 
 BATTERIES: dict[str, type[VirtualBattery]] = {

@@ -10,10 +10,11 @@ refresh_s: 20
 auto:
   - {at: 5, value: 0}
   - {at: 12, type: s16, value: 100, scale_at: 25}
-  - {at: 13, type: s16, value: 100, scale_at: 25}
+  - {at: 13, type: s16, value: 100, scale_at: 25, with_previous: true}
 control:
-  - {at: 15, of: revert-time, restore: true}  # one left by an earlier controller would end a hold early
-  - {at: 17, value: 1, restore: true, only: charge}
-  - {at: 12, type: s16, of: power-percent, scale: -1, scale_at: 25, repeat: true}
-  - {at: 13, type: s16, of: power-percent, scale_at: 25, repeat: true}
+  - {at: 15, of: revert-time, min: 1, max: 28800}  # one left by an earlier controller would end a hold early
+  - {at: 17, value: 1, only: charge}
+  # It refuses rates that cross, as they would between two requests.
+  - {at: 12, type: s16, of: power-percent, min: -100, max: 100, scale: -1, scale_at: 25, repeat: true}
+  - {at: 13, type: s16, of: power-percent, min: -100, max: 100, scale_at: 25, repeat: true, with_previous: true}
   - {at: 5, value: 3, repeat: true}

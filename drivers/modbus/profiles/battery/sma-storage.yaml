@@ -12,12 +12,12 @@ auto:
   - {at: 40797, type: u32, value: 0}
   - {at: 40799, type: u32, of: max-discharge-power}
   - {at: 40801, type: u32, value: 0}
-control:
-  - {at: 40236, type: u32, value: 2289, repeat: true, only: charge}
-  - {at: 40236, type: u32, value: 2290, repeat: true, only: discharge}
-  - {at: 40236, type: u32, value: 2424, repeat: true, only: hold}
-  - {at: 40793, type: u32, of: charge-power, repeat: true}
-  - {at: 40795, type: u32, of: charge-power, repeat: true}
-  - {at: 40797, type: u32, of: discharge-power, repeat: true}
-  - {at: 40799, type: u32, of: discharge-power, repeat: true}
-  - {at: 40801, type: u32, value: 0, repeat: true}
+control:  # write-only, so there is nothing to put back
+  - {at: 40236, type: u32, value: 2289, repeat: true, restore: false, only: charge}
+  - {at: 40236, type: u32, value: 2290, repeat: true, restore: false, only: discharge}
+  - {at: 40236, type: u32, value: 2424, repeat: true, restore: false, only: hold}
+  - {at: 40793, type: u32, of: charge-power, repeat: true, restore: false}
+  - {at: 40795, type: u32, of: charge-power, repeat: true, restore: false}
+  - {at: 40797, type: u32, of: discharge-power, repeat: true, restore: false}
+  - {at: 40799, type: u32, of: discharge-power, repeat: true, restore: false}
+  - {at: 40801, type: u32, value: 0, repeat: true, restore: false}

@@ -10,7 +10,7 @@ auto:
   - {at: 13049, value: 0}
   - {at: 13050, value: 0xCC}
 control:
-  - {at: 13079, of: revert-time, repeat: true}
+  - {at: 13079, of: revert-time, min: 1, max: 1000, repeat: true}
   - {at: 13051, of: charge-power, only: charge}
   - {at: 13051, of: discharge-power, only: discharge}
   - {at: 13050, value: 0xAA, only: charge}

@@ -9,7 +9,7 @@ auto:
   - {on_inverter: true, at: 40, type: s16, value: 0}
   - {on_inverter: true, at: 41, type: s16, value: 0}
 control:
-  - {at: 2902, value: 3, restore: true}  # a stored setting, which also says whether phases are compensated
-  - {on_inverter: true, at: 37, type: s16, of: power, scale: 3, repeat: true}
-  - {on_inverter: true, at: 40, type: s16, of: power, scale: 3, repeat: true}
-  - {on_inverter: true, at: 41, type: s16, of: power, scale: 3, repeat: true}
+  - {at: 2902, value: 3}  # a stored setting, which also says whether phases are compensated
+  - {on_inverter: true, at: 37, type: s16, of: power, scale: 3, repeat: true, restore: false}
+  - {on_inverter: true, at: 40, type: s16, of: power, scale: 3, repeat: true, restore: false}
+  - {on_inverter: true, at: 41, type: s16, of: power, scale: 3, repeat: true, restore: false}

@@ -8,6 +8,7 @@ expect:
 reverts: never
 refresh_s: 2
 auto:
-  - {at: 2716, type: s32, value: 0}
+  # No number ends the override: 0 is a setpoint too. So it is given the setpoint that the owner has stored.
+  - {at: 2716, type: s32, copy_of: {at: 2700, type: s16}}
 control:
-  - {at: 2716, type: s32, of: grid-power, repeat: true}
+  - {at: 2716, type: s32, of: grid-power, repeat: true, unset: 0}
