@@ -109,6 +109,15 @@ class BatteryProfile(Profile):
         return next((f"`{key}`" for key in keys if getattr(self, key) is None), None)
 
 
+class FailsafeCurrent(Setting):
+    max: float | None = 32
+
+
+class FailsafeTimeout(Setting):
+    min: float | None = 20
+    max: float | None = 600
+
+
 class WallboxProfile(Profile):
     kind = "wallbox"
     state: Value | None = None
@@ -120,13 +129,26 @@ class WallboxProfile(Profile):
     energy_wh: Value | None = None
     product_code: Value | None = None
     meter_digit: int | None = Field(None, ge=1, le=10)  # of the product code; 0 there means no meter
-    limit_a: Value | None = None
+    meter_voltage_v: Value | None = None  # 0 there means no meter
+    limit_a: Setting | None = None
     limit_in_tenths_from: int | None = None
+    energy_wh_if_tenths: Value | None = None  # on the firmware whose limit is in tenths
     enable: Value | None = None
-    failsafe_a: Value | None = None
-    failsafe_timeout_s: Value | None = None
+    failsafe_a: FailsafeCurrent | None = None
+    failsafe_timeout_s: FailsafeTimeout | None = None
+    save_failsafe: Value | None = None  # 1 there writes both to flash
+    held_failsafe_a: Value | None = None
+    held_failsafe_timeout_s: Value | None = None
+    fingerprint: Value | None = None  # numbers that change with the device or its firmware
     safe_current_a: Value | None = None
     validity_left_s: Value | None = None
+
+    @field_validator("limit_a", "failsafe_a")
+    @classmethod
+    def _is_never_raised(cls, current: Setting | None) -> Setting | None:
+        if current and current.min:
+            raise ValueError("has a `min`, which could raise a current above its limit. Remove it.")
+        return current
 
     @property
     def has_failsafe(self) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from drivers.modbus import sunspec
-from drivers.modbus.client import Bus, Refused
+from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.profile import Profile
 from drivers.modbus.registers import Value, blocks, decode, encode, power_of_ten
 from gateway.runtime.ports import DeviceError
@@ -63,6 +63,15 @@ class Unit:
             return [None if raw is None or factor is None else raw * value.scale * factor for raw in raws]
 
         return [numbers(value) if value else [None] for value in values]
+
+    async def read_if_there(self, value: Value | None) -> Numbers | None:
+        """None if this firmware lacks the register."""
+        try:
+            return (await self.read(value))[0] if value else None
+        except Refused as refusal:
+            if refusal.code != ILLEGAL_ADDRESS:
+                raise
+            return None
 
     async def read_words(self, block: range, function: int = 3) -> list[int]:
         async with self._request("read", self.profile.link.read_pause_s):

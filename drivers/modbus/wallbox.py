@@ -6,12 +6,15 @@ import math
 from contextlib import suppress
 
 from drivers.modbus.client import Bus
+from drivers.modbus.failsafe_flash import FailsafeFlash
 from drivers.modbus.profile import WallboxProfile, device_profile
 from drivers.modbus.socket_control import SocketControl, SocketState
 from drivers.modbus.unit import Unit
+from gateway.control.decision import Alert
 from gateway.control.limits import Command, Outcome
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.clock import Clock
+from gateway.runtime.evidence import Promise
 from gateway.runtime.ledger import Start, Stop
 from gateway.runtime.message_log import NOTE, OUT
 from gateway.runtime.operations import Answer, Delivery, Operation
@@ -24,6 +27,7 @@ log = logging.getLogger(__name__)
 
 POLL_S = 1.0
 PARTING_S = 6.0
+TOO_SLOW = "Its failsafe acts later than a lease ends"
 
 
 class ModbusWallbox:
@@ -33,6 +37,7 @@ class ModbusWallbox:
         self._profile = profile = device_profile(address.profile, WallboxProfile, site.directory)
         first = profile.link.unit if address.unit is None else address.unit
         self._units = {number: Unit(bus, profile, first + number - 1) for number in charger.connectors}
+        self._names = {number: str(live.connector.id) for number, live in charger.connectors.items()}
         self._charger = charger
         self._lease_s = site.file.control.lease_s
         self._clock = clock
@@ -42,12 +47,16 @@ class ModbusWallbox:
         rises = profile.has_failsafe and any(
             live.connector.fallback_a for live in charger.connectors.values()
         )
-        expiry = "watchdog" if profile.has_failsafe else "none"
-        quirks = Quirks.model_validate(
-            {"purpose": "default", "expiry": expiry, "pause": "avoid" if rises else "zero"}
-        )
-        charger.identity = Identity(model=address.profile)
-        charger.set_quirks(quirks.overridden_by(charger.entry.quirks))
+        self._quirks = Quirks(
+            purpose="default",
+            expiry="watchdog" if profile.has_failsafe else "none",
+            pause="avoid" if rises else "zero",
+        ).overridden_by(charger.entry.quirks)
+        charger.identify(Identity(model=address.profile))
+        self._too_slow = {  # connectors, as an earlier run found them
+            found.connector for found in charger.evidence.findings if found.text.startswith(TOO_SLOW)
+        }
+        self._apply_quirks()
 
     @property
     def protocol(self) -> str:
@@ -69,6 +78,8 @@ class ModbusWallbox:
                 await asyncio.sleep(POLL_S)
         finally:
             self._charger.detach(self)
+            for name in self._names.values():
+                self._charger.troubles.clear("no-expiry", name)
             await self._leave()
 
     async def set_fallback(self, connector: int, limit_a: int) -> Outcome:
@@ -87,9 +98,8 @@ class ModbusWallbox:
         self._lease_ends_s[connector] = self._clock.now_s() + (command.valid_for_s or math.inf)
         self._charger.log.add(OUT, f"connector {connector}: {command.limit_a} A".encode())
         try:
-            is_new = socket.limit_a is None
             await socket.offer(command.limit_a)
-            if is_new:
+            if socket.armed_a != live.connector.fallback_a:
                 await socket.arm(live.connector.fallback_a)
         except DeviceError:
             return Outcome.UNKNOWN
@@ -115,7 +125,10 @@ class ModbusWallbox:
         charger = self._charger
         if charger.link is not self:
             self._sockets = {
-                n: SocketControl(unit, self._profile, self._lease_s) for n, unit in self._units.items()
+                n: SocketControl(
+                    unit, self._profile, self._lease_s, FailsafeFlash(unit, self._profile, charger, n)
+                )
+                for n, unit in self._units.items()
             }
         for number, socket in self._sockets.items():
             await self._report(number, await socket.read())
@@ -124,9 +137,35 @@ class ModbusWallbox:
                 await socket.offer(charger.connectors[number].connector.fallback_a)
                 del self._lease_ends_s[number]
             await socket.keep_alive()
+            if socket.waits_s is not None:
+                self._judge_failsafe(number, socket.waits_s)
         if charger.link is not self:
             charger.attach(self)
             charger.take_control(self)
+
+    def _judge_failsafe(self, number: int, waits_s: float) -> None:
+        """Other cars return to their fallbacks when a lease ends, so a later failsafe is as good as none."""
+        charger, name = self._charger, self._names[number]
+        if waits_s > self._lease_s:
+            text = f"{TOO_SLOW}: after {waits_s:.0f} s, where `lease_s` is {self._lease_s}."
+            cure = f"Raise `lease_s` to {math.ceil(waits_s)} or more."
+            if self._profile.validity_left_s:
+                cure = f"Set its validity time to {self._lease_s} s or less, in the station's own settings."
+            charger.evidence.note(Promise.LEASE_ENDS, text, is_kept=False, connector=number, cure=cure)
+            charger.troubles.report(Alert("no-expiry", name, f"{name}: {text} {cure}"))
+            if number not in self._too_slow:
+                self._too_slow.add(number)
+                self._apply_quirks()
+        elif number in self._too_slow:
+            charger.evidence.withdraw(Promise.LEASE_ENDS, number)
+            charger.troubles.clear("no-expiry", name)
+            self._too_slow.remove(number)
+            self._apply_quirks()
+
+    def _apply_quirks(self) -> None:
+        self._charger.set_quirks(
+            self._quirks.overridden_by(Quirks(expiry="none")) if self._too_slow else self._quirks
+        )
 
     async def _report(self, number: int, state: SocketState) -> None:
         charger, now = self._charger, self._clock.utc_now()
@@ -147,10 +186,12 @@ class ModbusWallbox:
         await charger.ledger.record(number, None, [sample])
 
     async def _leave(self) -> None:
-        """A wallbox without a failsafe would keep its last limit for good."""
+        """A wallbox would keep its last limit for good without a failsafe, and too long with a slow one."""
+        if self._profile.has_failsafe and not self._too_slow:
+            return
         try:
             async with asyncio.timeout(PARTING_S):
-                for number, socket in self._sockets.items() if not self._profile.has_failsafe else ():
+                for number, socket in self._sockets.items():
                     live = self._charger.connectors[number]
                     if max(socket.limit_a or 0, live.leftover_a or 0) > live.connector.fallback_a:
                         self._units[number].end_back_off()

@@ -8,6 +8,7 @@ from gateway.control.phases import Currents, filled, in_grid_phases
 from simulators.modbus.server import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
+    ILLEGAL_VALUE,
     Device,
     ModbusError,
     Registers,
@@ -19,16 +20,18 @@ from simulators.pilot import ControlPilot
 from simulators.vehicle import Car
 
 VOLTAGE_V = 230
+HARDWARE_A = 32.0
 
 
 class VirtualModbusWallbox(Device):
     def __init__(self, phases: Sequence[int] = (0, 1, 2), port: int = 0) -> None:
         super().__init__(port)
-        self.limit_a = 32.0
+        self.limit_a = HARDWARE_A
         self.is_enabled = True
         self.failsafe_a = 6.0
         self.failsafe_at_s = math.inf
         self.meter_wh = 0.0
+        self.has_meter = True  # without one, it reads zeros
         self._phases = phases
         self._pilot = ControlPilot()
         self._car: Car | None = None
@@ -43,6 +46,18 @@ class VirtualModbusWallbox(Device):
         if self._car:
             self._car.unplug()
         self._car = None
+
+    def cut_power(self) -> None:
+        self._catch_up()
+        self.disconnects, self.is_enabled, self.failsafe_at_s = True, False, math.inf
+        self._catch_up()
+
+    def restore_power(self) -> None:
+        """It comes back with only what it has saved."""
+        self._catch_up()
+        self.disconnects, self.is_enabled, self.limit_a = False, True, HARDWARE_A
+        self._load_saved()
+        self._catch_up()
 
     def offer_a(self) -> float:
         self._catch_up()
@@ -59,6 +74,14 @@ class VirtualModbusWallbox(Device):
 
     @abstractmethod
     def _set(self, function: int, address: int, words: list[int]) -> None: ...
+
+    def _load_saved(self) -> None:
+        """Some save nothing."""
+
+    def _measured(self) -> tuple[Currents, float]:
+        """The currents and the energy."""
+        amps = self._terminals_a()
+        return (amps, self.meter_wh) if self.has_meter else ((0.0, 0.0, 0.0), 0.0)
 
     def _terminals_a(self) -> Currents:
         self._catch_up()
@@ -78,25 +101,33 @@ class VirtualModbusWallbox(Device):
 class Keba(VirtualModbusWallbox):
     units, max_block = (255,), 2
     product_code = 312_210
+    serial_number, firmware = 18_416_854, 0x030A_2A00
+    flash_works = True
     _timeout_s = math.inf
+    _saved = (HARDWARE_A, math.inf)  # the failsafe's current and timeout
 
     def registers(self, function: int, unit: int) -> Registers:
-        amps, state = self._terminals_a(), self._pilot.state
+        (amps, energy_wh), state = self._measured(), self._pilot.state
+        timeout_s = 0 if self._timeout_s == math.inf else self._timeout_s
         states = packed(1000, "I", 3 if state.asks_for_power else 2) | packed(
             1004, "I", 7 * (state.name != "A")
         )
-        totals = packed(1020, "I", sum(amps) * VOLTAGE_V * 1000) | packed(1036, "I", self.meter_wh * 10)
+        totals = packed(1020, "I", sum(amps) * VOLTAGE_V * 1000) | packed(1036, "I", energy_wh * 10)
         return (
             states
             | packed(1008, "I", *(a * 1000 for a in amps))
-            | packed(1016, "I", self.product_code)
+            | packed(1014, "I", self.serial_number, self.product_code, self.firmware)
+            | packed(1600, "I", self.failsafe_a * 1000, timeout_s)
             | totals
         )
 
     def _set(self, function: int, address: int, words: list[int]) -> None:
         if function != 6:
             raise ModbusError(ILLEGAL_FUNCTION)
-        if address == 5004 and words[0] >= 6000:
+        lowest, highest = {5004: (6000, 63_000), 5016: (6000, 32_000), 5018: (5, 600)}.get(address, (0, 1))
+        if not (lowest <= words[0] <= highest or (words[0] == 0 and address != 5004)):
+            raise ModbusError(ILLEGAL_VALUE)
+        if address == 5004:
             self.limit_a = words[0] / 1000
         elif address == 5014:
             self.is_enabled = bool(words[0])
@@ -104,8 +135,16 @@ class Keba(VirtualModbusWallbox):
             self.failsafe_a = words[0] / 1000
         elif address == 5018:
             self._timeout_s = words[0] or math.inf
+        elif address == 5020:
+            if words[0] and self.flash_works:
+                self._saved = (self.failsafe_a, self._timeout_s)
         else:
             raise ModbusError(ILLEGAL_ADDRESS)
+        self.failsafe_at_s = self.now_s + self._timeout_s
+
+    def _load_saved(self) -> None:
+        # No source says that it starts on its failsafe current, so this one waits for the timeout first.
+        self.failsafe_a, self._timeout_s = self._saved
         self.failsafe_at_s = self.now_s + self._timeout_s
 
 
@@ -114,12 +153,10 @@ class Alfen(VirtualModbusWallbox):
     validity_s = 60
 
     def registers(self, function: int, unit: int) -> Registers:
-        amps = self._terminals_a()
+        amps, energy_wh = self._measured()
         left_s = 0 if self.failsafe_at_s == math.inf else self.failsafe_at_s - self.now_s
         meter = (
-            packed(320, "f", *amps)
-            | packed(344, "f", sum(amps) * VOLTAGE_V)
-            | packed(374, "d", self.meter_wh)
+            packed(320, "f", *amps) | packed(344, "f", sum(amps) * VOLTAGE_V) | packed(374, "d", energy_wh)
         )
         state = {1201: int.from_bytes(f"{self._pilot.state.name}1".encode())}
         limits = packed(1208, "I", left_s) | packed(1210, "f", self.limit_a, self.failsafe_a)
@@ -130,21 +167,28 @@ class Alfen(VirtualModbusWallbox):
             raise ModbusError(ILLEGAL_ADDRESS)
         self.limit_a, self.failsafe_at_s = unpacked("f", words), self.now_s + self.validity_s
 
+    def _load_saved(self) -> None:
+        self.limit_a = self.failsafe_a
+
 
 class PhoenixEvEth(VirtualModbusWallbox):
     units = (255,)
     limit_at, steps_per_a = 528, 1  # 10 on Wallbe firmware
-    per_a, per_w = 1.0, 1.0
+    per_v, per_a, per_w = 1.0, 1.0, 1.0
 
     def registers(self, function: int, unit: int) -> Registers:
-        amps = self._terminals_a()
+        amps, energy_wh = self._measured()
         if function == 3:
-            return {self.limit_at: round(self.limit_a * self.steps_per_a)} | packed(
-                904, "I", self.meter_wh, low_first=True
-            )
-        meter = [*(a * self.per_a for a in amps), sum(amps) * VOLTAGE_V * self.per_w]
-        energy = packed(128, "I", self.meter_wh / 10, low_first=True)
-        return {100: ord(self._pilot.state.name)} | packed(114, "I", *meter, low_first=True) | energy
+            counter = packed(904, "I", energy_wh, low_first=True)
+            if self.steps_per_a == 10:
+                counter = packed(904, "H", round(energy_wh) % 2**16, 0) | packed(
+                    2980, "Q", energy_wh, low_first=True
+                )
+            return {self.limit_at: round(self.limit_a * self.steps_per_a)} | counter
+        volts = [VOLTAGE_V * self.per_v * self.has_meter] * 3
+        meter = [*volts, *(a * self.per_a for a in amps), sum(amps) * VOLTAGE_V * self.per_w]
+        energy = packed(128, "I", energy_wh / 10, low_first=True)
+        return {100: ord(self._pilot.state.name)} | packed(108, "I", *meter, low_first=True) | energy
 
     def _set(self, function: int, address: int, words: list[int]) -> None:
         if (function, address) == (5, 400):
@@ -158,7 +202,7 @@ class PhoenixEvEth(VirtualModbusWallbox):
 class PhoenixEmCpPpEth(PhoenixEvEth):
     units = (180,)
     limit_at = 300
-    per_a, per_w = 1000.0, 0.1
+    per_v, per_a, per_w = 100.0, 1000.0, 0.1
 
 
 WALLBOXES: dict[str, type[VirtualModbusWallbox]] = {

@@ -4,6 +4,8 @@ state: {at: 100, type: letter}
 current_a: {at: [114, 116, 118], type: u32}
 power_w: {at: 120, type: s32}
 energy_wh: {at: 904, type: u32, function: 3}
-limit_a: {at: 528}
+meter_voltage_v: {at: 108, type: u32}
+limit_a: {at: 528, max: 59}  # more would be read back as Wallbe firmware
 limit_in_tenths_from: 60  # Wallbe firmware counts in 0.1 A
+energy_wh_if_tenths: {at: 2980, type: u64, function: 3}  # there, 904 has only 16 bits
 enable: {at: 400, type: coil}
