@@ -53,6 +53,15 @@ class VirtualSite:
             ]
         )
 
+    def cut_power(self) -> None:
+        """Of every wallbox. The other load stays as it is."""
+        for box in self.boxes.values():
+            box.cut_power()
+
+    def restore_power(self) -> None:
+        for box in self.boxes.values():
+            box.restore_power()
+
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         async with in_background(*(box.run() for box in self.boxes.values())):

@@ -82,6 +82,13 @@ class SimulatedSite:
         """No limit is sent or renewed any more, as if the gateway had died."""
         self._gateway.stop_control()
 
+    def cut_power(self) -> None:
+        """Of every wallbox. The gateway and the other load stay as they are."""
+        self._virtual.cut_power()
+
+    def restore_power(self) -> None:
+        self._virtual.restore_power()
+
     def save_cycle(self, path: str | PathLike[str]) -> None:
         assert self._gateway.last_cycle
         Path(path).write_text(json.dumps(saved(*self._gateway.last_cycle)), "utf-8")

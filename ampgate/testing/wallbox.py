@@ -49,6 +49,14 @@ class Wallbox:
                 raise InputError(f"There is no fault {quoted(name)}. {choose_from(name, known)}")
             setattr(self._box.faults, name, value)
 
+    def cut_power(self) -> None:
+        """The current stops, and the link drops without a word."""
+        self._box.cut_power()
+
+    def restore_power(self) -> None:
+        """It starts with only what it had stored, and charges with or without a central system."""
+        self._box.restore_power()
+
     def offer_a(self, connector: int = 1) -> float:
         return self._box.offer_a(connector)
 

@@ -14,8 +14,11 @@ from simulators.wallbox.handlers201 import Handlers201
 from simulators.wallbox.hardware import Hardware
 from simulators.wallbox.messages16 import Dialect16
 from simulators.wallbox.messages201 import Dialect201
+from simulators.wallbox.meter import Meter
 from simulators.wallbox.outbox import Outbox
+from simulators.wallbox.power import Power
 from simulators.wallbox.profiles import Profile
+from simulators.wallbox.run_state import RunState
 from simulators.wallbox.sessions import FinishedSession, Sessions
 from simulators.wallbox.settings import Settings
 from simulators.wallbox.timestamps import OwnClock
@@ -60,18 +63,32 @@ class VirtualWallbox:
         self._faults = faults = faults or Faults()
         clock = OwnClock(clock, faults)
         outbox = Outbox(settings)
+        state, meter = RunState(), Meter(settings, faults)
         dialect: Dialect = (
-            Dialect16(clock, settings) if protocol == "1.6" else Dialect201(id, clock, settings, outbox)
+            Dialect16(clock, meter) if protocol == "1.6" else Dialect201(id, clock, meter, outbox)
         )
         self._hardware = hardware = Hardware(
-            clock, faults, connectors, max_a, tuple(phases), cable_a, voltage_v, wakes_cars
+            clock, state, faults, connectors, max_a, tuple(phases), cable_a, voltage_v, wakes_cars
         )
-        self._sessions = sessions = Sessions(hardware, settings, outbox, dialect)
-        self._uplink = Uplink(
-            id, url, password, clock, faults, settings, outbox, dialect, self._on_link_change
+        self._sessions = sessions = Sessions(hardware, settings, faults, meter, outbox, dialect)
+        self._uplink = uplink = Uplink(
+            id,
+            url,
+            password,
+            clock,
+            state,
+            faults,
+            settings,
+            outbox,
+            dialect,
+            self._on_link_change,
+            hardware.refresh,
         )
-        self._commands = Commands(hardware, settings, faults, outbox, dialect, sessions, self._uplink)
+        self._power = power = Power(state, hardware, settings, faults, sessions, uplink)
+        self._commands = Commands(hardware, settings, faults, outbox, dialect, sessions, uplink, meter, power)
+        self._emptied_measurands = False
         faults.watch(self._on_fault_change)
+        self._on_fault_change()
 
     async def run(self) -> None:
         """Talk to the central system until cancelled."""
@@ -94,6 +111,14 @@ class VirtualWallbox:
 
     def unplug(self, connector: int = 1) -> None:
         self._sessions.unplug(self._connector(connector))
+
+    def cut_power(self) -> None:
+        """The current stops, and the link drops without a word."""
+        self._power.cut()
+
+    def restore_power(self) -> None:
+        """It starts with what it had stored. Cars charge at once, and it dials within five seconds."""
+        self._power.restore()
 
     def current_a(self, connector: int | None = None) -> tuple[float, float, float]:
         """The true currents in grid phases, of one connector or of all."""
@@ -163,6 +188,9 @@ class VirtualWallbox:
         self._sessions.on_link_change()
 
     def _on_fault_change(self) -> None:
+        if self._faults.no_start_and_end_readings and not self._emptied_measurands:
+            self.settings.sampled_at_start = self.settings.sampled_at_end = ()
+        self._emptied_measurands = self._faults.no_start_and_end_readings
         # An idle box has nothing to redo, and may not be on an event loop yet to ask the time.
         if any(connector.transaction for connector in self._hardware.connectors.values()):
             self._hardware.refresh()

@@ -9,7 +9,9 @@ from simulators.wallbox.connector import Connector
 from simulators.wallbox.dialect import Dialect, StopReason
 from simulators.wallbox.faults import Faults
 from simulators.wallbox.hardware import Hardware
+from simulators.wallbox.meter import Meter
 from simulators.wallbox.outbox import Kind, Message, Outbox
+from simulators.wallbox.power import Power
 from simulators.wallbox.profiles import MAX_PROFILES, Profile, Purpose
 from simulators.wallbox.sessions import Sessions, StartRequest
 from simulators.wallbox.settings import Settings
@@ -30,26 +32,19 @@ class Commands:
     dialect: Dialect
     sessions: Sessions
     uplink: Uplink
+    meter: Meter
+    power: Power
     profile_writes: int = 0
-
-    def __post_init__(self) -> None:
-        self._reset_when_idle = False
-        self.hardware.status_watchers.append(self._reset_if_due)
 
     def knows(self, number: int) -> bool:
         return number == 0 or number in self.hardware.connectors
 
     def set_profile(self, profile: Profile, transaction_id: int | str | None) -> None:
-        if self.faults.rejects_profiles:
-            raise ValueError("this wallbox takes no profiles")
-        if self.faults.watts_only and not profile.in_watts:
-            raise ValueError("this wallbox takes only watts")
-        if self.faults.level_0_only and profile.stack_level:
-            raise ValueError("this wallbox has only stack level 0")
-        if self.faults.refuses_tx_profiles and profile.purpose is Purpose.TX:
-            raise ValueError("this wallbox takes no TxProfile")
+        self._refuse_by_fault(profile)
         if self.faults.ignores_expiry:
-            profile = replace(profile, duration_s=math.inf, valid_to_s=math.inf)
+            profile = replace(profile, duration_s=math.inf)
+        if self.faults.ignores_expiry or self.faults.ignores_valid_to:
+            profile = replace(profile, valid_to_s=math.inf)
         if not self.knows(profile.connector):
             raise ValueError("there is no such connector")
         if profile.purpose is Purpose.TX:
@@ -69,6 +64,13 @@ class Commands:
         self.hardware.refresh()
         return cleared
 
+    def hang_if_prone(self, number: int, duration_s: float) -> None:
+        """Call before answering with a composite schedule. A wallbox that hangs sends no answer."""
+        if self.faults.hangs_on_composite_schedule and self.hardware.meets_valid_to(number, duration_s):
+            self.hardware.catch_up()
+            self.hardware.state.hung = True
+            self.uplink.reconsider()
+
     def trigger(self, message: str, number: int | None) -> Deferred:
         """`message` is one of TRIGGERS."""
         if message == "BootNotification":
@@ -78,7 +80,7 @@ class Commands:
         connectors = [c for c in self.hardware.connectors.values() if not number or c.number == number]
         if message == "TransactionEvent":
             connectors = [c for c in connectors if c.transaction]
-        if not connectors or (message == "MeterValues" and not self.settings.sampled):
+        if not connectors or (message == "MeterValues" and not self.meter.reports):
             raise ValueError("there is nothing to report")
         return partial(self._report, message, number, connectors)
 
@@ -102,22 +104,18 @@ class Commands:
                 return partial(self.sessions.stop, connector, StopReason.REMOTE)
         raise ValueError("no such transaction is running")
 
-    def reset(self, reason: StopReason) -> None:
-        self._reset_when_idle = False
-        self.uplink.reboot()
-        self.sessions.stop_for_reboot(reason)
-
-    def postpone_reset(self) -> bool:
-        """Have the reset follow the last transaction. False if none is running."""
-        self._reset_when_idle = self._busy()
-        return self._reset_when_idle
-
-    def _busy(self) -> bool:
-        return any(connector.transaction for connector in self.hardware.connectors.values())
-
-    def _reset_if_due(self, _: Connector) -> None:
-        if self._reset_when_idle and not self._busy():
-            self.reset(StopReason.SOFT_RESET)
+    def _refuse_by_fault(self, profile: Profile) -> None:
+        faults = self.faults
+        for refuses, what in (
+            (faults.rejects_profiles, "profiles"),
+            (faults.watts_only and not profile.in_watts, "amps"),
+            (faults.level_0_only and profile.stack_level > 0, "stack level above 0"),
+            (faults.refuses_tx_profiles and profile.purpose is Purpose.TX, "TxProfile"),
+            (faults.refuses_default_profiles and profile.purpose is Purpose.TX_DEFAULT, "TxDefaultProfile"),
+            (faults.refuses_connector_0 and profile.connector == 0, "profile for the whole station"),
+        ):
+            if refuses:
+                raise ValueError(f"this wallbox takes no {what}")
 
     def _report(self, message: str, number: int | None, connectors: list[Connector]) -> None:
         self.hardware.catch_up()

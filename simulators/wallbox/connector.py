@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from simulators.pilot import ControlPilot, PilotState
 from simulators.vehicle import Car
+from simulators.wallbox.faults import Faults
 
 WAKE_UP_AFTER_S = 30.0
 WAKE_UP_LASTS_S = 4.0
@@ -21,6 +22,7 @@ class Status(StrEnum):
     SUSPENDED_EVSE = "SuspendedEVSE"
     FINISHING = "Finishing"
     FAULTED = "Faulted"
+    UNAVAILABLE = "Unavailable"
 
 
 @dataclass(eq=False)
@@ -32,13 +34,16 @@ class Transaction:
     id: int | str | None = None  # in 1.6 the central system chooses it, so it comes late
     events: int = 0  # how many messages were made about it so far
     sampled_s: float = 0.0
+    start_lost: bool = False
 
 
 class Connector:
     """Its values are as of the last `advance`. The car is there for the current that it draws;
     what the connector reports about it comes from the pilot and the meter alone."""
 
-    def __init__(self, number: int, cable_a: float, phases: int, voltage_v: float, wakes_cars: bool) -> None:
+    def __init__(
+        self, number: int, cable_a: float, phases: int, voltage_v: float, wakes_cars: bool, faults: Faults
+    ) -> None:
         self.number = number
         self.phases = phases
         self.voltage_v = voltage_v
@@ -47,6 +52,7 @@ class Connector:
         self.time_s = -math.inf
         self.status = Status.AVAILABLE
         self.transaction: Transaction | None = None
+        self._faults = faults
         self._car: Car | None = None
         self._has_finished = False
         self._wakes_cars = wakes_cars
@@ -72,6 +78,15 @@ class Connector:
         self.pilot.offer(0)
         if self._car:
             self._car.lose_supply()
+
+    def go_dark(self) -> None:
+        """In place of `offer`, while the wallbox has no power. The dead pilot wakes a sleeping car."""
+        self.pilot.offer(0)
+        self.pilot.interruption = PilotState.E
+        self.advance(self.time_s)
+        self.pilot.interruption = self._ignored_since_s = None
+        self._has_finished = False
+        self.status = Status.UNAVAILABLE
 
     def advance(self, to_s: float) -> None:
         self.time_s = to_s
@@ -119,4 +134,5 @@ class Connector:
             return Status.FINISHING if self._has_finished else Status.PREPARING
         if not self.pilot.limit_a:
             return Status.SUSPENDED_EVSE
-        return Status.CHARGING if self.pilot.state.asks_for_power else Status.SUSPENDED_EV
+        says_charging = self.pilot.state.asks_for_power or self._faults.stays_charging
+        return Status.CHARGING if says_charging else Status.SUSPENDED_EV

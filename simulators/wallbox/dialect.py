@@ -4,6 +4,7 @@ from enum import Enum, auto
 from typing import Any, Protocol
 
 from simulators.wallbox.connector import Connector, Transaction
+from simulators.wallbox.meter import Sample
 from simulators.wallbox.outbox import Message
 
 VENDOR = "Ampgate"
@@ -16,6 +17,7 @@ class StopReason(Enum):
     DEAUTHORIZED = auto()
     SOFT_RESET = auto()
     HARD_RESET = auto()
+    POWER_LOSS = auto()
 
 
 class Dialect(Protocol):
@@ -47,9 +49,12 @@ class Dialect(Protocol):
 
     def note_start_reply(self, transaction: Transaction, reply: Any) -> None: ...
 
+    def note_start_lost(self, transaction: Transaction) -> None:
+        """In place of a reply to the start, which will never come."""
+
     def state_changed(self, connector: Connector, transaction: Transaction) -> Message | None:
         """None if the status alone tells it."""
 
-    def sample(self, connector: Connector, transaction: Transaction, triggered: bool) -> Message: ...
+    def sample(self, connector: Connector, transaction: Transaction, sample: Sample) -> Message: ...
 
     def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message: ...

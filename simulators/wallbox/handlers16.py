@@ -24,7 +24,7 @@ from simulators.wallbox.link import OCPP_LOG, Link
 from simulators.wallbox.profile_payloads import PURPOSES, Payload, composite_schedule, read_profile
 from simulators.wallbox.profiles import Profile
 from simulators.wallbox.sessions import StartRequest
-from simulators.wallbox.settings import keys_16
+from simulators.wallbox.settings import Key, keys_16
 from simulators.wallbox.timestamps import to_timestamp
 
 
@@ -34,22 +34,29 @@ class Handlers16(ChargePoint):
         self._commands = commands
         self._hardware = commands.hardware
         self._link = link
-        self._keys = keys_16(len(commands.hardware.connectors))
-        self._key_names = {name.lower(): name for name in self._keys}  # keys are case-insensitive
+
+    @property
+    def _keys(self) -> dict[str, Key]:
+        return keys_16(len(self._hardware.connectors), self._commands.faults)
+
+    @property
+    def _key_names(self) -> dict[str, str]:
+        return {name.lower(): name for name in self._keys}  # keys are case-insensitive
 
     @on(Action.get_configuration)
     def on_get_configuration(self, key: list[str] | None = None) -> object:
-        names = key or list(self._keys)
-        known = [self._key_names[name.lower()] for name in names if name.lower() in self._key_names]
+        keys, key_names = self._keys, self._key_names
+        names = key or list(keys)
+        known = [key_names[name.lower()] for name in names if name.lower() in key_names]
         entries = [
             {
                 "key": name,
-                "readonly": self._keys[name].attribute is None,
-                "value": self._keys[name].read(self._commands.settings),
+                "readonly": keys[name].attribute is None,
+                "value": keys[name].read(self._commands.settings),
             }
             for name in known
         ]
-        unknown = [name for name in names if name.lower() not in self._key_names]
+        unknown = [name for name in names if name.lower() not in key_names]
         return call_result.GetConfiguration(entries, unknown or None)
 
     @on(Action.change_configuration)
@@ -59,6 +66,8 @@ class Handlers16(ChargePoint):
             return call_result.ChangeConfiguration(ConfigurationStatus.not_supported)
         if not self._keys[name].write(self._commands.settings, value):
             return call_result.ChangeConfiguration(ConfigurationStatus.rejected)
+        if self._keys[name].needs_reboot(self._commands.faults):
+            return call_result.ChangeConfiguration(ConfigurationStatus.reboot_required)
         return call_result.ChangeConfiguration(ConfigurationStatus.accepted)
 
     @on(Action.set_charging_profile)
@@ -90,6 +99,7 @@ class Handlers16(ChargePoint):
     ) -> object:
         if not self._commands.knows(connector_id):
             return call_result.GetCompositeSchedule(GetCompositeScheduleStatus.rejected)
+        self._commands.hang_if_prone(connector_id, duration)
         start = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
         schedule = composite_schedule(self._hardware, connector_id, duration, charging_rate_unit)
         return call_result.GetCompositeSchedule(
@@ -128,7 +138,7 @@ class Handlers16(ChargePoint):
     @on(Action.reset)
     def on_reset(self, type: str) -> object:
         reason = StopReason.HARD_RESET if type == "Hard" else StopReason.SOFT_RESET
-        self._link.after_reply(partial(self._commands.reset, reason))
+        self._link.after_reply(partial(self._commands.power.reset, reason))
         return call_result.Reset(ResetStatus.accepted)
 
     def _read_profile(self, connector: int, profile: Payload) -> Profile:

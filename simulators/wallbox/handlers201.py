@@ -90,6 +90,8 @@ class Handlers201(ChargePoint):
             key, result = _look_up(request)
             if key and not key.write(self._commands.settings, request["attribute_value"]):
                 result["attribute_status"] = "Rejected"
+            elif key and key.needs_reboot(self._commands.faults):
+                result["attribute_status"] = "RebootRequired"
             results.append(result)
         return call_result.SetVariables(results)
 
@@ -126,6 +128,7 @@ class Handlers201(ChargePoint):
     ) -> object:
         if not self._commands.knows(evse_id):
             return call_result.GetCompositeSchedule(enums.GenericStatusEnumType.rejected)
+        self._commands.hang_if_prone(evse_id, duration)
         schedule: Any = composite_schedule(self._hardware, evse_id, duration, charging_rate_unit)
         start = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
         schedule |= {"evse_id": evse_id, "schedule_start": start}
@@ -137,7 +140,7 @@ class Handlers201(ChargePoint):
             return call_result.TriggerMessage(enums.TriggerMessageStatusEnumType.not_implemented)
         number = (evse["id"] or None) if evse else None
         try:
-            if requested_message == "BootNotification" and self._commands.uplink.connected:
+            if requested_message == "BootNotification" and self._hardware.state.boot_accepted:
                 raise ValueError("the boot was already accepted")  # unlike 1.6, this version forbids a repeat
             self._link.after_reply(self._commands.trigger(requested_message, number))
         except ValueError as error:
@@ -173,9 +176,9 @@ class Handlers201(ChargePoint):
     def on_reset(self, type: str, evse_id: int | None = None, **_: Any) -> object:
         if evse_id:
             return _rejection(call_result.Reset, ValueError("only the whole station can be reset"))
-        if type == "OnIdle" and self._commands.postpone_reset():
+        if type == "OnIdle" and self._commands.power.postpone_reset():
             return call_result.Reset(enums.ResetStatusEnumType.scheduled)
-        self._link.after_reply(partial(self._commands.reset, StopReason.HARD_RESET))
+        self._link.after_reply(partial(self._commands.power.reset, StopReason.HARD_RESET))
         return call_result.Reset(enums.ResetStatusEnumType.accepted)
 
     def _read_profile(self, evse_id: int, profile: Payload) -> Profile:

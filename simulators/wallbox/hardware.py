@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 
-from gateway.runtime.clock import Clock
 from simulators.pilot import MIN_CURRENT_A
 from simulators.wallbox.connector import Connector
 from simulators.wallbox.faults import Faults
-from simulators.wallbox.profiles import Period, ProfileStore
+from simulators.wallbox.held_profiles import HeldProfiles
+from simulators.wallbox.profiles import Period
+from simulators.wallbox.run_state import RunState
+from simulators.wallbox.timestamps import OwnClock
 from simulators.wallbox.waiting import Alarm
 
 
@@ -28,7 +30,8 @@ class Hardware:
 
     def __init__(
         self,
-        clock: Clock,
+        clock: OwnClock,
+        state: RunState,
         faults: Faults,
         connectors: int,
         max_a: float,
@@ -38,19 +41,21 @@ class Hardware:
         wakes_cars: bool,
     ) -> None:
         self.clock = clock
+        self.state = state
         self.phases = phases
         self.voltage_v = voltage_v
         self.connectors = {
-            number: Connector(number, cable_a, len(phases), voltage_v, wakes_cars)
+            number: Connector(number, cable_a, len(phases), voltage_v, wakes_cars, faults)
             for number in range(1, connectors + 1)
         }
-        self.profiles = ProfileStore()
+        self.profiles = HeldProfiles(faults)
         self.status_watchers: list[Callable[[Connector], None]] = []
         self._faults = faults
         self._max_a = min(max_a, cable_a)
         self._time_s = -math.inf
         self._next_change_s = math.inf
         self._alarm = Alarm()
+        clock.jump_watchers.append(self.profiles.follow_calendar)
 
     async def run(self) -> None:
         """Look at each change as it falls due, so that it is reported on time."""
@@ -73,11 +78,7 @@ class Hardware:
     def coming_limits(self, number: int, duration_s: float) -> Iterator[Period]:
         """The limits of a connector, or of the station for 0. An idle one counts as starting now."""
         now_s = at_s = self.clock.now_s()
-        starts_s = {
-            c.number: c.transaction.started_s if c.transaction else now_s
-            for c in self.connectors.values()
-            if number in (0, c.number)
-        }
+        starts_s = self._starts_s(number, now_s)
         previous_a = None
         while previous_a is None or at_s < now_s + duration_s:
             limit_a = sum(self._offers_a(starts_s, at_s).values())
@@ -85,6 +86,21 @@ class Hardware:
                 yield Period(at_s - now_s, limit_a)
             previous_a = limit_a
             at_s = self._next_limit_change_s(starts_s, at_s)
+
+    def meets_valid_to(self, number: int, duration_s: float) -> bool:
+        """Whether `coming_limits` would pass the validTo of a profile."""
+        now_s = self.clock.now_s()
+        return any(
+            self.profiles.meets_valid_to(connector, now_s, now_s + duration_s, start_s)
+            for connector, start_s in self._starts_s(number, now_s).items()
+        )
+
+    def _starts_s(self, number: int, now_s: float) -> dict[int, float]:
+        return {
+            c.number: c.transaction.started_s if c.transaction else now_s
+            for c in self.connectors.values()
+            if number in (0, c.number)
+        }
 
     def _advance(self, to_s: float) -> None:
         self._time_s = to_s
@@ -103,16 +119,25 @@ class Hardware:
             self.profiles.next_change_s(n, at_s, start_s) for n, start_s in {0: at_s, **starts_s}.items()
         )
 
+    def _present_offers_a(self, starts_s: dict[int, float]) -> dict[int, float]:
+        faults = self._faults
+        if self.state.hung:
+            return {number: self.connectors[number].pilot.limit_a for number in starts_s}
+        if faults.ignores_limits or (faults.no_limits_before_boot and not self.state.boot_accepted):
+            return dict.fromkeys(starts_s, self._max_a)
+        least_a = MIN_CURRENT_A if faults.needs_stop_to_pause else 0.0
+        return {number: max(amps, least_a) for number, amps in self._offers_a(starts_s, self._time_s).items()}
+
     def _make_offers(self) -> None:
         connectors = self.connectors.values()
         starts_s = {c.number: c.transaction.started_s for c in connectors if c.transaction}
-        if self._faults.ignores_limits:
-            offers_a = dict.fromkeys(starts_s, self._max_a)
-        else:
-            offers_a = self._offers_a(starts_s, self._time_s)
+        offers_a = self._present_offers_a(starts_s)
         for connector in connectors:
             before = connector.status
-            connector.offer(offers_a.get(connector.number, 0.0))
+            if self.state.powered:
+                connector.offer(offers_a.get(connector.number, 0.0))
+            else:
+                connector.go_dark()
             if connector.status is not before:
                 for watcher in self.status_watchers:
                     watcher(connector)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from websockets.asyncio.client import ClientConnection
 
 from gateway.runtime.clock import Clock
 from simulators.wallbox.faults import Faults
+from simulators.wallbox.run_state import RunState
 
 # The default hands every validation to a thread, which only adds the cost of the hand-over.
 ocpp.messages.ASYNC_VALIDATION = False
@@ -37,11 +39,14 @@ class Link:
         socket: ClientConnection,
         clock: Clock,
         faults: Faults,
+        state: RunState,
         make_charge_point: Callable[["Link"], ChargePoint],
         record_error: Callable[[str], None],
     ) -> None:
         self.socket = socket
+        self.ignores_calls_until_s = -math.inf
         self._clock = clock
+        self._state = state
         self._faults = faults
         self._record_error = record_error
         self._requests: asyncio.Queue[tuple[float, str, str | bytes]] = asyncio.Queue(maxsize=100)
@@ -51,6 +56,10 @@ class Link:
         self._call_ended = asyncio.Event()
         self._charge_point = make_charge_point(self)
 
+    @property
+    def silent(self) -> bool:
+        return self._faults.silent or not self._state.running
+
     def after_reply(self, action: Callable[[], None]) -> None:
         """For handlers: do this once the reply has left, so that what it sends cannot overtake that."""
         self._after_reply.append(action)
@@ -59,7 +68,7 @@ class Link:
         """The ChargePoint sends through here."""
         if frame.startswith("[4,"):
             self._record_error(f"{self._answering} from the central system failed: {frame[:LONGEST_ERROR]}")
-        if not self._faults.silent:
+        if not self.silent:
             await self.socket.send(frame)
 
     async def call(self, payload: object) -> Any:
@@ -81,7 +90,7 @@ class Link:
     async def receive(self) -> None:
         while True:
             frame = await self.socket.recv()
-            if self._faults.silent:
+            if self.silent:
                 continue
             OCPP_LOG.info("%s: receive %s", self._charge_point.id, frame)
             try:
@@ -90,6 +99,8 @@ class Link:
                 self._record_error(f"Not an OCPP frame: {frame[:LONGEST_ERROR]!r}")
                 continue
             if isinstance(message, ocpp.messages.Call):
+                if self._clock.now_s() < self.ignores_calls_until_s:
+                    continue
                 if isinstance(message.action, str):
                     await self._requests.put((self._clock.now_s(), message.action, frame))
                 else:
@@ -104,6 +115,7 @@ class Link:
             received_s, self._answering, frame = await self._requests.get()
             if self._answering == "SetChargingProfile" and self._faults.reply_delay_s:
                 await asyncio.sleep(received_s + self._faults.reply_delay_s - self._clock.now_s())
-            await self._charge_point.route_message(frame)
+            if self._state.running:
+                await self._charge_point.route_message(frame)
             while self._after_reply:
                 self._after_reply.pop(0)()

@@ -8,12 +8,12 @@ from ocpp.v16.enums import ChargePointErrorCode, ChargePointStatus, Reason
 from gateway.runtime.clock import Clock
 from simulators.wallbox.connector import Connector, Status, Transaction
 from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.meter import Meter, Sample
 from simulators.wallbox.outbox import Kind, Message
-from simulators.wallbox.readings import take_readings
-from simulators.wallbox.settings import Settings
 from simulators.wallbox.timestamps import to_timestamp
 
 UNKNOWN_TRANSACTION_ID = -1  # stands in if the start never got through
+FORMER_SYSTEMS_IDS = 900_000  # a session whose start was lost has an id as if from another central system
 
 REASONS = {
     StopReason.UNPLUGGED: Reason.ev_disconnected,
@@ -21,6 +21,7 @@ REASONS = {
     StopReason.DEAUTHORIZED: Reason.de_authorized,
     StopReason.SOFT_RESET: Reason.soft_reset,
     StopReason.HARD_RESET: Reason.hard_reset,
+    StopReason.POWER_LOSS: Reason.power_loss,
 }
 
 
@@ -32,9 +33,10 @@ class Dialect16:
     subprotocol = "ocpp1.6"
     longest_id_tag = 20
 
-    def __init__(self, clock: Clock, settings: Settings) -> None:
+    def __init__(self, clock: Clock, meter: Meter) -> None:
         self._clock = clock
-        self._settings = settings
+        self._meter = meter
+        self._lost_starts = 0
 
     def boot(self, reason: str) -> object:
         return call.BootNotification(charge_point_model=MODEL, charge_point_vendor=VENDOR)
@@ -58,31 +60,35 @@ class Dialect16:
         return self._status(connector.number, connector.status, connector.time_s)
 
     def meter_values(self, connector: Connector) -> object | None:
-        if not self._settings.sampled:
+        if not self._meter.reports:
             return None
         running_id = connector.transaction.id if connector.transaction else None
-        values = self._meter_value(connector, "Trigger")
+        values = self._meter_value(self._meter.triggered(connector))
         return call.MeterValues(connector.number, values, None if running_id is None else int(running_id))
 
     def started(self, connector: Connector, transaction: Transaction) -> Message:
         timestamp = to_timestamp(self._clock, transaction.started_s)
         start = call.StartTransaction(
-            connector.number, transaction.id_tag, transaction.meter_start_wh, timestamp
+            connector.number, transaction.id_tag, self._meter.register_wh(connector), timestamp
         )
         return Message(Kind.TRANSACTION, lambda: start)
 
     def note_start_reply(self, transaction: Transaction, reply: Any) -> None:
         transaction.id = reply.transaction_id
 
+    def note_start_lost(self, transaction: Transaction) -> None:
+        self._lost_starts += 1
+        transaction.id = FORMER_SYSTEMS_IDS + self._lost_starts
+
     def state_changed(self, connector: Connector, transaction: Transaction) -> None:
         return None
 
-    def sample(self, connector: Connector, transaction: Transaction, triggered: bool) -> Message:
-        values = self._meter_value(connector, "Trigger" if triggered else None)
+    def sample(self, connector: Connector, transaction: Transaction, sample: Sample) -> Message:
+        values = self._meter_value(sample)
         return Message(Kind.SAMPLE, lambda: call.MeterValues(connector.number, values, _id(transaction)))
 
     def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message:
-        meter_wh, timestamp = int(connector.meter_wh), to_timestamp(self._clock, connector.time_s)
+        meter_wh, timestamp = self._meter.register_wh(connector), to_timestamp(self._clock, connector.time_s)
         return Message(
             Kind.TRANSACTION,
             lambda: call.StopTransaction(meter_wh, timestamp, _id(transaction), reason=REASONS[reason]),
@@ -98,9 +104,10 @@ class Dialect16:
             number, error, ChargePointStatus(status), to_timestamp(self._clock, at_s)
         )
 
-    def _meter_value(self, connector: Connector, context: str | None) -> list[Any]:
+    def _meter_value(self, sample: Sample) -> list[Any]:
+        context = sample.context
         samples = [
             {"value": str(value), "measurand": measurand, "unit": unit, "phase": phase, "context": context}
-            for measurand, value, unit, phase in take_readings(connector, self._settings.sampled)
+            for measurand, value, unit, phase in sample.readings
         ]
-        return [{"timestamp": to_timestamp(self._clock, connector.time_s), "sampled_value": samples}]
+        return [{"timestamp": to_timestamp(self._clock, sample.at_s), "sampled_value": samples}]

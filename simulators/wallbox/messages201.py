@@ -1,7 +1,6 @@
 """The messages of an OCPP 2.0.1 wallbox. Each of its connectors is an EVSE with one socket."""
 
 import uuid
-from collections.abc import Iterable
 from typing import Any
 
 from ocpp.v201 import call
@@ -11,9 +10,8 @@ from ocpp.v201.enums import BootReasonEnumType, ConnectorStatusEnumType, IdToken
 from gateway.runtime.clock import Clock
 from simulators.wallbox.connector import Connector, Status, Transaction
 from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.meter import Meter, Sample
 from simulators.wallbox.outbox import Kind, Message, Outbox
-from simulators.wallbox.readings import ENERGY, take_readings
-from simulators.wallbox.settings import Settings
 from simulators.wallbox.timestamps import to_timestamp
 
 # triggerReason and stoppedReason
@@ -23,17 +21,19 @@ REASONS = {
     StopReason.DEAUTHORIZED: ("Deauthorized", "DeAuthorized"),
     StopReason.SOFT_RESET: ("ResetCommand", "ImmediateReset"),
     StopReason.HARD_RESET: ("ResetCommand", "ImmediateReset"),
+    StopReason.POWER_LOSS: ("AbnormalCondition", "PowerLoss"),
 }
+OWN_STATUSES = (Status.AVAILABLE, Status.FAULTED, Status.UNAVAILABLE)  # the others are all Occupied
 
 
 class Dialect201:
     subprotocol = "ocpp2.0.1"
     longest_id_tag = 36
 
-    def __init__(self, box_id: str, clock: Clock, settings: Settings, outbox: Outbox) -> None:
+    def __init__(self, box_id: str, clock: Clock, meter: Meter, outbox: Outbox) -> None:
         self._box_id = box_id
         self._clock = clock
-        self._settings = settings
+        self._meter = meter
         self._outbox = outbox
         self._transactions = 0
 
@@ -54,9 +54,7 @@ class Dialect201:
         return None
 
     def status_name(self, connector: Connector) -> str:
-        return (
-            connector.status.value if connector.status in (Status.AVAILABLE, Status.FAULTED) else "Occupied"
-        )
+        return connector.status.value if connector.status in OWN_STATUSES else "Occupied"
 
     def status(self, connector: Connector) -> object:
         return call.StatusNotification(
@@ -67,7 +65,7 @@ class Dialect201:
         )
 
     def meter_values(self, connector: Connector) -> object | None:
-        values = self._meter_value(connector, self._settings.sampled, "Trigger")
+        values = self._meter_value(self._meter.triggered(connector))
         return call.MeterValues(evse_id=connector.number, meter_value=values) if values else None
 
     def started(self, connector: Connector, transaction: Transaction) -> Message:
@@ -76,21 +74,22 @@ class Dialect201:
         name = f"{self._box_id} {self._transactions} {to_timestamp(self._clock, transaction.started_s)}"
         transaction.id = str(uuid.uuid5(uuid.NAMESPACE_OID, name))
         remote = transaction.remote_start_id is not None
-        measurands = dict.fromkeys((ENERGY, *self._settings.sampled_at_start))
         return self._event(
             connector,
             transaction,
             {"charging_state": _charging_state(connector), "remote_start_id": transaction.remote_start_id},
             event_type="Started",
             trigger_reason="RemoteStart" if remote else "Authorized",
-            evse={"id": connector.number, "connector_id": 1},
             id_token={"id_token": transaction.id_tag, "type": "Central" if remote else "ISO14443"},
             cable_max_current=connector.pilot.cable_a,
-            meter_value=self._meter_value(connector, measurands, "Transaction.Begin"),
+            meter_value=self._meter_value(self._meter.at_start(connector)),
         )
 
     def note_start_reply(self, transaction: Transaction, reply: Any) -> None:
         """The wallbox chose the id itself, so the reply adds nothing."""
+
+    def note_start_lost(self, transaction: Transaction) -> None:
+        transaction.start_lost = True
 
     def state_changed(self, connector: Connector, transaction: Transaction) -> Message:
         info = {"charging_state": _charging_state(connector)}
@@ -98,37 +97,37 @@ class Dialect201:
             connector, transaction, info, event_type="Updated", trigger_reason="ChargingStateChanged"
         )
 
-    def sample(self, connector: Connector, transaction: Transaction, triggered: bool) -> Message:
+    def sample(self, connector: Connector, transaction: Transaction, sample: Sample) -> Message:
+        triggered = sample.context == "Trigger"
         message = self._event(
             connector,
             transaction,
             {"charging_state": _charging_state(connector)} if triggered else {},
             event_type="Updated",
             trigger_reason="Trigger" if triggered else "MeterValuePeriodic",
-            meter_value=self._meter_value(
-                connector, self._settings.sampled, "Trigger" if triggered else None
-            ),
+            meter_value=self._meter_value(sample),
         )
         message.kind = Kind.SAMPLE
         return message
 
     def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message:
         trigger_reason, stopped_reason = REASONS[reason]
-        state = "Idle" if reason is StopReason.UNPLUGGED else "EVConnected"
-        measurands = dict.fromkeys((ENERGY, *self._settings.sampled_at_end))
+        state = "Idle" if reason is StopReason.UNPLUGGED or not connector.plugged else "EVConnected"
         return self._event(
             connector,
             transaction,
             {"charging_state": state, "stopped_reason": stopped_reason},
             event_type="Ended",
             trigger_reason=trigger_reason,
-            meter_value=self._meter_value(connector, measurands, "Transaction.End"),
+            meter_value=self._meter_value(self._meter.at_end(connector)),
         )
 
     def _event(
         self, connector: Connector, transaction: Transaction, info: dict[str, Any], **fields: Any
     ) -> Message:
         transaction_info: Any = {"transaction_id": transaction.id, **info}
+        if transaction.start_lost or not transaction.events:
+            fields["evse"] = {"id": connector.number, "connector_id": 1}
         event = call.TransactionEvent(
             timestamp=to_timestamp(self._clock, connector.time_s),
             seq_no=transaction.events,
@@ -138,22 +137,20 @@ class Dialect201:
         )
         return Message(Kind.TRANSACTION, lambda: event)
 
-    def _meter_value(
-        self, connector: Connector, measurands: Iterable[str], context: str | None
-    ) -> list[Any] | None:
+    def _meter_value(self, sample: Sample) -> list[Any] | None:
         samples = [
             {
                 "value": value,
                 "measurand": measurand,
                 "unit_of_measure": {"unit": unit} if unit else None,
                 "phase": phase,
-                "context": context,
+                "context": sample.context,
             }
-            for measurand, value, unit, phase in take_readings(connector, measurands)
+            for measurand, value, unit, phase in sample.readings
         ]
         if not samples:
             return None
-        return [{"timestamp": to_timestamp(self._clock, connector.time_s), "sampled_value": samples}]
+        return [{"timestamp": to_timestamp(self._clock, sample.at_s), "sampled_value": samples}]
 
 
 def _charging_state(connector: Connector) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from simulators.wallbox.connector import Connector
 
 ENERGY = "Energy.Active.Import.Register"
+POWER = "Power.Active.Import"
 
 
 class Reading(NamedTuple):
@@ -26,7 +27,7 @@ MEASURANDS = {
     ENERGY: _Measurand(None, _TOTAL, lambda c: [int(c.meter_wh)]),
     "Current.Import": _Measurand("A", ("L1", "L2", "L3"), lambda c: c.current_a()[: c.phases]),
     "Current.Offered": _Measurand("A", _TOTAL, lambda c: [c.pilot.limit_a]),
-    "Power.Active.Import": _Measurand("W", _TOTAL, lambda c: [round(sum(c.current_a()) * c.voltage_v)]),
+    POWER: _Measurand("W", _TOTAL, lambda c: [round(sum(c.current_a()) * c.voltage_v)]),
     "Power.Offered": _Measurand("W", _TOTAL, lambda c: [round(c.pilot.limit_a * c.phases * c.voltage_v)]),
     "Voltage": _Measurand("V", ("L1-N", "L2-N", "L3-N"), lambda c: [c.voltage_v] * c.phases),
 }

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from simulators.wallbox.faults import Faults
 from simulators.wallbox.profiles import MAX_PERIODS, MAX_PROFILES, MAX_STACK_LEVEL
 from simulators.wallbox.readings import ENERGY, MEASURANDS
 
@@ -20,7 +21,12 @@ class Settings:
     message_attempts: int = 5
     retry_interval_s: int = 10
     plug_in_timeout_s: int = 60
+    starts_before_boot: bool = True  # whether a new session may begin before the boot is accepted
+    sampled_at_start_up: tuple[str, ...] = ()  # `sampled` as it was at the last restart
     watchers: list[Callable[[], None]] = field(default_factory=list, repr=False)
+
+    def note_start_up(self) -> None:
+        self.sampled_at_start_up = self.sampled
 
 
 @dataclass(frozen=True)
@@ -34,17 +40,25 @@ class Key:
         if self.attribute is None:
             return self.fixed
         value = getattr(settings, self.attribute)
-        return ",".join(value) if isinstance(value, tuple) else str(value)
+        return ",".join(value) if isinstance(value, tuple) else str(value).lower()
+
+    def needs_reboot(self, faults: Faults) -> bool:
+        return faults.settings_need_reboot and self.attribute == "sampled"
 
     def write(self, settings: Settings, text: str) -> bool:
         """False if the key is read-only or the text is no value for it."""
         if self.attribute is None:
             return False
-        if isinstance(getattr(settings, self.attribute), tuple):
+        present = getattr(settings, self.attribute)
+        if isinstance(present, tuple):
             names = tuple(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
             if not MEASURANDS.keys() >= set(names):
                 return False
             setattr(settings, self.attribute, names)
+        elif isinstance(present, bool):
+            if text.lower() not in ("true", "false"):
+                return False
+            setattr(settings, self.attribute, text.lower() == "true")
         elif text.isdecimal() and int(text) < 2**31:
             setattr(settings, self.attribute, int(text))
         else:
@@ -54,8 +68,8 @@ class Key:
         return True
 
 
-def keys_16(connectors: int) -> dict[str, Key]:
-    return {
+def keys_16(connectors: int, faults: Faults) -> dict[str, Key]:
+    keys = {
         "MeterValueSampleInterval": Key("sample_interval_s"),
         "MeterValuesSampledData": Key("sampled"),
         "HeartbeatInterval": Key("heartbeat_interval_s"),
@@ -75,6 +89,9 @@ def keys_16(connectors: int) -> dict[str, Key]:
         "MaxChargingProfilesInstalled": Key(fixed=str(MAX_PROFILES)),
         "ConnectorSwitch3to1PhaseSupported": Key(fixed="false"),
     }
+    if faults.no_limits_before_boot:
+        keys["Cst_PreBootTransactions"] = Key("starts_before_boot")  # by which MicroOcpp can be recognised
+    return keys
 
 
 # By component, then by variable with its instance after a dot.

@@ -23,6 +23,10 @@ def ideal_car(phases=3, max_a=32, energy_kwh=100):
     return Car(CarModel(phases, max_a), energy_kwh)
 
 
+def token(tag):
+    return {"id_token": tag, "type": "ISO14443"}
+
+
 class CentralSystem:
     def __init__(self, protocol):
         self.is_16 = protocol == "1.6"
@@ -120,6 +124,28 @@ class CentralSystem:
         else:
             reply = await self.call("SetChargingProfile", evse_id=connector, charging_profile=profile)
         return reply.status
+
+    async def hard_reset(self):
+        await self.call("Reset", type="Hard" if self.is_16 else "Immediate")
+
+    async def start_remotely(self, tag="APP", connector=1):
+        if self.is_16:
+            return (await self.call("RemoteStartTransaction", id_tag=tag, connector_id=connector)).status
+        fields = {"id_token": token(tag), "remote_start_id": 1, "evse_id": connector}
+        return (await self.call("RequestStartTransaction", **fields)).status
+
+    async def stop_remotely(self, transaction_id=None):
+        action = "RemoteStopTransaction" if self.is_16 else "RequestStopTransaction"
+        return (await self.call(action, transaction_id=transaction_id or self.transaction_id)).status
+
+    def starts(self):
+        events = [e for e in self.received("TransactionEvent") if e["eventType"] == "Started"]
+        return self.received("StartTransaction") + events
+
+    def stop_reasons(self):
+        events = [e for e in self.received("TransactionEvent") if e["eventType"] == "Ended"]
+        stops = self.received("StopTransaction")
+        return [stop["reason"] for stop in stops] + [e["transactionInfo"]["stoppedReason"] for e in events]
 
     async def configure(self, key_16, name_201, value):
         if self.is_16:

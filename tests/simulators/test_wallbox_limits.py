@@ -149,3 +149,69 @@ async def test_a_silent_wallbox_loses_what_it_is_sent():
         box.faults.silent = False
         await sleep(10)
         assert (box.profiles, central.connections) == ([], 1)
+
+
+@both_protocols
+@pytest.mark.parametrize(
+    ("fault", "answers", "offer_a"),
+    [
+        ("refuses_connector_0", ["Rejected", "Accepted"], 8),
+        ("refuses_default_profiles", ["Rejected", "Rejected"], 32),
+        ("ignores_default_profiles", ["Accepted", "Accepted"], 32),
+    ],
+)
+async def test_default_profiles_can_be_refused_or_ignored(protocol, fault, answers, offer_a):
+    async with wallbox_on_central(protocol, faults=Faults(**{fault: True})) as (box, central):
+        box.plug(ideal_car())
+        assert [await central.limit(8, connector=number, id=number) for number in (0, 1)] == answers
+        assert box.offer_a() == offer_a
+        assert (await central.limit(10, "TxProfile", id=2), box.offer_a()) == ("Accepted", 10)
+
+
+@both_protocols
+async def test_a_wallbox_can_end_limits_by_duration_alone(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(ignores_valid_to=True)) as (box, central):
+        box.plug(ideal_car())
+        await central.limit(10, valid_to=central.timestamp(20), duration_s=50)
+        assert await offers_a(box, 40, 20) == [10, 32]
+
+
+@both_protocols
+async def test_setting_the_clock_moves_the_absolute_profiles_that_are_held(protocol):
+    async with wallbox_on_central(protocol) as (box, central):
+        box.plug(ideal_car())
+        await central.limit(6, kind="Relative")
+        await central.limit(16, "TxProfile", id=2, duration_s=100)
+        box.faults.clock_offset_s = -50
+        assert await offers_a(box, 0, 60, 80) == [6, 16, 16]
+        box.faults.clock_offset_s = 0
+        assert box.offer_a() == 6
+
+
+@both_protocols
+async def test_a_composite_schedule_across_a_valid_to_can_hang_it_until_a_power_cut(protocol):
+    where = {"connector_id" if protocol == "1.6" else "evse_id": 1}
+    async with wallbox_on_central(protocol, faults=Faults(hangs_on_composite_schedule=True)) as (
+        box,
+        central,
+    ):
+        box.plug(ideal_car())
+        await central.limit(6)
+        await central.limit(26, "TxProfile", id=2, valid_to=central.timestamp(100))
+        assert (await central.call("GetCompositeSchedule", duration=90, **where)).status == "Accepted"
+        central.calls.clear()
+        with pytest.raises(TimeoutError):
+            await central.call("GetCompositeSchedule", duration=110, **where)
+        assert (await offers_a(box, 400), central.calls) == ([26], [])
+        box.cut_power()
+        box.restore_power()
+        assert (await offers_a(box, 10), central.actions()[0]) == ([6], "BootNotification")
+
+
+@both_protocols
+async def test_a_wallbox_can_need_a_remote_stop_to_pause(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(needs_stop_to_pause=True)) as (box, central):
+        box.plug(ideal_car())
+        assert (await central.limit(0), box.offer_a()) == ("Accepted", 6)
+        assert (await central.stop_remotely(), box.offer_a()) == ("Accepted", 0)
+        assert (await central.start_remotely(), box.offer_a()) == ("Accepted", 6)

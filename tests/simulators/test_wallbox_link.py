@@ -5,7 +5,7 @@ import pytest
 from websockets.asyncio.server import basic_auth, serve
 
 from gateway.runtime.clock import SystemClock
-from simulators.wallbox import VirtualWallbox
+from simulators.wallbox import Faults, VirtualWallbox
 from tests.harness import until
 from tests.simulators.central_system import (
     CentralSystem,
@@ -195,3 +195,21 @@ def test_it_runs_on_uvloop_in_real_time():
                 return await central.limit(10), box.offer_a()
 
     assert uvloop.run(charge()) == ("Accepted", 10)
+
+
+@both_protocols
+async def test_a_wallbox_can_connect_without_a_boot_until_it_is_asked_for_one(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(connects_without_boot=True)) as (box, central):
+        await sleep(100)
+        assert (box.connected, set(central.actions())) == (True, {"StatusNotification"})
+        await central.call("TriggerMessage", requested_message="BootNotification")
+        assert central.actions()[-1] == "BootNotification"
+
+
+@both_protocols
+async def test_a_late_boot_ignores_the_calls_before_it(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(boot_delay_s=3)) as (box, central):
+        with pytest.raises(TimeoutError):
+            await central.limit(10)
+        assert (central.times_s("BootNotification"), box.profiles) == ([3], [])
+        assert await central.limit(10) == "Accepted"

@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 
 from simulators.vehicle import Car, CarModel
-from simulators.wallbox import FinishedSession, outbox
+from simulators.wallbox import Faults, FinishedSession, outbox
 from tests.simulators.central_system import both_protocols, ideal_car, wallbox_on_central
 
 
@@ -193,3 +193,22 @@ async def test_mistakes_in_plugging_are_named():
         ]:
             with pytest.raises(ValueError, match=reason):
                 box.plug(*arguments)
+
+
+@both_protocols
+async def test_a_session_whose_start_was_lost_reports_and_obeys(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(loses_start_messages=True)) as (box, central):
+        box.plug(ideal_car())
+        await sleep(61)
+        transaction_id = central.transaction_id or central.received("MeterValues")[0]["transactionId"]
+        assert await central.limit(10, "TxProfile", transaction_id=transaction_id) == "Accepted"
+        assert (central.starts(), box.offer_a()) == ([], 10)
+
+
+@both_protocols
+async def test_a_wallbox_can_wait_for_a_remote_start_whatever_the_tag(protocol):
+    async with wallbox_on_central(protocol, faults=Faults(waits_for_remote_start=True)) as (box, central):
+        box.plug(ideal_car(), id_tag="ANNA")
+        await sleep(100)
+        assert (box.status(), central.received("Authorize")) == ("Preparing", [])
+        assert (await central.start_remotely(), box.offer_a()) == ("Accepted", 32)
