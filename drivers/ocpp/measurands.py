@@ -10,7 +10,15 @@ class Quantity(IntEnum):
     ENERGY = auto()
     ENERGY_AT_START = auto()
     VOLTAGE = auto()
+    CURRENT_AT_START = auto()
+    POWER_AT_START = auto()
 
+
+AT_START = {
+    Quantity.CURRENT: Quantity.CURRENT_AT_START,
+    Quantity.POWER: Quantity.POWER_AT_START,
+    Quantity.ENERGY: Quantity.ENERGY_AT_START,
+}
 
 NEUTRAL, NO_PHASE = 3, 4  # beside the terminals 0 to 2
 OUTLET, ELSEWHERE, INLET = 0, 1, 2  # locations, best first; the inlet may be the whole house
@@ -55,8 +63,7 @@ def meaning(measurand: str, phase: str, unit: str, location: str, context: str) 
     if quantity is Quantity.CURRENT and phase.endswith("-n"):
         repair = "phase-label"
     if context.strip().lower() == "transaction.begin":
-        # Some chargers repeat it in every message, so it is never taken for the present.
-        quantity = Quantity.ENERGY_AT_START if quantity is Quantity.ENERGY else None
+        quantity = AT_START.get(quantity)  # kept apart, since some chargers repeat it in every message
     return Meaning(
         quantity, _PHASES[phase], _LOCATIONS.get(location.strip().lower(), ELSEWHERE), scale, repair
     )

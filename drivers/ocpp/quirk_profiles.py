@@ -3,6 +3,7 @@
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
+from typing import Literal
 
 from drivers.profile_files import load_profile, shipped_names
 from gateway.runtime.ports import Identity
@@ -32,6 +33,7 @@ class Match(Section):
 
 class QuirkProfile(Section):
     match: Match = Match()
+    names: Literal["seen", "guessed"] = "guessed"  # whether `match` rests on a real BootNotification
     evidence: str | None = None
     sources: tuple[str, ...] = ()
     quirks: Quirks = NO_QUIRKS
@@ -42,6 +44,9 @@ def quirk_profile(name: str, site_directory: Path = Path()) -> QuirkProfile:
 
 
 @lru_cache(maxsize=256)
-def matching_name(identity: Identity) -> str | None:
+def matching_name(identity: Identity, *, is_dc: bool = False) -> str | None:
+    """Every shipped profile is of an AC wallbox, and the same maker's DC chargers run other firmware."""
+    if is_dc:
+        return None
     closeness = {name: quirk_profile(name).match.closeness(identity) for name in shipped_names(FOLDER)}
     return max((name for name in closeness if closeness[name]), key=closeness.__getitem__, default=None)

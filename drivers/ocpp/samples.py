@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from drivers.ocpp.charger_clock import ChargerClock, Moment
 from drivers.ocpp.fields import Fields, to_number
 from drivers.ocpp.frames import Json
-from drivers.ocpp.measurands import INLET, NEUTRAL, NO_PHASE, Meaning, Quantity, meaning
+from drivers.ocpp.measurands import AT_START, INLET, NEUTRAL, NO_PHASE, Meaning, Quantity, meaning
 from gateway.control.phases import PartialCurrents
 from gateway.runtime.ports import Sample
 
@@ -21,9 +21,10 @@ _RANGES = {
     Quantity.CURRENT: (-0.1, 2000.0),
     Quantity.POWER: (-20.0, 2e6),
     Quantity.ENERGY: (0.0, 1e12),
-    Quantity.ENERGY_AT_START: (0.0, 1e12),
     Quantity.VOLTAGE: (0.0, 1500.0),
 }
+_RANGES |= {at_start: _RANGES[present] for present, at_start in AT_START.items()}
+_PRESENT = {at_start: present for present, at_start in AT_START.items()}
 
 ByPhase = dict[int, float]
 Group = dict[Quantity, tuple[int, ByPhase]]  # with the best location that it was given for
@@ -70,14 +71,23 @@ class SampleReader:
             self._add(group, fields.objects("sampledValue")[:MAX_VALUES_PER_GROUP])
         samples, start_wh = [], None
         for stamp, group in groups.items():
-            if Quantity.ENERGY_AT_START in group:
-                start_wh = _total(group.pop(Quantity.ENERGY_AT_START)[1])
+            if not _PRESENT.keys().isdisjoint(group):
+                if Quantity.ENERGY_AT_START in group:
+                    start_wh = _total(group.pop(Quantity.ENERGY_AT_START)[1])
+                self._settle_start_values(group, is_alone=len(groups) == 1 and not as_history)
             if group:
                 at = self._clock.planned(stamp) if as_history else None
                 samples.append(self._sample(Moment(at, False) if at else self._clock.read(stamp), group))
         if len(samples) > 1:
             samples.sort(key=lambda sample: sample.taken_at)
         return MeterValues(samples, start_wh)
+
+    def _settle_start_values(self, group: Group, *, is_alone: bool) -> None:
+        """Beside other values, those marked as a session's first are a repeat. Alone, they are the reading."""
+        marked = {_PRESENT[quantity]: group.pop(quantity) for quantity in _PRESENT.keys() & group.keys()}
+        # Zeros are what every session begins with, and say nothing of what the car draws next.
+        if is_alone and not group and any(any(by_phase.values()) for _, by_phase in marked.values()):
+            group |= marked
 
     def _add(self, group: Group, values: list[Json]) -> None:
         for value in values:
@@ -122,7 +132,9 @@ class SampleReader:
             if self.is_dc:
                 if sample.power_w is None and NO_PHASE in volts and NO_PHASE in current_a:
                     sample.power_w = volts[NO_PHASE] * current_a[NO_PHASE]
-            elif None in sample.current_a and (NO_PHASE in power_w or len(power_w) >= 3):
+            elif None in sample.current_a and (
+                NO_PHASE in power_w or len(power_w) >= 3 or power_w.keys() == {NEUTRAL}
+            ):
                 sample.current_a = self._completed(sample, current_a.get(NEUTRAL), group)
         return sample
 
@@ -137,7 +149,9 @@ class SampleReader:
         explained_w = ((l1 or 0) + (l2 or 0) + (l3 or 0)) * (volts if 90 < volts < 300 else self._voltage_v)
         if sample.power_w is None or abs(sample.power_w - explained_w) > SINGLE_PHASE_WITHIN * explained_w:
             return sample.current_a
-        self._repairs["phases-from-power"] += 1
+        # To leave out empty phases is no fault: a single-phase wallbox has no others.
+        if sample.current_a == (None, None, None):
+            self._repairs["phases-from-power"] += 1
         return (l1 or 0.0, l2 or 0.0, l3 or 0.0)
 
 
@@ -176,8 +190,8 @@ def _new_label(key: tuple[Any, ...]) -> _Label:
 
 
 def _total(by_phase: ByPhase) -> float | None:
-    """The stated total, or else the sum of the phases; never both."""
+    """The stated total, or else the sum of the phases; never both. N is the total where there is no other."""
     if by_phase.get(NO_PHASE) or (len(by_phase) == 1 and NO_PHASE in by_phase):
         return by_phase[NO_PHASE]
     parts = [number for phase, number in by_phase.items() if phase != NEUTRAL]
-    return round(sum(parts), 3) if parts else None
+    return round(sum(parts), 3) if parts else by_phase.get(NEUTRAL)

@@ -1,5 +1,7 @@
 match:
   vendor: ["delta*", "bmw*"]
+  model: ["eiaw*"]  # not Delta's DC chargers
+names: seen
 evidence: public reports
 sources: [JoaoPedroBelo/bmw-wallbox-ha#18, JoaoPedroBelo/bmw-wallbox-ha#20, JoaoPedroBelo/bmw-wallbox-ha#25]
 quirks:

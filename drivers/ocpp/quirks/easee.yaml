@@ -1,5 +1,6 @@
 match:
   vendor: ["easee*"]
+names: seen
 evidence: public reports
 sources: [evcc-io/evcc:templates/definition/charger/ocpp-easee.yaml]
 quirks:

@@ -1,5 +1,6 @@
 match:
   vendor: ["fox*ess*"]
+names: guessed
 evidence: public reports
 sources: [lbbrhzn/ocpp#2012, lbbrhzn/ocpp#2020]
 quirks:

@@ -1,8 +1,9 @@
-# Matched by model alone, since some units send an empty vendor.
 match:
-  model: ["*scharger*"]
+  vendor: ["", "huawei*"]  # it sends an empty one
+  model: ["acchargepoint", "*scharger*"]
+names: seen
 evidence: public reports
-sources: [lbbrhzn/ocpp#2084, evcc-io/evcc#29274]
+sources: [lbbrhzn/ocpp#2084, evcc-io/evcc#19001, evcc-io/evcc#29274]
 quirks:
   unit: W
   pause: avoid  # 0 W ends the transaction

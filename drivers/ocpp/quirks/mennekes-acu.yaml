@@ -1,6 +1,7 @@
 match:
   vendor: ["mennekes*"]
   model: ["*acu*"]
+names: guessed
 evidence: public reports
 sources: [evcc-io/evcc:templates/definition/charger/ocpp-mennekes-acu.yaml]
 quirks:

@@ -1,5 +1,6 @@
 match:
   vendor: ["necharge*"]
+names: guessed
 evidence: public reports
 sources: [evcc-io/evcc:templates/definition/charger/ocpp-necharge.yaml]
 quirks:

@@ -22,6 +22,20 @@ async def test_16_a_current_on_the_neutral_counts_only_if_the_power_agrees(tmp_p
     assert (await shown(tmp_path / "b", [current(1, phase="N"), power(6900)]))["current_a"] is None
 
 
+async def test_16_a_register_or_power_labelled_n_is_the_total_only_where_there_is_no_other(tmp_path):
+    on_n = [power(2300, phase="N"), energy(5060, phase="N")]
+    alone = await shown(tmp_path / "a", on_n)
+    beside = await shown(tmp_path / "b", [*on_n, power(2000, phase="L1"), energy(5010, phase="L1")])
+    assert [(c["power_w"], c["session_energy_wh"]) for c in (alone, beside)] == [(2300, 60), (2000, 10)]
+
+
+async def test_17_a_single_phase_wallbox_that_reports_its_one_phase_needs_no_repair(tmp_path):
+    async with one_charger(tmp_path, entry={"phases": ["L1"]}) as (live, charger):
+        await charger.report(await charger.start(), [*currents(10), power(2300)])
+        assert (await live.connector())["current_a"] == [10, 0, 0]
+        assert (await live.charger_status())["repairs"] == {}
+
+
 async def test_17_a_phase_that_is_left_out_is_unknown(tmp_path):
     assert (await shown(tmp_path, [*currents(6), power(4140)]))["current_a"] == [6, None, None]
 
@@ -47,12 +61,26 @@ async def test_20_blank_and_negative_values_are_absent(tmp_path):
     assert (await shown(tmp_path, currents(" 5.5 ", "NaN", "-16")))["current_a"] == [5.5, None, None]
 
 
-async def test_21_a_begin_value_is_never_the_present(tmp_path):
+async def test_21_a_begin_value_beside_others_is_never_the_present(tmp_path):
     begin = {"context": "Transaction.Begin"}
     connector = await shown(
         tmp_path, [*currents(6, 6, 6), energy(5040), *currents(0, 0, 0, **begin), energy(5000, **begin)]
     )
     assert (connector["current_a"], connector["session_energy_wh"]) == ([6, 6, 6], 40)
+
+
+@pytest.mark.parametrize("protocol", ["ocpp1.6", "ocpp2.0.1"])
+async def test_21_a_whole_reading_marked_as_the_first_counts_if_it_shows_current(tmp_path, protocol):
+    begin = {"context": "Transaction.Begin"}
+    async with one_charger(tmp_path, protocol) as (live, charger):
+        transaction = await charger.start()
+        for values in (
+            currents(8, 8, 8, **begin),
+            currents(0, 0, 0, **begin),
+            [energy(5010), *currents(2, 2, 2, **begin)],
+        ):
+            await charger.report(transaction, values)
+            assert (await live.connector())["current_a"] == [8, 8, 8]
 
 
 async def test_22_the_outlet_is_preferred_and_locations_are_not_added(tmp_path):

@@ -30,7 +30,8 @@ def test_a_shipped_profile_matches_its_charger_names_its_sources_and_claims_no_p
     profile = quirk_profile(name)
     texts = [patterns[0].replace("*", "") if patterns else "x" for _, patterns in profile.match]
     assert matching_name(Identity(*map(str.upper, texts))) == name
-    assert (profile.evidence, profile.quirks.expiry) == ("public reports", "unproven") and profile.sources
+    assert profile.evidence in ("public reports", "its firmware's source") and profile.sources
+    assert profile.quirks.expiry == "unproven" and profile.quirks.after_power_cut != "keeps-fallback"
     assert f"`{name}`" in MANUAL
 
 
