@@ -1,7 +1,13 @@
-"""A charger's clock, judged by its timestamps. It may be unset, hours off, or jump when it synchronises."""
+"""A charger's clock, judged by its timestamps. It may be unset, hours off, or jump when it synchronises.
 
+A timestamp from the future proves a fast clock. An old one may only have waited in a queue, or, on a reading, name
+the start of its interval. So a slow clock is proved only by a lag that lasts and shows on more than readings.
+"""
+
+import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
@@ -10,6 +16,7 @@ from gateway.runtime.clock import Clock
 IN_STEP_S = 5.0
 LIVE_WITHIN_S = 30.0
 SAME_LAG_S = 2.0
+USUAL_INTERVAL_S, LONGEST_INTERVAL_S = 60.0, 900.0  # between readings
 EARLIEST_PLAUSIBLE = datetime(2015, 1, 1, tzinfo=UTC)
 LATEST_POSSIBLE_YEAR = 2200
 
@@ -17,6 +24,17 @@ LATEST_POSSIBLE_YEAR = 2200
 class Moment(NamedTuple):
     at: datetime  # on our calendar, and never in the future
     is_live: bool  # False if the message may have waited in a queue
+
+
+@dataclass(slots=True)
+class _Lag:
+    """Timestamps that are older than the clock's known offset explains."""
+
+    skew_s: float
+    since_s: float
+    only_on_readings: bool
+    is_steady: bool = False  # a replay catches up, whereas this keeps its distance
+    is_a_habit: bool = False  # of its readings: another message has been on time meanwhile
 
 
 def to_text(moment: datetime) -> str:
@@ -40,7 +58,9 @@ class ChargerClock:
         self._zone = zone
         self._repairs = repairs
         self._on_jump = on_jump
-        self._lag: tuple[float, float] | None = None  # an unexplained offset, and when it was first seen
+        self._lag: _Lag | None = None
+        self._suspected_s: float | None = None  # a lower offset, which its latest timestamp suggests
+        self._last_reading_s = -math.inf
 
     @property
     def offset_s(self) -> float:
@@ -50,10 +70,14 @@ class ChargerClock:
 
     @property
     def lowest_offset_s(self) -> float:
-        """If its latest timestamp was old, that may have been its clock and not a queue."""
-        return min(self.offset_s, self._lag[0] if self._lag else 0.0, 0.0)
+        """If its latest timestamp was very old, that may have been its clock and not a queue."""
+        offset_s = self.offset_s
+        return offset_s if self._suspected_s is None else self._suspected_s
 
-    def read(self, text: object) -> Moment:
+    def read_reading(self, text: object) -> Moment:
+        return self.read(text, is_reading=True)
+
+    def read(self, text: object, *, is_reading: bool = False) -> Moment:
         now = self._clock.utc_now()
         self._notice_our_step(now)
         stamp = _parsed(text)
@@ -66,24 +90,18 @@ class ChargerClock:
             stamp = min(
                 stamp.replace(tzinfo=UTC), stamp.replace(tzinfo=self._zone), key=lambda s: abs(s - now)
             )
-            at = stamp.astimezone(UTC)
-        else:
-            skew_s = (stamp - now).total_seconds()
-            if (
-                not self._offset_s
-                and -IN_STEP_S <= skew_s <= 0
-                and stamp.tzinfo is UTC
-                and stamp >= EARLIEST_PLAUSIBLE
-            ):
-                self._lag = None
-                return Moment(stamp, True)
-            self._learn(skew_s)
-            at = stamp.astimezone(UTC)
-            at = at - timedelta(seconds=self._offset_s) if self._offset_s else at
-        if at < EARLIEST_PLAUSIBLE:
-            self._repairs["clock-unset"] += 1
-            return Moment(now, True)
-        return Moment(min(at, now), (now - at).total_seconds() < LIVE_WITHIN_S)
+            return self._moment(stamp.astimezone(UTC), now)
+        skew_s = (stamp - now).total_seconds()
+        is_usual = -IN_STEP_S <= skew_s <= 0 and not self._offset_s and self._lag is None
+        if not is_usual:
+            self._learn(skew_s, is_reading=is_reading)
+        if is_reading:
+            self._last_reading_s = self._clock.now_s()
+        if is_usual and stamp.tzinfo is UTC and stamp >= EARLIEST_PLAUSIBLE:
+            return Moment(stamp, True)
+        is_steady = is_reading and self._lag is not None and self._lag.is_steady
+        offset_s = self.lowest_offset_s if is_steady else self._offset_s
+        return self._moment(stamp.astimezone(UTC) - timedelta(seconds=offset_s), now, is_live=is_steady)
 
     def planned(self, text: object) -> datetime | None:
         """A time that is not the present, such as a departure, on our calendar."""
@@ -91,6 +109,12 @@ class ChargerClock:
         if stamp is None:
             return None
         return stamp.replace(tzinfo=stamp.tzinfo or UTC).astimezone(UTC) - timedelta(seconds=self.offset_s)
+
+    def _moment(self, at: datetime, now: datetime, *, is_live: bool = False) -> Moment:
+        if at < EARLIEST_PLAUSIBLE:
+            self._repairs["clock-unset"] += 1
+            return Moment(now, True)
+        return Moment(min(at, now), is_live or (now - at).total_seconds() < LIVE_WITHIN_S)
 
     def _notice_our_step(self, now: datetime) -> None:
         """The charger's clock has not moved with ours, and limits are timed by the charger's."""
@@ -100,22 +124,42 @@ class ChargerClock:
             self._jump(self._offset_s - step_s)
         self._epoch_s = epoch_s
 
-    def _learn(self, skew_s: float) -> None:
-        if abs(skew_s - self._offset_s) <= IN_STEP_S:
-            self._lag = None
-        elif abs(skew_s) <= IN_STEP_S:
+    def _learn(self, skew_s: float, *, is_reading: bool) -> None:
+        age_s, lag = self._offset_s - skew_s, self._lag
+        if abs(age_s) <= IN_STEP_S:
+            if lag and lag.only_on_readings and not is_reading:
+                lag.is_a_habit = True
+            else:
+                self._lag = None
+            self._suspect(None)
+        elif abs(skew_s) <= IN_STEP_S and not (is_reading and 0 < age_s <= USUAL_INTERVAL_S):
             self._jump(0.0)
-        elif skew_s > self._offset_s:
-            self._jump(skew_s)  # a queue can only make a message older
-        elif self._lag is None or abs(skew_s - self._lag[0]) > SAME_LAG_S:
-            lowest_s, self._lag = self.lowest_offset_s, (skew_s, self._clock.now_s())
-            if skew_s < lowest_s - LIVE_WITHIN_S:
-                self._on_jump()
-        elif self._clock.now_s() - self._lag[1] >= IN_STEP_S:
-            self._jump(skew_s)  # a replay catches up, whereas a wrong clock keeps its distance
+        elif age_s < 0:
+            self._jump(skew_s)
+        else:
+            self._learn_lag(skew_s, is_reading=is_reading)
+
+    def _learn_lag(self, skew_s: float, *, is_reading: bool) -> None:
+        now_s, lag = self._clock.now_s(), self._lag
+        if lag is None or abs(skew_s - lag.skew_s) > SAME_LAG_S:
+            lag = self._lag = _Lag(skew_s, now_s, is_reading)
+        lag.only_on_readings &= is_reading
+        lag.is_steady = now_s - lag.since_s >= IN_STEP_S
+        if lag.is_steady and not lag.only_on_readings:
+            self._jump(skew_s)
+            return
+        interval_s = min(max(now_s - self._last_reading_s, USUAL_INTERVAL_S), LONGEST_INTERVAL_S)
+        plausible_age_s = interval_s + IN_STEP_S if is_reading else LIVE_WITHIN_S
+        is_explained = (lag.is_a_habit and is_reading) or self._offset_s - skew_s <= plausible_age_s
+        self._suspect(None if is_explained else lag.skew_s)
+
+    def _suspect(self, offset_s: float | None) -> None:
+        if offset_s != self._suspected_s:
+            self._suspected_s = offset_s
+            self._on_jump()
 
     def _jump(self, offset_s: float) -> None:
-        self._offset_s, self._lag = offset_s, None
+        self._offset_s, self._lag, self._suspected_s = offset_s, None, None
         self._repairs["clock-offset"] += 1
         self._on_jump()
 

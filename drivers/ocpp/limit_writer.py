@@ -11,10 +11,11 @@ from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.dialect import Dialect
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import UNREADABLE, Failure, Json
-from drivers.ocpp.profiles import Profile, Timing, fallback_profile, live_profile, profile_id
+from drivers.ocpp.profiles import Ending, Profile, Timing, fallback_profile, live_profile, profile_id
 from drivers.ocpp.shapes import Shape
 from drivers.ocpp.station import Station, TransactionProfile
 from gateway.control.limits import Command, Outcome
+from gateway.runtime.operations import Delivery, RemoteStart, RemoteStop
 
 SEARCH_EVERY_S = 300.0
 REPEATS_END_S = 120.0
@@ -48,19 +49,80 @@ class LimitWriter:
         self._search_at_s: dict[str, float] = {}
 
     async def set_fallback(self, number: int, limit_a: int) -> Outcome:
-        station, entry = self._station, self._station.charger.entry
-
-        async def attempt(shape: Shape) -> _Reply:
-            limit = station.in_unit(shape, limit_a, 1 if entry.controlled else len(entry.phases))
-            return await self._send(lambda: fallback_profile(number, shape, limit), None)
-
+        station, charger = self._station, self._station.charger
+        attempt = partial(self._attempt_fallback, number, limit_a)
         reply = await attempt(station.shape)
         if reply in WORTH_ANOTHER_SHAPE:
-            others = shapes.other_fallback_shapes(station.shape, station.charger.entry.quirks)
+            others = shapes.other_fallback_shapes(
+                station.shape,
+                charger.entry.quirks,
+                connectors=len(self._fallbacks_a()),
+                is_shared=self._can_share(station.shape),
+            )
             reply = await self._search("fallback", reply, others, attempt)
         return OUTCOMES.get(reply, Outcome.REJECTED)
 
+    def _fallbacks_a(self) -> dict[int, int]:
+        charger = self._station.charger
+        listed = {number: live.connector.fallback_a for number, live in charger.connectors.items()}
+        return listed | dict.fromkeys(charger.unlisted if charger.entry.controlled else (), 0)
+
+    def _can_share(self, shape: Shape) -> bool:
+        """Never with one connector: one make restores a default on connector 0 as something else."""
+        fallbacks_a = self._fallbacks_a().values()
+        are_equal = len(fallbacks_a) > 1 and len(set(fallbacks_a)) == 1
+        return are_equal and shape.may_share_fallback and shape.purpose == "transaction"
+
+    async def _attempt_fallback(self, number: int, limit_a: int, shape: Shape) -> _Reply:
+        station, entry = self._station, self._station.charger.entry
+        is_shared, was_shared = self._can_share(shape), station.learned.shares_fallback
+        due_a = {0 if is_shared else number: limit_a}
+        if was_shared and not is_shared:
+            due_a = self._fallbacks_a() | due_a
+        # The first connector comes last, since its default replaces the shared one.
+        for own, amps in sorted(due_a.items(), reverse=True):
+            limit = station.in_unit(shape, amps, 1 if entry.controlled else len(entry.phases))
+            reply = await self._send(partial(fallback_profile, own, shape, limit), None)
+            if reply is not _Reply.ACCEPTED:
+                return reply
+        if is_shared and not was_shared:
+            for own in sorted(self._fallbacks_a())[
+                1:
+            ]:  # its own earlier default would overrule the shared one
+                request = self._dialect().clear_profiles(profile_id(own, "default"))
+                cleared = await self._calls.call(*request, Urgency.LIMIT)
+                if isinstance(cleared, Failure):
+                    return _Reply.UNKNOWN if cleared.code == NOT_SENT else _Reply.ERROR
+        if is_shared != was_shared:
+            station.remember(shares_fallback=is_shared)
+        return _Reply.ACCEPTED
+
     async def set_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
+        charger = self._station.charger
+        needs_stop = charger.quirks.pause == "remote-stop" and not command.limit_a
+        if needs_stop or charger.connectors[number].is_stopped_to_pause:
+            return await self._stop_or_start(number, is_wanted=command.limit_a > 0)
+        return await self._write_limit(number, command, transaction_id)
+
+    async def _stop_or_start(self, number: int, *, is_wanted: bool) -> Outcome:
+        """The new session begins on the fallback, and then gets its limit like any other."""
+        connector = self._station.charger.connectors[number]
+        if not is_wanted and not connector.running_session:
+            return Outcome.ACCEPTED if connector.is_stopped_to_pause else Outcome.REJECTED
+        operation: RemoteStart | RemoteStop = RemoteStop(connector=number)
+        if is_wanted:
+            operation = RemoteStart(connector=number)
+            if connector.session and (id_tag := connector.session.id_tag):
+                operation = operation.model_copy(update={"id_tag": id_tag})
+        connector.is_stopped_to_pause = True  # the charger's stop may overtake its answer
+        answer = await self._station.charger.perform(operation)
+        if answer.delivery is Delivery.NO_ANSWER:
+            return Outcome.UNKNOWN
+        if answer.status != "Accepted" and connector.running_session:
+            connector.is_stopped_to_pause = False
+        return Outcome.ACCEPTED if answer.status == "Accepted" else Outcome.REJECTED
+
+    async def _write_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
         station = self._station
         attempt = partial(self._attempt_live, number, command, transaction_id)
         visit = (number, station.charger.connectors[number].visit_key)
@@ -132,20 +194,25 @@ class LimitWriter:
         visit_key = connector.visit_key
         if connector.limit is None:
             return _Reply.HOPELESS
+        ending = Ending(
+            station.in_unit(shape, connector.connector.fallback_a, 1),
+            carries_fallback=shape.purpose != "transaction" or connector.starts_unlimited,
+            states_valid_to=station.charger.quirks.lease_end == "both",
+        )
 
         def profile() -> Profile:
             now, session = clock.utc_now(), connector.running_session
-            age_s = max((now - session.started).total_seconds(), 0.0) if session else 0.0
+            is_timed = session is not None and not session.start_unseen
+            age_s = max((now - session.started).total_seconds(), 0.0) if session and is_timed else None
             limit = station.in_unit(shape, command.limit_a, station.watt_phases(number).count)
-            fallback = station.in_unit(shape, connector.connector.fallback_a, 1)
-            timing = Timing(now, station.own_clock.offset_s, age_s, station.own_clock.lowest_offset_s)
-            return live_profile(number, shape, command, limit, fallback, timing)
+            timing = Timing(now, station.own_clock.offset_s, station.own_clock.lowest_offset_s, age_s)
+            return live_profile(number, shape, command, limit, ending, timing)
 
         reply = await self._send(profile, transaction_id)
         if reply not in OUTCOMES:
             return reply
         if shape.purpose == "transaction":
-            lasts_s = command.valid_for_s if shape.expires else None
+            lasts_s = command.valid_for_s if shape.expires and not ending.carries_fallback else None
             known = station.transaction_profiles.get(number)
             is_certain = reply is _Reply.ACCEPTED or bool(
                 known and known.visit_key == visit_key and known.is_certain

@@ -15,6 +15,10 @@ class Shape:
     unit: Unit
     stack_level: int
     expires: bool
+    # Some chargers store one default for each stack level, whatever its connector. So several connectors share
+    # one default where their fallbacks are equal, and otherwise take a level each.
+    may_share_fallback: bool = True
+    has_level_each: bool = True
 
 
 def first_shape(quirks: Quirks) -> Shape:
@@ -26,12 +30,17 @@ def first_shape(quirks: Quirks) -> Shape:
     )
 
 
-def other_fallback_shapes(shape: Shape, stated: Quirks) -> list[Shape]:
+def other_fallback_shapes(shape: Shape, stated: Quirks, *, connectors: int, is_shared: bool) -> list[Shape]:
     """`stated` are the quirks in the site file, which are not second-guessed."""
     changes = _shared_changes(shape, stated)
     if shape.purpose != "station":
         changes = {"fallback_kind": _other_kind(shape.fallback_kind), **changes}
-    return _varied(shape, changes)
+    layouts = [shape]
+    if is_shared:
+        layouts.append(replace(shape, may_share_fallback=False))
+    if connectors > 1 and shape.has_level_each:
+        layouts.append(replace(layouts[-1], has_level_each=False))
+    return [other for layout in layouts for other in (layout, *_varied(layout, changes)) if other != shape]
 
 
 def other_live_shapes(shape: Shape, stated: Quirks) -> list[Shape]:

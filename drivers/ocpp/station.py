@@ -31,6 +31,7 @@ class Learned:
     shape: Shape | None = None
     has_cleared: bool = False
     clock_offset_s: int = 0
+    shares_fallback: bool = False  # one default on connector 0 serves all its connectors
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +96,11 @@ class Station:
             self.charger.device_model.clear()
             self.remember(shape=None if before != Identity() else self.learned.shape)
 
+    def note_boot(self) -> None:
+        """Call when it has really restarted, and not for a boot message that we asked for."""
+        for connector in self.charger.connectors.values():
+            connector.witness.note_boot(self.clock.now_s())
+
     def remember(self, **facts: Any) -> None:
         self.learned = replace(self.learned, **facts)
         self._apply_quirks()
@@ -116,6 +122,10 @@ class Station:
 
     async def record_history(self, number: int, transaction_id: str, samples: list[Sample]) -> None:
         """For readings that the charger marks as taken while it was offline."""
+        connector = self.charger.connectors.get(number)
+        if connector and connector.transaction_id == transaction_id:
+            for sample in samples:
+                connector.review(replace(sample, is_live=False), self.clock.now_s())
         registers = [Sample(sample.taken_at, is_live=False, energy_wh=sample.energy_wh) for sample in samples]
         await self.record(number, transaction_id, registers)
 
@@ -144,9 +154,10 @@ class Station:
         if premise != self.learned.premise:
             self.learned = replace(self.learned, premise=premise, shape=None)
         self.shape = shape = self.learned.shape or premise
-        if self.learned.shape or self.learned.has_cleared or charger.learned:
+        if self.learned != Learned(premise) or charger.learned:
             charger.learned = msgspec.json.encode(self.learned).decode()
         # Expiry is proven for one shape, not for the charger.
-        expiry = quirks.expiry if shape == premise else "unproven" if shape.expires else "none"
+        is_as_stated = replace(shape, may_share_fallback=True, has_level_each=True) == premise
+        expiry = quirks.expiry if is_as_stated else "unproven" if shape.expires else "none"
         in_use = {key: getattr(shape, key) for key in ("purpose", "kind", "unit", "stack_level")}
         charger.set_quirks(quirks.model_copy(update={**in_use, "expiry": expiry}))

@@ -28,7 +28,7 @@ class WattPhases:
         allowed_a = max(
             limit.highest_a, limit.previous_a if reading.at_s < limit.changed_at_s + SETTLE_S else 0
         )
-        if self.count > max(carrying, 1) and reading.draw_a > allowed_a + OVERSHOOT_TOLERANCE_A:
+        if self.count > max(carrying, 1) and reading.least_draw_a > allowed_a + OVERSHOOT_TOLERANCE_A:
             self.count, self.overshot = max(carrying, 1), True
         elif carrying > self.count:
             self.count = carrying

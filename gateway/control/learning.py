@@ -66,7 +66,7 @@ def observe(
         error_a = _distance_a(reading, known.steady_a) if limit.offer_a else known.prediction_error_a
         return replace(known, last_reading=reading, prediction_error_a=error_a)
     overshoot_a = reading.draw_a - allowed_a
-    ignores_limit = overshoot_a > OVERSHOOT_TOLERANCE_A
+    ignores_limit = reading.least_draw_a - allowed_a > OVERSHOOT_TOLERANCE_A
     settled = limit.is_settled(reading.at_s) and limit.offer_a > 0 and not ignores_limit
 
     before, expectation = known, known.expectation

@@ -98,8 +98,9 @@ class LimitRecord(Struct, frozen=True, gc=False):
         if outcome is Outcome.ACCEPTED:
             # Counted from sending, the expiry is never later than the charger's own.
             expires_at_s = None if command.valid_for_s is None else self.sent_at_s + command.valid_for_s
+            # If the same limit may have lapsed meanwhile, the car has to settle on it again.
             return replace(
-                self._offering(command.limit_a, now_s),
+                self._offering(command.limit_a, now_s, is_news=self.may_have_ended(now_s)),
                 is_default=False,
                 expires_at_s=expires_at_s,
                 lapsed_by_s=lapsed_by_s,
@@ -138,9 +139,9 @@ class LimitRecord(Struct, frozen=True, gc=False):
         """The charger's default changed, which matters only until a live limit is accepted."""
         return self._offering(default_a, now_s) if self.is_default else self
 
-    def _offering(self, limit_a: int, now_s: float) -> Self:
+    def _offering(self, limit_a: int, now_s: float, *, is_news: bool = False) -> Self:
         before_a = max(self.offer_a, self.unanswered_a or 0)
-        if limit_a == self.offer_a == before_a:
+        if limit_a == self.offer_a == before_a and not is_news:
             return self
         reached_s = (now_s if before_a > self.offer_a else self.changed_at_s) + SETTLE_S
         between = None

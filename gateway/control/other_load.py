@@ -210,7 +210,8 @@ def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
     reading, limit = car.reading, car.visit.limit
     if reading is None:
         return NO_CURRENT, car.booked_a
-    least_a = filled(reading.current_a, NO_CURRENT)
+    l1, l2, l3 = (amps * reading.least_share for amps in filled(reading.current_a, NO_CURRENT))
+    least_a = (l1, l2, l3)
     if not car.connector.controlled:
         return least_a, car.booked_a
     is_starting = reading.draw_a < DRAWING_A and car.visit.suspended_since_s is None

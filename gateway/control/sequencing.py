@@ -27,7 +27,7 @@ def sequence(
 ) -> dict[ConnectorId, ConnectorDecision]:
     for car in cars:
         room.take(car.connector.path, car.booked_a)
-    all_leases_end = all(has_leases(car.state) for car in cars)
+    all_leases_end = all(has_leases(car.state) and not car.state.outstays_leases for car in cars)
 
     decisions = {}
     # Paused cars come first, so that a raise elsewhere does not take the current freed for their start.

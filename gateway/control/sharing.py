@@ -103,7 +103,7 @@ def _claims(
 
 
 def _unless_unpausable(car: Car, place: Place) -> Place:
-    return (turns.Tier.CANNOT_PAUSE, 0.0, 0.0) if car.state.quirks.pause == "avoid" else place
+    return (turns.Tier.CANNOT_PAUSE, 0.0, 0.0) if car.state.quirks.pauses_badly else place
 
 
 def _wayward_share(car: Car, fair_a: int) -> Share:

@@ -31,11 +31,17 @@ class Reading(Struct, frozen=True, gc=False):
     current_a: PartialCurrents
     at_s: float
     stale_at_s: float
+    least_share: float = 1.0  # of `current_a` that certainly flows; less where it is worked out from power
     draw_a: float = 0.0  # worked out: the current on the busiest measured phase, which is what a limit bounds
 
     def __post_init__(self) -> None:
         l1, l2, l3 = self.current_a
         force_setattr(self, "draw_a", max(l1 or 0.0, l2 or 0.0, l3 or 0.0))
+
+    @property
+    def least_draw_a(self) -> float:
+        """To blame a charger by, where `draw_a` is to book by."""
+        return self.draw_a * self.least_share
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +86,7 @@ class ConnectorSnapshot(Struct, frozen=True, gc=False):
     vacated_at_s: float | None = None
     quirks: Quirks = NO_QUIRKS
     voltages_v: tuple[float, ...] = ()  # those that the charger has measured lately
+    outstays_leases: bool = False  # it was seen to keep a limit past its end
 
 
 @dataclass(frozen=True, slots=True)

@@ -57,7 +57,7 @@ def _packets(situation: Situation, car: Car, limit_a: int) -> Iterator[Packet]:
     tier, _, _ = turns.first_place(
         limit, file.control, now_s, rank=0.0, enough_for_all=request.is_guess, takes_turns=True
     )
-    if tier < 0 or car.state.quirks.pause == "avoid":
+    if tier < 0 or car.state.quirks.pauses_badly:
         first = AT_ONCE
     elif tier == turns.Tier.TURN:
         first = IN_ITS_TURN if limit.offer_a else WAITED_LONG

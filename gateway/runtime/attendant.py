@@ -3,9 +3,10 @@
 import asyncio
 from typing import TYPE_CHECKING
 
+from gateway.control.decision import Alert
 from gateway.control.limits import Outcome
 from gateway.runtime.clock import Clock
-from gateway.runtime.connector import LiveConnector
+from gateway.runtime.connector import NO_READINGS_AFTER_S, LiveConnector
 from gateway.runtime.ports import ChargerLink, Status
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Attendant:
         }
         self._missing: set[int] = set()  # the connectors that lack their fallback
         self._has_cleared = False
+        self._began_s = clock.now_s()
         self._asked_at_s: dict[int, float] = {}
         self._has_work = asyncio.Event()
         for connector in self._guarded.values():
@@ -40,12 +42,24 @@ class Attendant:
         if self._missing or self._may_clear or (self._charger.unlisted and self._unguarded()):
             self._has_work.set()
         for number, live in self._charger.connectors.items():
+            self._watch_readings(live, now_s)
             if (
                 (number in self._guarded and _lacks_fallback(live))
                 or (live.limit and live.readings.is_overdue(now_s))
                 or ((live.seems_free_since_s is not None or live.limit is None) and live.running_session)
             ):
                 self._has_work.set()
+
+    def _watch_readings(self, live: LiveConnector, now_s: float) -> None:
+        name, troubles = str(live.connector.id), self._charger.troubles
+        if now_s > self._began_s + NO_READINGS_AFTER_S and live.lacks_readings(now_s):
+            message = (
+                f"{name} says that it is charging, but sends no readings, or only zeros. Its whole limit is "
+                "reserved on all its phases, so other cars may get less. Check its meter and its settings."
+            )
+            troubles.report(Alert("no-readings", name, message))
+        elif live.limit is None or now_s < live.sensors.informed_s + 2 * ROUND_S:
+            troubles.clear("no-readings", name)
 
     @property
     def _may_clear(self) -> bool:

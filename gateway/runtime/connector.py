@@ -13,22 +13,28 @@ from gateway.control.limits import SETTLE_S, LimitRecord, Outcome
 from gateway.control.need import Trip
 from gateway.control.phases import NO_CURRENT, Currents, PartialCurrents, filled
 from gateway.control.snapshot import ConnectorSnapshot, Visit
-from gateway.runtime.evidence import Evidence
+from gateway.runtime.energy import ROUNDING_WH
+from gateway.runtime.evidence import Evidence, Promise
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.ports import CHARGING_STATUSES, Sample, Status
-from gateway.runtime.readings import Readings
+from gateway.runtime.readings import STAMP_STEP, Readings
 from gateway.runtime.scoring import SessionWatch
+from gateway.runtime.sensors import Sensors
 from gateway.runtime.station_limits import StationLimit
 from gateway.runtime.steering import BOOST_PRIORITY, PAUSED, UNSTEERED, Steering
 from gateway.runtime.tags import Verdict
+from gateway.runtime.witness import Sighting, Witness
 from gateway.site.model import SiteFile
 from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Connector
 from gateway.store.records import SavedConnector, Session
 
 MOST_STATION_LIMITS = 8
+COARSE_REGISTER_WH = 1000.0
+NO_READINGS_AFTER_S = 150.0
 EXPECT_CAR_FOR_S = 120.0
 LATE_SAMPLES_FOR_S = 30.0  # chargers send a last reading, with current, after the stop
+RESTING_STATUSES = (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE, Status.FINISHING)
 
 
 NOT_AUTHORIZED, STATION_LIMIT, BACKEND_PROFILE = "not-authorized", "station-limit", "backend-profile"
@@ -68,7 +74,11 @@ class LiveConnector:
         self.watch = SessionWatch(connector, file.voltage_v)  # of `session`
         self.ask_for_fallback: Callable[[], None] = lambda: None
         self._file, self._uses_voltage = file, file.uses_voltage
+        self.is_stopped_to_pause = False  # its session, by us; the visit goes on
+        self.sensors = Sensors(evidence, connector.id.number)
+        self.witness = Witness(evidence, connector.id.number, connector.max_a)
         self._evidence = evidence
+        self._earlier_default: tuple[int, datetime] | None = None  # a higher one, and until when it stood
         self._wake = wake
         self._steering_json: tuple[Steering, str | None] = (UNSTEERED, None)
         self._arrived_s = 0.0
@@ -97,13 +107,22 @@ class LiveConnector:
         return installed_a is not None and installed_a <= usual_a and not self.refused_fallback
 
     @property
+    def starts_unlimited(self) -> bool:
+        """Whether it was seen to offer more than its fallback to a car that had no other limit."""
+        return Promise.FALLBACK_AT_START in self._evidence.broken
+
+    @property
     def default_a(self) -> int:
         """What the charger offers without a live limit."""
         if self.refused_fallback or (self.installed_fallback_a is None and self.limit):
             return self.connector.max_a
-        leftover_a = 0 if self.limit else self.leftover_a or 0
+        leftover_a = 0 if self.limit else self._unsure_at_start_a or 0
         fallback_a = max(self.installed_fallback_a or 0, self.connector.fallback_a)
         return min(max(fallback_a, leftover_a), self.connector.max_a)
+
+    @property
+    def _unsure_at_start_a(self) -> int | None:
+        return self.connector.max_a if self.starts_unlimited else self.leftover_a
 
     @property
     def accepted_limit_a(self) -> int | None:
@@ -125,12 +144,22 @@ class LiveConnector:
     def power_w(self, now_s: float) -> float | None:
         return 0.0 if self._is_known_vacant() else self.readings.power_w(now_s)
 
+    def lacks_readings(self, now_s: float) -> bool:
+        """Whether it has long said that it charges, without a reading to show for it."""
+        since_s = max(self._status_since_s, self.sensors.informed_s)
+        patience_s = max(NO_READINGS_AFTER_S, self.readings.fresh_for_s)
+        return self.status is Status.CHARGING and now_s > since_s + patience_s
+
     def report_status(self, status: Status, now_s: float) -> None:
         self.status_reported_s = now_s
         if status is not self.status:
             if status is Status.CHARGING and self.quirks.resend_on_resume:
                 self.doubt_limit()
             self.status, self._status_since_s = status, now_s
+            if status is Status.CHARGING and not self.sensors.has_shown_current:
+                self.readings.forget_zeros()
+            if status is Status.AVAILABLE:
+                self.is_stopped_to_pause = False
             if status is Status.PREPARING:
                 self.expect_car(now_s)
             elif status is Status.CHARGING and self.booked_a == NO_CURRENT:
@@ -146,9 +175,11 @@ class LiveConnector:
         just_vacated = self._vacated_at_s is not None and now_s < self._vacated_at_s + LATE_SAMPLES_FOR_S
         if self.limit is None and just_vacated:
             return
-        offer_a = max(self.limit.highest_a, self.limit.previous_a) if self.limit else self.connector.max_a
+        is_resting = self.status in RESTING_STATUSES or not (self.limit or self.status is Status.CHARGING)
+        sample = self.sensors.believable(sample, now_s, is_resting=is_resting)
+        self.review(sample, now_s)
         before = self.readings.for_control
-        self.readings.take(sample, offer_a, now_s)
+        self.readings.take(sample, self._followed_a, now_s, self._age_s(sample))
         reading = self.readings.for_control
         if reading is None or reading is before:
             return
@@ -162,18 +193,58 @@ class LiveConnector:
             is_unbooked = max(l1 - booked_a[0], l2 - booked_a[1], l3 - booked_a[2]) > NOISE_A
             # The last cycle may still have booked the limit from before a cut.
             ignores_cut = (
-                reading.draw_a > limit.offer_a + OVERSHOOT_TOLERANCE_A
+                reading.least_draw_a > limit.offer_a + OVERSHOOT_TOLERANCE_A
                 and now_s >= limit.changed_at_s + SETTLE_S
             )
             if is_unbooked or (ignores_cut and self.connector.controlled):
                 self._wake()
 
+    def review(self, sample: Sample, now_s: float) -> None:
+        """See what a sample of this visit, however old, proves about the charger."""
+        if not (self.limit and self.connector.controlled and self.has_fallback):
+            return
+        fallback_a, session = self.installed_fallback_a or 0, self.running_session
+        if self._earlier_default:  # some chargers apply a default only to later sessions
+            earlier_a, replaced = self._earlier_default
+            if session is None or session.start_unseen or session.started < replaced:
+                fallback_a = max(fallback_a, earlier_a)
+        readings, register_wh = self.readings, sample.energy_wh
+        step_wh = COARSE_REGISTER_WH if (register_wh or 0) % COARSE_REGISTER_WH == 0 else ROUNDING_WH
+        seen = Sighting(
+            now_s - self._age_s(sample),
+            sample.is_live,
+            *readings.draw_range_a(sample, self._followed_a, now_s),
+            None if register_wh is None else readings.least_draw_a(register_wh * 3600),
+            readings.least_draw_a(step_wh * 3600),
+        )
+        self.witness.see(seen, fallback_a, now_s, offers_nothing=self.status is Status.SUSPENDED_EVSE)
+
+    def lease_length_s(self, valid_for_s: int | None) -> float:
+        """The longest that the charger may keep a limit which it was told to keep for that long."""
+        if valid_for_s is None or self.quirks.expiry == "none":
+            return math.inf
+        return valid_for_s * (
+            2 if self.quirks.expiry == "watchdog" else 1
+        )  # that counts from the last contact
+
+    @property
+    def _followed_a(self) -> int:
+        """The highest limit that the car may be following."""
+        return max(self.limit.highest_a, self.limit.previous_a) if self.limit else self.connector.max_a
+
+    def _age_s(self, sample: Sample) -> float:
+        return max((self._evidence.clock.utc_now() - sample.taken_at).total_seconds(), 0.0)
+
     def report_fallback(self, outcome: Outcome, sent_a: int, now_s: float) -> None:
         keeps_its_usual = outcome is Outcome.REJECTED and self.connector.lowered_from_a and self.has_fallback
         if outcome is Outcome.UNKNOWN or keeps_its_usual:
             return
+        before_a = self.installed_fallback_a if self.has_fallback and self.leftover_a is None else None
         self.refused_fallback = outcome is Outcome.REJECTED
         if outcome is Outcome.ACCEPTED:
+            if before_a is None or before_a > sent_a:
+                since = self._evidence.clock.utc_now() - STAMP_STEP
+                self._earlier_default = (self.connector.max_a if before_a is None else before_a, since)
             self.installed_fallback_a, self.leftover_a = sent_a, None
         if self.limit:
             self.limit = self.limit.with_default(self.default_a, now_s)
@@ -188,7 +259,8 @@ class LiveConnector:
     def begin_visit(self, now_s: float) -> None:
         if self.limit is None:
             self.limit = LimitRecord.on_arrival(0, now_s)  # `default_a` differs with a car
-            self.limit = replace(self.limit, offer_a=self.default_a, unanswered_a=self.leftover_a)
+            self.limit = replace(self.limit, offer_a=self.default_a, unanswered_a=self._unsure_at_start_a)
+            self.witness.begin_visit(self.leftover_a)
             self.visit_key += 1
             self.seems_free_since_s = None
             self._arrived_s = now_s
@@ -196,7 +268,7 @@ class LiveConnector:
             self._wake()
 
     def end_visit(self, now_s: float) -> None:
-        if self.limit:
+        if self.limit and not self.is_stopped_to_pause:
             self.limit = self.need = self.cable_max_a = self.unsaved_transaction_id = None
             self.priority = 0
             self.steering = self.steering.model_copy(update={"mode": "auto"})
@@ -222,6 +294,9 @@ class LiveConnector:
         if self.session is None or self.session.id != session.id:
             self.watch = SessionWatch(self.connector, self._file.voltage_v)
         self.session, self.unsaved_transaction_id = session, None
+        if self.is_stopped_to_pause and self.limit:
+            self.limit = replace(self.limit, unanswered_a=max(self.limit.highest_a, self.default_a))
+        self.is_stopped_to_pause = False
 
     def scored(self, session: Session) -> Session:
         """A session that has ended, with its scores and the need that was declared for it."""
@@ -263,6 +338,7 @@ class LiveConnector:
 
     def rewire(self, connector: Connector) -> None:
         before, self.connector = self.connector, connector
+        self.witness.max_a = connector.max_a
         if connector.fallback_a != before.fallback_a:
             self.ask_for_fallback()
             if self.quirks.purpose != "transaction":  # its live limit carries the fallback
@@ -275,9 +351,14 @@ class LiveConnector:
         self._wake()
 
     def snapshot(self, online: bool, now_s: float, now: datetime) -> ConnectorSnapshot:
-        visit = None
+        visit, broken = None, self._evidence.broken
+        may_be_unlimited = broken - {Promise.LEASE_ENDS} or self.quirks.after_power_cut == "unlimited"
+        if not online:
+            self.witness.note_absence()
+            if may_be_unlimited and self.connector.controlled:
+                self.lose_limits()
         if self.limit:
-            if not online and self.quirks.expiry == "proven" and self.has_fallback:
+            if not online and self.quirks.expiry == "proven" and self.has_fallback and not broken:
                 self.limit = self.limit.lapsed(self.default_a, now_s)
             session, need = self.running_session, self.need
             visit = Visit(
@@ -307,6 +388,7 @@ class LiveConnector:
             self._vacated_at_s,
             self.quirks,
             self.readings.voltages_v(now_s) if self._uses_voltage else (),
+            Promise.LEASE_ENDS in broken,
         )
 
     def saved(self) -> SavedConnector:
@@ -354,6 +436,7 @@ class LiveConnector:
             lapsed_by_s=math.inf,  # the site file may have named a longer one
             confirmed=False,
         )
+        self.witness.resume_visit(self.limit.offer_a, self.lease_length_s(control.lease_s), now_s)
 
     def _ceilings_a(self, now_s: float) -> Iterator[tuple[str, float]]:
         session = self.running_session

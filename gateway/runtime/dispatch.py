@@ -85,6 +85,8 @@ class Dispatcher:
             and connector.limit
         ):
             charger.profile_writes += 1
+            lasts_s = connector.lease_length_s(command.valid_for_s)
+            connector.witness.note_sent(command.limit_a, lasts_s, self._clock.now_s())
             try:
                 outcome = await charger.link.set_limit(connector_id.number, command, connector.transaction_id)
             except Exception:
@@ -93,6 +95,8 @@ class Dispatcher:
         log.debug("%s: %d A %s", connector_id, command.limit_a, outcome)
         if connector.limit and connector.visit_key == visit_key:
             connector.limit = connector.limit.answered(outcome, self._clock.now_s())
-            if outcome is not Outcome.ACCEPTED:
+            if outcome is Outcome.ACCEPTED:
+                connector.witness.note_accepted(self._clock.now_s())
+            else:
                 self._wake()
         return outcome

@@ -17,6 +17,8 @@ STAMP_STEP = timedelta(seconds=1)  # most timestamps have no fraction
 NO_POWER_W = 50.0
 CLEAR_POWER_W = 1000.0  # if this much is unexplained, a current of zero is not believed
 POWER_FACTOR = 0.95
+OVERVOLTAGE = 1.1  # the most that the mains may be above its nominal value
+FRESH_STAMP_S = 5.0  # a smaller age is lost among rounding and the two clocks
 
 
 def _fresh_for_s(period_s: float) -> float:
@@ -47,6 +49,7 @@ class Readings:
     def clear(self) -> None:
         self.for_control: Reading | None = None
         self.latest: Sample | None = None
+        self._arrived_s = -math.inf  # of the reading for control
         self._terminal_a: list[float | None] = [None, None, None]
         self._terminal_at_s = [-math.inf] * 3
         self._power_w: float | None = None
@@ -54,12 +57,16 @@ class Readings:
         self._voltages: tuple[tuple[float | None, ...], float] = ((), -math.inf)
         self._newest: tuple[datetime, float] | None = None
 
+    def forget_zeros(self) -> None:
+        if self.is_empty():
+            self.clear()
+
     def is_empty(self) -> bool:
         """Whether no current and no power has been reported since the last car left."""
         return not any(self._terminal_a) and not self._power_w
 
     def is_overdue(self, now_s: float) -> bool:
-        return self.for_control is None or now_s > self.for_control.at_s + self.fresh_for_s / 2
+        return now_s > self._arrived_s + self.fresh_for_s / 2
 
     def current_a(self, now_s: float) -> PartialCurrents | None:
         """In grid phases; None if nothing is fresh."""
@@ -82,7 +89,7 @@ class Readings:
             return False
         return sample.taken_at + STAMP_STEP <= self._newest[0] and now_s < self._newest[1] + self.fresh_for_s
 
-    def take(self, sample: Sample, offer_a: int, now_s: float) -> None:
+    def take(self, sample: Sample, offer_a: int, now_s: float, age_s: float = 0.0) -> None:
         """`offer_a` is the highest limit that the car may be following."""
         self._newest, self.latest = (sample.taken_at, now_s), sample
         if sample.is_live and self._dc_efficiency is None and any(sample.voltage_v):
@@ -97,16 +104,31 @@ class Readings:
                 self._terminal_a[terminal], self._terminal_at_s[terminal] = amps, now_s
         if not sample.is_live:
             return
-        if (
-            self.for_control
-            and SAME_MOMENT_S < (gap_s := now_s - self.for_control.at_s) <= 1.1 * LONGEST_PERIOD_S
-        ):
+        if SAME_MOMENT_S < (gap_s := now_s - self._arrived_s) <= 1.1 * LONGEST_PERIOD_S:
             # Chargers that report more slowly than asked get longer before their readings go stale.
             # One long gap is an outage, not a pace.
             self.fresh_for_s = _fresh_for_s(max(self._asked_period_s, min(gap_s, self._last_gap_s)))
             self._last_gap_s = gap_s
         current_a = in_grid_phases(self._terminals_since(now_s - SAME_MOMENT_S), self._wiring)
-        self.for_control = Reading(current_a, now_s, now_s + self.fresh_for_s)
+        at_s, self._arrived_s = now_s - (age_s if age_s > FRESH_STAMP_S else 0.0), now_s
+        self.for_control = Reading(current_a, at_s, now_s + self.fresh_for_s, self._least_share(sample))
+
+    def draw_range_a(self, sample: Sample, offer_a: int, now_s: float) -> tuple[float, float]:
+        """The least and the most that one sample allows on the busiest phase."""
+        terminal_a = self._on_terminals(sample, offer_a, now_s)[: len(self._wiring)]
+        draw_a = max(amps or 0.0 for amps in terminal_a)
+        least_a = max(draw_a * self._least_share(sample), self.least_draw_a(sample.power_w or 0.0))
+        return least_a, math.inf if None in terminal_a else draw_a
+
+    def least_draw_a(self, power_w: float) -> float:
+        return power_w / len(self._wiring) / self._voltage_v / OVERVOLTAGE
+
+    def _least_share(self, sample: Sample) -> float:
+        """A current that is worked out from power assumes nominal voltage, and losses or a power factor."""
+        is_measured = sample.current_a != (None, None, None) or sample.unlabelled_a is not None
+        if sample.power_w is None or (is_measured and self._dc_efficiency is None):
+            return 1.0
+        return (self._dc_efficiency or POWER_FACTOR) / OVERVOLTAGE
 
     def _terminals_since(self, since_s: float) -> list[float | None]:
         (l1, l2, l3), (l1_s, l2_s, l3_s) = self._terminal_a, self._terminal_at_s
@@ -136,7 +158,7 @@ class Readings:
             return self._placed(sample.unlabelled_a, sample.power_w, offer_a)
         if sample.power_w is not None and sample.power_w < NO_POWER_W:
             return (0.0, 0.0, 0.0)
-        reports_current = self.for_control is not None and now_s < self.for_control.at_s + SAME_MOMENT_S
+        reports_current = now_s < self._arrived_s + SAME_MOMENT_S
         if sample.power_w is not None and len(self._wiring) == 1 and not reports_current:
             return (sample.power_w / self._voltage_v / POWER_FACTOR, None, None)
         return (None, None, None)

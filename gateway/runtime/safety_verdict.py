@@ -94,7 +94,7 @@ def _of_its_fallbacks(charger: LiveCharger) -> Iterator[Ground]:
             yield Ground(
                 Safety.UNPROVEN, f"Connector {number} does not have its fallback yet.", "Connect it."
             )
-        elif not live.connector.fallback_a and charger.quirks.pause in ("avoid", "remote-stop"):
+        elif not live.connector.fallback_a and charger.quirks.pauses_badly:
             text = f"Connector {number} has a fallback of 0 A, which this charger cannot keep."
             yield Ground(Safety.NOT_SAFE, text, "Give it a fallback_a of 6 A or more in the site file.")
 

@@ -48,6 +48,10 @@ class Quirks(Section):
             raise ValueError(f"must have {MIN_CURRENT_A} as its lowest step, as in [6, 8, 10, 13, 16].")
         return tuple(sorted(set(steps_a)))
 
+    @property
+    def pauses_badly(self) -> bool:
+        return self.pause in ("avoid", "remote-stop")
+
     def overridden_by(self, other: "Quirks") -> Self:
         return self.model_copy(update=other.model_dump(exclude_unset=True))
 
