@@ -1,5 +1,5 @@
+# Matched by model alone, since it sends an empty vendor.
 match:
-  vendor: ["", "huawei*"]  # it sends an empty one
   model: ["acchargepoint", "*scharger*"]
 names: seen
 evidence: public reports
