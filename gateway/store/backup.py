@@ -9,7 +9,6 @@ from gateway.errors import InputError
 from gateway.store.opening import open_existing
 
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-SKIPPED_IDS = 1_000_000
 
 
 def back_up(database: Path, destination: Path) -> int:
@@ -25,10 +24,10 @@ def back_up(database: Path, destination: Path) -> int:
                 closing(sqlite3.connect(partial)) as copy,
             ):
                 source.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")  # one file, readable on any medium
+                # One file, readable on any medium. It is also how a restored copy is recognised.
+                copy.execute("PRAGMA journal_mode = DELETE")
                 if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                     raise InputError(f"Cannot copy {database}: it is damaged. Restore an earlier copy.")
-                _skip_ids(copy)
                 count: int = copy.execute("SELECT count(*) FROM sessions").fetchone()[0]
             partial.rename(destination)
     except (sqlite3.Error, OSError) as error:
@@ -37,13 +36,3 @@ def back_up(database: Path, destination: Path) -> int:
         cure = "Restore an earlier copy." if is_damaged else "Check the directory and the free space."
         raise InputError(f"Cannot copy {database} to {destination}: {reason}. {cure}") from error
     return count
-
-
-def _skip_ids(copy: sqlite3.Connection) -> None:
-    """When the copy is restored, chargers still hold transaction ids that were issued after it was taken."""
-    with copy:
-        raised = copy.execute(
-            "UPDATE sqlite_sequence SET seq = seq + ? WHERE name = 'sessions'", (SKIPPED_IDS,)
-        )
-        if not raised.rowcount:
-            copy.execute("INSERT INTO sqlite_sequence VALUES ('sessions', ?)", (SKIPPED_IDS,))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gateway.errors import InputError
 from gateway.store.migrations import APPLICATION_ID, MIGRATIONS, migrate
+from gateway.store.restoring import is_restored_copy, skip_issued_ids
 
 LOCK_PATIENCE_S = 2.5
 DISK_FAULTS = frozenset({errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO})
@@ -18,7 +19,10 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
     path.touch(mode=0o600)  # it holds drivers' tags
     connection = _connect(path.absolute().as_uri())
     try:
+        is_restored = is_restored_copy(connection)
         migrate(connection, path)
+        if is_restored:
+            skip_issued_ids(connection, path.parent)
         connection.execute("PRAGMA journal_mode = WAL")
         # What is acknowledged to a charger has to survive a power cut, not only a crash.
         connection.execute("PRAGMA synchronous = FULL")
