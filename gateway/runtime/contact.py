@@ -27,8 +27,8 @@ class LiveContact(Polled):
     async def _poll(self, began_s: float) -> None:
         entry = self.device.entry
         if await self.device.is_active():
-            await self._limits.put(
+            await self._limits.impose(
                 CONTACT, *self.place, LimitRequest(limit_a=entry.limit_a, limit_w=entry.limit_w)
             )
         else:
-            await self._limits.lift(CONTACT, *self.place)
+            await self._limits.release(CONTACT, *self.place)

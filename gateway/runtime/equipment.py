@@ -65,7 +65,7 @@ class Equipment:
         places = {contact.place for contact in self.contacts}
         for limit in self._limits.in_force:
             if limit.source.startswith(CONTACT_PREFIX) and (limit.circuit, limit.source) not in places:
-                await self._limits.lift("site file", limit.circuit, limit.source)
+                await self._limits.release("site file", limit.circuit, limit.source)
         self._tasks |= {
             device: asyncio.create_task(device.run()) for device in wanted if device not in self._tasks
         }

@@ -75,17 +75,22 @@ class OutsideLimits:
 
     async def put(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
         """Raises `InputError`."""
-        gateway, key = self._gateway, (circuit, source)
         if request.limit_a is None and request.limit_w is None:
             raise InputError("limit_a: give this or limit_w.")
         if not (0 < len(source) <= MAX_ID_CHARS and source.isprintable()):
             raise InputError(f"source: use 1 to {MAX_ID_CHARS} printable characters.")
-        if source.startswith(CONTACT_PREFIX) and actor != CONTACT:
+        if source.startswith(CONTACT_PREFIX):
             raise InputError(
                 f"source: names that begin with {CONTACT_PREFIX!r} are kept for contacts. Use another."
             )
-        if key not in self._held and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
+        is_new = (circuit, source) not in self._held
+        if is_new and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
             raise InputError(f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.")
+        return await self.impose(actor, circuit, source, request)
+
+    async def impose(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
+        """As `put`, unchecked: for the gateway's own contacts."""
+        gateway, key = self._gateway, (circuit, source)
         now, now_s, before = gateway.clock.utc_now(), gateway.clock.now_s(), self._held.get(key)
         limit = OutsideLimit(circuit, source, request.limit_a, request.limit_w)
         until = now + timedelta(seconds=request.duration_s) if request.duration_s else None
@@ -104,6 +109,16 @@ class OutsideLimits:
         return held
 
     async def lift(self, actor: str, circuit: str, source: str) -> None:
+        """Raises `InputError`."""
+        if source.startswith(CONTACT_PREFIX) and (circuit, source) in self._held:
+            raise InputError(
+                "source: a contact's limit ends only when the contact is read as inactive. If it cannot be "
+                "read, mend its link, or take it out of the site file."
+            )
+        await self.release(actor, circuit, source)
+
+    async def release(self, actor: str, circuit: str, source: str) -> None:
+        """As `lift`, unchecked: for the gateway's own contacts."""
         if self._drop(actor, "lift-limit", (circuit, source)):
             await self._save()
 

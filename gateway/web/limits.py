@@ -46,5 +46,5 @@ async def put_limit(
 
 @routes.delete("/circuits/{circuit_id}/limits/{source}", status_code=204)
 async def lift_limit(gateway: TheGateway, actor: TheActor, circuit: TheCircuit, source: str) -> None:
-    """It does no harm if there is none."""
+    """It does no harm if there is none. A contact's limit cannot be lifted."""
     await gateway.limits.lift(actor, circuit, source)

@@ -4,6 +4,7 @@ from itertools import groupby, pairwise
 
 import pytest
 
+from gateway.errors import InputError
 from simulators.modbus.server import Device
 from simulators.vehicle import Car, CarModel
 from simulators.virtual_time import VirtualClock
@@ -148,6 +149,12 @@ async def test_a_dimming_contact_and_a_schedule(tmp_path):
             module.closed, module.disconnects = 0, True
             await asyncio.sleep(30)
             assert box.offer_a() == 6 and await live.alerts() == {("contact-stale", "14a")}
+            refused = await live.api.delete(LIMIT.replace("dso", "contact 14a"))
+            assert (refused.status_code, "site file" in refused.text) == (422, True)
+            with pytest.raises(InputError):  # as by a person whose key is named so
+                await live.gateway.limits.lift("contact", "main", "contact 14a")
+            await asyncio.sleep(30)
+            assert box.offer_a() == 6
             module.disconnects = False
             await until(lambda: box.offer_a() == 32, 60)
 
