@@ -48,12 +48,12 @@ class Bridge:
         )
         for circuit, topic in indicator_topics(site.file).items():
             broker.subscribe(topic, partial(_take_indicator, gateway, circuit))
-        self._parts: list[Broker | StatePublisher | Answerer | PoolMember] = [
+        self._parts: list[Broker | StatePublisher | Commands | Answerer | PoolMember] = [
             broker,
             StatePublisher(gateway, broker, settings),
         ]
         if settings.commands:
-            Commands(gateway, broker, settings.prefix)
+            self._parts.append(Commands(gateway, broker, settings.prefix))
             self._parts.append(
                 Answerer(broker, f"{settings.prefix}/flex", partial(gateway.flexibility.ask, "mqtt"))
             )

@@ -1,6 +1,7 @@
 """Commands from the broker. Each is answered on PREFIX/result."""
 
 import json
+import logging
 from collections import deque
 from urllib.parse import unquote
 
@@ -8,6 +9,7 @@ from pydantic import ValidationError
 
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.questions import explained
+from drivers.mqtt.side_tasks import SideTasks
 from gateway.errors import InputError
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
@@ -18,8 +20,11 @@ from gateway.runtime.steering import Steering
 from gateway.site.energy import SERIES_KINDS
 from gateway.store.database import StoreError
 
+log = logging.getLogger(__name__)
+
 ACTOR = "mqtt"
 MOST_IN_A_SECOND = 50
+MOST_OPEN = 250
 
 
 class Commands:
@@ -28,21 +33,39 @@ class Commands:
         self._broker = broker
         self._prefix = prefix
         self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
+        self._open = SideTasks()
         for levels in ("site/set/+", "connector/+/+/set/+", "circuit/+/set/limit/+", "site/set/series/+"):
             broker.subscribe(f"{self._prefix}/{levels}", self._handle)
+
+    async def run(self) -> None:
+        await self._open.run()
 
     async def _handle(self, message: Message) -> None:
         if not message.payload:
             return  # a retained command being removed
-        error = None
         try:
             self._admit(message)
+        except InputError as refusal:
+            await self._send_result(message, str(refusal))
+        else:
+            # Each is in force before it first waits for the disk, so commands act in the order they came.
+            self._open.start(self._answer(message))
+
+    async def _answer(self, message: Message) -> None:
+        error = None
+        try:
             levels = [unquote(level) for level in message.topic.removeprefix(f"{self._prefix}/").split("/")]
             await self._carry_out(levels, message.payload.decode("utf-8-sig", "replace").strip())
         except ValidationError as failure:
             error = explained(failure)
         except (InputError, StoreError) as failure:
             error = str(failure)
+        except Exception:
+            log.exception("A command from the broker failed")
+            error = "The command failed. The log says why."
+        await self._send_result(message, error)
+
+    async def _send_result(self, message: Message, error: str | None) -> None:
         result = {"topic": message.topic, "ok": error is None, "error": error}
         await self._broker.publish(f"{self._prefix}/result", json.dumps(result))
 
@@ -53,6 +76,8 @@ class Commands:
         now_s = self._gateway.clock.now_s()
         if len(self._latest_s) == MOST_IN_A_SECOND and now_s < self._latest_s[0] + 1:
             raise InputError(f"More than {MOST_IN_A_SECOND} commands came in a second. Send it again.")
+        if len(self._open) >= MOST_OPEN:
+            raise InputError(f"{MOST_OPEN} commands are waiting for the disk. Send it again later.")
         self._latest_s.append(now_s)
 
     async def _carry_out(self, levels: list[str], text: str) -> None:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from drivers.mqtt.broker import Broker, Message
+from drivers.mqtt.side_tasks import SideTasks
 from gateway.errors import InputError
 from gateway.flexibility.documents import Answer, Ask, Question
 from gateway.store.database import StoreError
@@ -29,16 +30,11 @@ class Answerer:
         self._broker = broker
         self._topic = topic
         self._ask = ask
-        self._open: set[asyncio.Task[None]] = set()
+        self._open = SideTasks()
         broker.subscribe(f"{topic}/ask", self._take)
 
     async def run(self) -> None:
-        try:
-            await asyncio.Future()
-        finally:
-            for task in self._open:
-                task.cancel()
-            await asyncio.gather(*self._open, return_exceptions=True)
+        await self._open.run()
 
     async def _take(self, message: Message) -> None:
         if message.is_retained or not message.payload:
@@ -48,8 +44,7 @@ class Answerer:
                 message, Answer(error=f"{MOST_OPEN} questions are open already. Ask again later.")
             )
             return
-        self._open.add(task := asyncio.create_task(self._answer(message)))
-        task.add_done_callback(self._open.discard)
+        self._open.start(self._answer(message))
 
     async def _answer(self, message: Message) -> None:
         try:

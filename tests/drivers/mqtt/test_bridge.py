@@ -1,7 +1,9 @@
+import asyncio
 import json
 import shutil
 import ssl
 import subprocess
+import threading
 
 import jinja2
 import pytest
@@ -140,3 +142,29 @@ async def test_an_outside_limit_and_a_finished_indicator(tmp_path):
             await until(lambda: client.seen["ampgate/site"]["limits"], 10)
             await client.publish("ampgate/circuit/main/set/limit/dso", "null")
             await until(lambda: not client.seen["ampgate/site"]["limits"], 10)
+
+
+@needs_mosquitto
+async def test_a_command_that_waits_for_the_disk_holds_up_no_reading_and_no_other_command(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        meter = {"id": "grid", "topic": "em", "current_a": ["a", "b", "c"]}
+        circuits = [{"id": "main", "limit_a": 32, "meter": "grid", "other_load_a": 20}]
+        mqtt = settings(broker, commands=True, meters=[meter])
+        site = site_from_text(site_text(chargers=1, circuits=circuits, mqtt=mqtt), "site").site
+        async with broker.watched() as client, live_gateway(site, tmp_path, SystemClock()) as live:
+            await until(lambda: "ampgate/site" in client.seen, 20)
+            gateway, disk_answers = live.gateway, threading.Event()
+            stuck = asyncio.create_task(gateway.database.read(lambda _: disk_answers.wait(10)))
+            try:
+                for limit_a in (20, 16, 10):
+                    await client.publish(
+                        "ampgate/circuit/main/set/limit/dso", json.dumps({"limit_a": limit_a})
+                    )
+                await client.publish("em", json.dumps({"a": 1, "b": 2, "c": 3}))
+                await until(lambda: gateway.equipment.meters["grid"].sample, 3)
+                assert [limit.limit_a for limit in gateway.limits.in_force] == [10]
+                assert "ampgate/result" not in client.seen
+            finally:
+                disk_answers.set()
+            await stuck
+            assert (await until(lambda: client.seen.get("ampgate/result"), 10))["ok"]
