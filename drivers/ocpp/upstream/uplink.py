@@ -9,11 +9,11 @@ from contextlib import suppress
 from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Reply, Urgency
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Call, Json, Result
+from drivers.ocpp.upstream.catching_up import missed_boot, missed_statuses
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.ports import Identity
 from gateway.store.database import StoreError
 from gateway.store.notes import Note
 
@@ -108,14 +108,19 @@ class Uplink:
 
     async def _take_a_turn(self, calls: Calls, protocol: str) -> None:
         self.news.clear()
-        if not self._boots and (boot := _boot_of(self._charger.identity, protocol)):
+        if not self._boots and (boot := missed_boot(self._charger.identity, protocol)):
             await self.boot(protocol, boot)  # it booted before it had a backend
         if protocol in self._boots and self._booted_at != self._charger.entry.upstream:
             await self._send_boot(calls, self._boots[protocol])
             return
         if self.calls is None:
             self._notices = [n for n in self._notices if n[0] != "StatusNotification"]
-            self._notices += [("StatusNotification", status) for status in self._statuses.values()]
+            statuses = list(self._statuses.values())
+            if self._charger.link:
+                statuses += list(
+                    missed_statuses(self._charger, statuses, protocol, self._gateway.clock.utc_now())
+                )
+            self._notices += [("StatusNotification", status) for status in statuses]
         self.calls, self.trouble = calls, None
         retry_in_s = self._courier.retry_at_s - self._gateway.clock.now_s()
         if self._courier.waiting and retry_in_s <= 0:
@@ -159,13 +164,3 @@ class Uplink:
     def _on_close(self) -> None:
         self._is_open = False
         self.news.set()
-
-
-def _boot_of(identity: Identity, protocol: str) -> Json | None:
-    if not (identity.vendor and identity.model):
-        return None
-    vendor, model = identity.vendor[:20], identity.model[:20]
-    firmware = {"firmwareVersion": identity.firmware[:50]} if identity.firmware else {}
-    if protocol == "ocpp1.6":
-        return {"chargePointVendor": vendor, "chargePointModel": model, **firmware}
-    return {"reason": "Unknown", "chargingStation": {"vendorName": vendor, "model": model, **firmware}}

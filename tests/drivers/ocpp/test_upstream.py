@@ -4,9 +4,11 @@ import json
 from contextlib import asynccontextmanager, suppress
 
 import pytest
+from ocpp.messages import MessageType, get_validator
 from websockets.asyncio.server import serve
 from websockets.exceptions import ConnectionClosed
 
+from ampgate.site_files import read_site
 from simulators.vehicle import Car, CarModel
 from tests.end_to_end.charging_site import charging
 from tests.harness import live_gateway, until
@@ -277,6 +279,32 @@ async def test_a_backend_added_by_a_reload_hears_a_boot_first(tmp_path):
         action, boot = backend.heard[0]
         assert action == "BootNotification" and len(backend.of(action)) == 1
         assert boot["chargePointModel"] == live.gateway.chargers["CP1"].identity.model
+
+
+@pytest.mark.parametrize(
+    ("protocol", "expected"),
+    [("1.6", [(1, "Charging"), (2, "Available")]), ("2.0.1", [(1, "Occupied"), (2, "Available")])],
+)
+async def test_a_backend_added_by_a_reload_hears_every_connectors_status(tmp_path, protocol, expected):
+    (path := tmp_path / "site.yaml").write_text(site_text(16, [{"connectors": 2}]))
+    async with (
+        listening() as backend,
+        live_gateway(read_site(path).site, tmp_path, read_again=lambda: read_site(path)) as live,
+        live.wallboxes({"CP1": protocol}) as virtual,
+    ):
+        virtual.boxes["CP1"].plug(Car(CarModel(3, 32), 50))
+        await asyncio.sleep(30)
+        path.write_text(
+            site_text(16, [{"connectors": 2, "upstream": backend.url}], authorization={"mode": "upstream"})
+        )
+        await live.running.reloader.reload("test")
+        await asyncio.sleep(30)
+    heard = backend.of("StatusNotification")
+    assert [
+        (s.get("evseId", s["connectorId"]), s.get("status") or s["connectorStatus"]) for s in heard
+    ] == expected
+    for status in heard:
+        get_validator(MessageType.Call, "StatusNotification", protocol).validate(status)
 
 
 async def test_two_cars_take_turns_under_a_station_limit_too_low_for_both(tmp_path):
