@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ampgate.charger_warnings import charger_warnings
 from ampgate.devices import device_warnings
+from ampgate.file_kinds import SITE, expecting
 from drivers.modbus.profile import KINDS, profile_names
 from drivers.ocpp import quirk_profiles
 from drivers.ocpp.tls import ocpp_context
@@ -29,7 +30,8 @@ def catalog(*, simulated: bool = False) -> Catalog:
 
 def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
     """Raises `InputError`, also for a fault in a file that it names."""
-    loaded = load_site(path, catalog(simulated=simulated))
+    with expecting(SITE, path):
+        loaded = load_site(path, catalog(simulated=simulated))
     site = loaded.site
     if site.file.ocpp.tls:
         ocpp_context(site.file.ocpp.tls, site.directory)

@@ -16,11 +16,13 @@ def pool(
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every change of a grant.")] = False,
 ) -> None:
     """Share a transformer among gateways, and pool their flexibility."""
+    from ampgate.file_kinds import POOL, expecting
     from drivers.mqtt.pool_node import PoolNode
     from gateway.pool.settings import load_pool
     from gateway.runtime.clock import SystemClock
 
-    node = PoolNode(load_pool(file), file.parent, SystemClock())
+    with expecting(POOL, file):
+        node = PoolNode(load_pool(file), file.parent, SystemClock())
     if check:
         print(f"{file} is valid.")
         return

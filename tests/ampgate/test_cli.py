@@ -1,7 +1,12 @@
 import socket
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
+from typer.testing import CliRunner
 
+from ampgate.cli import app
+from gateway.errors import InputError
 from tests import processes
 from tests.prerequisites import REPOSITORY
 from tests.sites import site_text
@@ -61,3 +66,25 @@ def test_a_backup_of_a_damaged_database_says_so(tmp_path):
     (tmp_path / "ampgate.db").write_bytes(b"not a database" * 100)
     result = processes.run("backup", tmp_path / "copy.db", "--data-dir", tmp_path)
     assert (result.returncode, "Restore an earlier copy" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "hint"),
+    [
+        ("check", "pool.yaml", "ampgate pool --check"),
+        ("run", "pool.yaml", "ampgate pool --check"),
+        ("check", "scenarios/office.yaml", "ampgate simulate"),
+        ("check", "scenarios/pool.yaml", "ampgate flex"),
+        ("pool", "home.yaml", "ampgate check"),
+    ],
+)
+def test_a_file_of_another_kind_is_named_with_the_command_that_reads_it(command, file, hint):
+    error = CliRunner().invoke(app, [command, str(REPOSITORY / "config" / file)]).exception
+    assert isinstance(error, InputError) and hint in str(error) and len(str(error).splitlines()) == 1
+
+
+def test_the_version_is_printed_and_no_typer_that_crashes_on_it_is_allowed():
+    assert CliRunner().invoke(app, ["--version"]).exit_code == 0
+    needed = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["dependencies"]
+    [typer] = [found for found in map(Requirement, needed) if found.name == "typer"]
+    assert not list(typer.specifier.filter(["0.16.0", "0.18.0"]))
