@@ -17,6 +17,7 @@ HEARTBEAT_S = 60
 
 Handler = Callable[[Station, Fields], Awaitable[Json]]
 Request = tuple[str, Json]  # an action and its payload
+Ask = Callable[[Request], Awaitable[Fields | None]]  # None: no answer, or an error
 
 
 class MalformedCall(Exception):
@@ -35,10 +36,14 @@ class Dialect:
     reading_trigger: str  # the message that brings a running session's readings
     clear_profiles: Callable[[int | None], Request]  # one by its id, or else every TxDefaultProfile
     report_request: Request | None  # for the device model
+    catch_up: Callable[[Station, Ask], Awaitable[None]]
     operations: Mapping[type[Operation], Performer]
 
 
-def booted(station: Station, identity: Identity) -> Json:
+def booted(station: Station, identity: Identity, *, has_restarted: bool = True) -> Json:
+    if has_restarted:
+        station.charger.faults.doubt()
+        station.charger.plugs.forget_statuses()
     station.identify(identity)
     station.repairs["blank-identity"] += not (identity.vendor and identity.model)
     for connector in station.charger.connectors.values():
@@ -55,15 +60,21 @@ async def acknowledge(station: Station, fields: Fields) -> Json:
     return {}
 
 
-def progress_of(subject: str, field: str = "status") -> Handler:
+def progress_of(subject: str) -> Handler:
     """For the notifications whose latest word is shown to the operator."""
 
     async def note(station: Station, fields: Fields) -> Json:
-        if text := fields.text(field, 64):
+        if text := fields.text("status", 64):
             station.charger.progress[subject] = text
         return {}
 
     return note
+
+
+async def security_event(station: Station, fields: Fields) -> Json:
+    event_type = station.charger.progress["security-event"] = fields.text("type", 64) or "Unnamed"
+    station.charger.security.report(event_type, fields.text("techInfo"), fields.text("timestamp", 40))
+    return {}
 
 
 async def data_transfer(station: Station, fields: Fields) -> Json:

@@ -1,6 +1,7 @@
 """The gateway's charger port, spoken in OCPP."""
 
 from collections.abc import Callable
+from functools import partial
 
 from drivers.ocpp.calls import Calls, Reply, Urgency
 from drivers.ocpp.dialect import Dialect
@@ -37,6 +38,7 @@ class OcppLink:
 
     async def set_up(self) -> None:
         await self.steps.run()
+        await self.dialect.catch_up(self._station, partial(self.steps.ask, "trigger-status"))
 
     async def request_reading(self, connector: int) -> None:
         await self.steps.trigger("trigger-readings", self.dialect.reading_trigger, connector)

@@ -49,13 +49,20 @@ class Conversation:
             return transaction_id
         raise Unfinished(Delivery.IMPOSSIBLE, f"No session is running on connector {connector}.")
 
+    def in_parts(self, keys: list[str]) -> list[list[str]]:
+        """As many settings in each as the charger lets us read at once. No keys make one empty part."""
+        stated = (self.station.message_sizes.settings_to_read, self.station.charger.quirks.keys_per_message)
+        size = min(filter(None, stated), default=len(keys) or 1)
+        return [keys[start : start + size] for start in range(0, len(keys) or 1, size)]
+
     async def send_list(
         self, version: int, tags: list[Tag], send: Callable[[int, str, list[Tag]], Awaitable[Answer]]
     ) -> Answer:
         """In parts, each with a version above the last. `version` is the one that the charger holds."""
         version, sent = max(version, 0), 0
+        size = min(self.station.message_sizes.tags_in_list or TAGS_PER_MESSAGE, TAGS_PER_MESSAGE)
         while True:
-            part, version = tags[sent : sent + TAGS_PER_MESSAGE], version + 1
+            part, version = tags[sent : sent + size], version + 1
             status = (await send(version, "Differential" if sent else "Full", part)).status
             sent += len(part) if status == "Accepted" else 0
             if status != "Accepted" or sent == len(tags):

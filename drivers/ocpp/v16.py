@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from ocpp.v16.enums import Action
 
+from drivers.ocpp.catching_up import catch_up_16
 from drivers.ocpp.dialect import (
     Dialect,
     MalformedCall,
@@ -12,6 +13,7 @@ from drivers.ocpp.dialect import (
     data_transfer,
     heartbeat,
     progress_of,
+    security_event,
 )
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Call, Json
@@ -25,6 +27,19 @@ from gateway.runtime.tags import Verdict
 from gateway.store.records import UNPLACED
 
 STATUSES = {status.lower(): status for status in Status}
+# Faults, whatever the status. The other codes are everyday remarks unless the status is Faulted.
+HARDWARE_ERRORS = (
+    "ConnectorLockFailure",
+    "GroundFailure",
+    "HighTemperature",
+    "InternalError",
+    "OverCurrentFailure",
+    "OverVoltage",
+    "PowerMeterFailure",
+    "PowerSwitchFailure",
+    "ReaderFailure",
+    "UnderVoltage",
+)
 MAX_REGISTER_WH = 1e12
 OVERTAKEN_BY = timedelta(minutes=5)  # a status that is older still comes from a clock that was set back
 
@@ -43,12 +58,22 @@ async def status_notification(station: Station, fields: Fields) -> Json:
     session = connector.running_session if connector else None
     if status is Status.AVAILABLE and session and timedelta(seconds=1) <= session.started - at < OVERTAKEN_BY:
         station.repairs["late-status"] += 1
-    elif number > 0 and status:  # connector 0 is the station, and says nothing of any car
-        error_code = fields.text("errorCode")
-        station.charger.report_status(number, status, None if error_code == "NoError" else error_code)
-        if status is Status.AVAILABLE:
-            await station.charger.ledger.infer_end(number)
+    elif status:
+        error_code = None if (code := fields.text("errorCode")) == "NoError" else code
+        fault = _fault_in(fields, status, error_code)
+        if number > 0:
+            station.charger.report_status(number, status, error_code, fault)
+            if status is Status.AVAILABLE:
+                await station.charger.ledger.infer_end(number)
+        else:  # connector 0 is the station, and says nothing of any car
+            station.charger.report_own_fault(fault)
     return {}
+
+
+def _fault_in(fields: Fields, status: Status, error_code: str | None) -> str | None:
+    if status is not Status.FAULTED and error_code not in HARDWARE_ERRORS:
+        return None
+    return ", ".join(filter(None, (error_code, fields.text("vendorErrorCode", 100), fields.text("info"))))
 
 
 async def authorize(station: Station, fields: Fields) -> Json:
@@ -171,7 +196,7 @@ DIALECT = Dialect(
         "Heartbeat": heartbeat,
         "LogStatusNotification": progress_of("diagnostics"),
         "MeterValues": meter_values,
-        "SecurityEventNotification": progress_of("security-event", "type"),
+        "SecurityEventNotification": security_event,
         "SignedFirmwareStatusNotification": progress_of("firmware"),
         "StartTransaction": start_transaction,
         "StatusNotification": status_notification,
@@ -183,5 +208,6 @@ DIALECT = Dialect(
     reading_trigger="MeterValues",
     clear_profiles=clear_profiles,
     report_request=None,
+    catch_up=catch_up_16,
     operations=PERFORMERS,
 )

@@ -36,14 +36,12 @@ async def _remote_stop(talk: Conversation, stop: op.RemoteStop) -> Answer:
 
 
 async def _get_configuration(talk: Conversation, get: op.GetConfiguration) -> Answer:
-    reply = await talk.ask(
-        "GetConfiguration", key=[at_most(k, LONGEST_KEY, "a key") for k in get.keys] or None
-    )
-    values = {
-        key: shown_setting(key, entry.text("value", max_length=2000))
-        for entry in reply.children("configurationKey")
-        if (key := entry.text("key"))
-    }
+    values = {}
+    for keys in talk.in_parts([at_most(key, LONGEST_KEY, "a key") for key in get.keys]):
+        reply = await talk.ask("GetConfiguration", key=keys or None)
+        for entry in reply.children("configurationKey"):
+            if key := entry.text("key"):
+                values[key] = shown_setting(key, entry.text("value", max_length=2000))
     known = {key.lower() for key in values}
     return answered(reply, values=values, unknown=[key for key in get.keys if key.lower() not in known])
 

@@ -2,15 +2,16 @@
 
 from ocpp.v201.enums import Action
 
+from drivers.ocpp.catching_up import catch_up_201
 from drivers.ocpp.dialect import (
     Dialect,
-    MalformedCall,
     Request,
     acknowledge,
     booted,
     data_transfer,
     heartbeat,
     progress_of,
+    security_event,
 )
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
@@ -20,40 +21,17 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.v201_device_model import notify_report
 from drivers.ocpp.v201_operations import PERFORMERS, token_info, trigger_payload
 from drivers.ocpp.v201_smart_charging import charging_limit, charging_needs, cleared_charging_limit
+from drivers.ocpp.v201_status import notify_event, status_notification
 from drivers.ocpp.v201_transactions import transaction_event
-from gateway.runtime.ports import Identity, Status
+from gateway.runtime.ports import Identity
 
-STATUSES = {
-    "available": Status.AVAILABLE,
-    "occupied": Status.PREPARING,
-    "reserved": Status.RESERVED,
-    "unavailable": Status.UNAVAILABLE,
-    "faulted": Status.FAULTED,
-}
 MAX_TRANSACTION_ID_LENGTH = 36
 
 
 async def boot(station: Station, fields: Fields) -> Json:
     box = fields.child("chargingStation")
-    return booted(station, Identity(box.text("vendorName"), box.text("model"), box.text("firmwareVersion")))
-
-
-async def status_notification(station: Station, fields: Fields) -> Json:
-    number, status = fields.integer("evseId"), fields.choice("connectorStatus", STATUSES)
-    if number is None:
-        raise MalformedCall("evseId is missing")
-    station.own_clock.read(fields.get("timestamp"))
-    connector = station.charger.connector(number)  # EVSE 0 is the station
-    if connector is None or status is None:
-        return {}
-    if connector.running_session and status is not Status.FAULTED:
-        # During a transaction its events give the state. This may be the EVSE's other plug, or plain wrong.
-        connector.seems_free_since_s = station.clock.now_s() if status is Status.AVAILABLE else None
-        if connector.status in (None, Status.FAULTED):
-            station.charger.report_status(number, Status.PREPARING)
-    elif not (status is Status.PREPARING and connector.status is Status.FINISHING):
-        station.charger.report_status(number, status)
-    return {}
+    identity = Identity(box.text("vendorName"), box.text("model"), box.text("firmwareVersion"))
+    return booted(station, identity, has_restarted=fields.text("reason") != "Triggered")
 
 
 async def authorize(station: Station, fields: Fields) -> Json:
@@ -101,7 +79,7 @@ DIALECT = Dialect(
         "Heartbeat": heartbeat,
         "LogStatusNotification": progress_of("diagnostics"),
         "MeterValues": meter_values,
-        "NotifyEvent": acknowledge,
+        "NotifyEvent": notify_event,
         "NotifyReport": notify_report,
         "NotifyMonitoringReport": acknowledge,
         "ReportChargingProfiles": acknowledge,
@@ -109,7 +87,7 @@ DIALECT = Dialect(
         "NotifyEVChargingSchedule": accept,
         "NotifyChargingLimit": charging_limit,
         "ClearedChargingLimit": cleared_charging_limit,
-        "SecurityEventNotification": progress_of("security-event", "type"),
+        "SecurityEventNotification": security_event,
         "StatusNotification": status_notification,
         "TransactionEvent": transaction_event,
     },
@@ -119,5 +97,6 @@ DIALECT = Dialect(
     reading_trigger="TransactionEvent",
     clear_profiles=clear_profiles,
     report_request=("GetBaseReport", {"requestId": 0, "reportBase": "ConfigurationInventory"}),
+    catch_up=catch_up_201,
     operations=PERFORMERS,
 )

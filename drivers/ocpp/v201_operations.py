@@ -17,6 +17,7 @@ from drivers.ocpp.operations import (
 from drivers.ocpp.v201_device_model import address_of, name_in
 from gateway.runtime import operations as op
 from gateway.runtime.operations import Answer, Delivery
+from gateway.runtime.plugs import FIRST_PLUG
 from gateway.runtime.tags import Verdict, verdict_on
 from gateway.store.records import Tag
 
@@ -32,10 +33,13 @@ def token_info(verdict: str, tag: Tag | None) -> Json:
     }
 
 
-def trigger_payload(message: str, connector: int | None) -> Json:
+def trigger_payload(message: str, connector: int | None, plug: int = FIRST_PLUG) -> Json:
     payload: Json = {"requestedMessage": message.replace("Diagnostics", "Log")}
     if connector:
-        payload["evse"] = {"id": connector, **({"connectorId": 1} if message == "StatusNotification" else {})}
+        payload["evse"] = {
+            "id": connector,
+            **({"connectorId": plug} if message == "StatusNotification" else {}),
+        }
     return payload
 
 
@@ -45,15 +49,26 @@ def _address(key: str) -> Json:
     raise Unfinished(Delivery.IMPOSSIBLE, "In OCPP 2.0.1 a key looks like OCPPCommCtrlr.HeartbeatInterval.")
 
 
+async def _unlock(talk: Conversation, unlock: op.Unlock) -> Answer:
+    plug = unlock.plug or talk.station.charger.plugs.in_use(unlock.connector)
+    return await talk.status_of("UnlockConnector", evseId=unlock.connector, connectorId=plug)
+
+
+async def _trigger(talk: Conversation, trigger: op.Trigger) -> Answer:
+    plug = talk.station.charger.plugs.in_use(trigger.connector or 0)
+    return await talk.status_of("TriggerMessage", **trigger_payload(trigger.message, trigger.connector, plug))
+
+
 async def _get_configuration(talk: Conversation, get: op.GetConfiguration) -> Answer:
     if not get.keys:
         return await _report(talk)
-    reply = await talk.ask("GetVariables", getVariableData=[_address(key) for key in get.keys])
-    values = {
-        name_in(entry): shown_setting(name_in(entry), entry.text("attributeValue", max_length=2500))
-        for entry in reply.children("getVariableResult")
-        if entry.text("attributeStatus") == "Accepted"
-    }
+    values = {}
+    for keys in talk.in_parts(get.keys):
+        reply = await talk.ask("GetVariables", getVariableData=[_address(key) for key in keys])
+        for entry in reply.children("getVariableResult"):
+            if entry.text("attributeStatus") == "Accepted":
+                name = name_in(entry)
+                values[name] = shown_setting(name, entry.text("attributeValue", max_length=2500))
     known = {key.lower() for key in values}
     return answered(reply, values=values, unknown=[key for key in get.keys if key.lower() not in known])
 
@@ -131,7 +146,7 @@ PERFORMERS: dict[type[op.Operation], Performer] = {
         "RequestStopTransaction", transactionId=talk.transaction_id(stop.connector)
     ),
     op.Reset: lambda talk, reset: talk.status_of("Reset", type="Immediate" if reset.hard else "OnIdle"),
-    op.Unlock: lambda talk, unlock: talk.status_of("UnlockConnector", evseId=unlock.connector, connectorId=1),
+    op.Unlock: _unlock,
     op.SetAvailability: lambda talk, change: talk.status_of(
         "ChangeAvailability",
         evse=change.connector and {"id": change.connector},
@@ -139,9 +154,7 @@ PERFORMERS: dict[type[op.Operation], Performer] = {
     ),
     op.GetConfiguration: _get_configuration,
     op.ChangeConfiguration: _change_configuration,
-    op.Trigger: lambda talk, trigger: talk.status_of(
-        "TriggerMessage", **trigger_payload(trigger.message, trigger.connector)
-    ),
+    op.Trigger: _trigger,
     op.GetCompositeSchedule: _composite_schedule,
     op.SendLocalList: _send_list,
     op.GetLocalListVersion: _list_version,

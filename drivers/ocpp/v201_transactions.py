@@ -8,6 +8,7 @@ from drivers.ocpp.frames import Json
 from drivers.ocpp.samples import MeterValues
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201_operations import token_info
+from drivers.ocpp.v201_status import plug_in
 from gateway.runtime.energy import JUMP_SLACK_WH, with_start
 from gateway.runtime.ledger import Start, Stop
 from gateway.runtime.ports import CHARGING_STATUSES, Status
@@ -57,6 +58,8 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         if not is_offline:
             _control_unsaved(station, start, fields, values, has_ended=has_ended)
         raise
+    if (plug := plug_in(fields.child("evse"))) and station.charger.ledger.running(transaction_id):
+        station.charger.plugs.use(session.connector, plug)
     if has_ended:
         ledger, is_live = station.charger.ledger, moment.is_live and not is_offline
         was_running = ledger.running(transaction_id) is not None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gateway.control.decision import Alert
+from gateway.runtime.alert_history import AlertHistory
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +18,8 @@ class StandingAlert:
 
 
 class AlertBoard:
-    def __init__(self) -> None:
+    def __init__(self, history: AlertHistory | None = None) -> None:
+        self._history = history
         self._standing: dict[tuple[str, str], StandingAlert] = {}
 
     @property
@@ -27,11 +29,14 @@ class AlertBoard:
     def show(self, alerts: Iterable[Alert], now: datetime) -> None:
         before, self._standing = self._standing, {}
         for alert in alerts:
-            earlier = before.pop((alert.kind, alert.subject), None)
-            if earlier is None:
-                log.warning("%s", alert.message)
-            self._standing[alert.kind, alert.subject] = StandingAlert(
-                alert, earlier.since if earlier else now
-            )
-        for kind, subject in before:
-            log.info("Alert cleared: %s (%s)", kind, subject)
+            key = (alert.kind, alert.subject)
+            earlier = before.pop(key, None) or self._standing.get(key)
+            self._standing[key] = StandingAlert(alert, earlier.since if earlier else self._begin(alert, now))
+        for over in before.values():
+            log.info("Alert cleared: %s (%s)", over.alert.kind, over.alert.subject)
+            if self._history:
+                self._history.end(over.alert, over.since, now)
+
+    def _begin(self, alert: Alert, now: datetime) -> datetime:
+        log.warning("%s", alert.message)
+        return self._history.begin(alert, now) if self._history else now

@@ -12,15 +12,19 @@ from gateway.control.decision import Alert
 from gateway.control.snapshot import sample_interval_s
 from gateway.planning.habits import predicted_visit
 from gateway.runtime.attendant import Attendant
+from gateway.runtime.charger_state import ChargerState, state_in
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.evidence import Evidence
+from gateway.runtime.faults import BY_STATUS, WHOLE_CHARGER, Faults
 from gateway.runtime.ledger import Ledger
 from gateway.runtime.message_log import MessageLog
 from gateway.runtime.needs import DeclaredNeed, NeedSource
 from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
+from gateway.runtime.plugs import Plugs
 from gateway.runtime.ports import Backend, ChargerLink, Identity, Status
 from gateway.runtime.readings import Readings
+from gateway.runtime.security_events import SecurityLog, SecurityWatch
 from gateway.runtime.tags import TagBook, Verdict
 from gateway.runtime.troubles import Troubles
 from gateway.site.model import ChargerEntry
@@ -34,6 +38,7 @@ log = logging.getLogger(__name__)
 MOST_UNLISTED_CONNECTORS = 16
 OVERVOLTAGE = 1.1
 GRANT_S = 300.0
+OFFLINE_AFTER_S = 300.0
 
 
 class LiveCharger:
@@ -42,6 +47,7 @@ class LiveCharger:
         entry: ChargerEntry,
         site: Site,
         tags: TagBook,
+        security_log: SecurityLog,
         database: Database,
         clock: Clock,
         wake: Callable[[], None],
@@ -61,8 +67,12 @@ class LiveCharger:
         self.identity = Identity()
         self.evidence = Evidence(clock, wake)
         self.troubles = Troubles(wake)
+        self.faults = Faults(entry.id, clock, wake)
+        self.security = SecurityWatch(entry.id, security_log, clock, wake)
+        self.plugs = Plugs()
         self.link: ChargerLink | None = None
         self.is_silent = False  # its link stands, but nothing comes over it
+        self._lost_at_s = clock.now_s()  # when it was last within reach, or else our start
         self.backend: Backend | None = None
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
@@ -83,6 +93,7 @@ class LiveCharger:
         )
         for number in range(entry.connectors + 1, len(self.connectors) + 1):
             del self.connectors[number]
+            self.faults.clear(number)
         for number in range(1, entry.connectors + 1):
             connector, efficiency = (
                 site.connectors[ConnectorId(entry.id, number)],
@@ -133,6 +144,7 @@ class LiveCharger:
 
     def detach(self, link: ChargerLink) -> None:
         if link is self.link:
+            self._note_loss()
             self.link, self.is_silent = None, False
             self._stop_attending()
             self._allow_for_dropped_limits()
@@ -152,8 +164,13 @@ class LiveCharger:
     def report_silence(self, link: ChargerLink, *, is_silent: bool) -> None:
         """A link that is dead but not closed hides arriving cars. It is booked as offline, but kept for a while."""
         if link is self.link and is_silent != self.is_silent:
+            self._note_loss()
             self.is_silent = is_silent
             self._wake()
+
+    def _note_loss(self) -> None:
+        if not self.is_silent:
+            self._lost_at_s = self._clock.now_s()
 
     @property
     def is_reachable(self) -> bool:
@@ -169,10 +186,22 @@ class LiveCharger:
             self.unlisted.setdefault(number, False)
         return self.connectors.get(number)
 
-    def report_status(self, number: int, status: Status, error_code: str | None = None) -> None:
+    def report_status(
+        self, number: int, status: Status, error_code: str | None = None, fault: str | None = None
+    ) -> None:
+        """`fault` describes one, which need not have taken the connector out of service."""
         if connector := self.connector(number):
+            if status is Status.FAULTED:
+                fault = fault or error_code or ""
+            elif connector.status is Status.FAULTED and number not in self.plugs.further:
+                self.faults.clear(number)  # not every charger takes back the events that explained it
+            self.faults.report(number, BY_STATUS, fault)
             connector.error_code = error_code
             connector.report_status(status, self._clock.now_s())
+
+    def report_own_fault(self, fault: str | None) -> None:
+        """By the status of the charger as a whole. None: it has none."""
+        self.faults.report(WHOLE_CHARGER, BY_STATUS, fault)
 
     def set_quirks(self, quirks: Quirks) -> None:
         self.quirks = quirks
@@ -235,19 +264,42 @@ class LiveCharger:
 
     def saved(self) -> SavedCharger:
         known = self.identity
+        state = ChargerState(
+            faults=self.faults.standing,
+            security_events=self.security.unacknowledged,
+            further_plugs=self.plugs.further,
+            last_used_plugs=self.plugs.last_used,
+        )
         return SavedCharger(
-            self.entry.id, known.vendor, known.model, known.firmware, self.learned, self.evidence.as_json
+            self.entry.id,
+            known.vendor,
+            known.model,
+            known.firmware,
+            self.learned,
+            self.evidence.as_json,
+            state.as_json(),
         )
 
     def restore(self, saved: SavedCharger) -> None:
         self.identity, self.learned = Identity(saved.vendor, saved.model, saved.firmware), saved.learned
         self.evidence.restore(saved.evidence)
+        state = state_in(saved.state)
+        self.faults.standing = {n: own for n, own in state.faults.items() if n <= len(self.connectors)}
+        self.security.unacknowledged = state.security_events
+        self.plugs.further, self.plugs.last_used = state.further_plugs, state.last_used_plugs
         for number in self.connectors:
             self.apply_tag(number)
 
     def alerts(self) -> Iterator[Alert]:
         yield from self.troubles
         yield from self.evidence.alerts(self.entry.id)
+        yield from self.faults.alerts()
+        yield from self.security.alerts()
+        if self._is_missed():
+            message = (
+                f"{self.entry.id} has been out of reach for over five minutes. Check its power and its link."
+            )
+            yield Alert("offline", self.entry.id, message)
         if self.backend and (trouble := self.backend.trouble):
             message = f"{self.entry.id}: {trouble}. Messages kept for its backend: {self.backend.waiting}."
             yield Alert("backend", self.entry.id, message)
@@ -258,6 +310,14 @@ class LiveCharger:
                 f"to offer no current. Set connectors: {highest} for this charger."
             )
             yield Alert("unlisted-connector", self.entry.id, message)
+
+    def _is_missed(self) -> bool:
+        """With a car plugged in, control raises the alert, and does so at once."""
+        return (
+            (self.link is None or self.is_silent)
+            and self._clock.now_s() >= self._lost_at_s + OFFLINE_AFTER_S
+            and not any(connector.limit for connector in self.connectors.values())
+        )
 
     def _stop_attending(self) -> None:
         if self._attending:

@@ -12,6 +12,7 @@ from gateway.control.limits import SETTLE_S, Command, Outcome
 from gateway.control.outside import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
+from gateway.runtime.alert_history import AlertHistory
 from gateway.runtime.alerts import AlertBoard
 from gateway.runtime.attendant import ROUND_S
 from gateway.runtime.charger import LiveCharger
@@ -32,6 +33,7 @@ from gateway.runtime.pool_link import PoolLink
 from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.restart_grace import GRACE_S, RestartGrace
+from gateway.runtime.security_events import SecurityLog
 from gateway.runtime.tags import TagBook
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
@@ -51,7 +53,9 @@ class Gateway:
         self.site = site  # with the operator's policy, and the fallbacks that outside limits leave
         self.database = database
         self.clock = clock
-        self.alerts = AlertBoard()
+        self.alert_history = AlertHistory(database, clock)
+        self.alerts = AlertBoard(self.alert_history)
+        self.security_log = SecurityLog(database)
         self.outside_alerts: dict[str, Alert] = {}  # by the part that raises and clears each
         self.decision: Decision | None = None
         self.memory = Memory()
@@ -105,7 +109,7 @@ class Gateway:
             if charger := before.pop(entry.id, None):
                 charger.reconfigure(entry, site)
             self.chargers[entry.id] = charger or LiveCharger(
-                entry, site, self.tags, self.database, self.clock, self.wake
+                entry, site, self.tags, self.security_log, self.database, self.clock, self.wake
             )
             self.chargers[entry.id].ledger.prices = lambda: self.planner.series.prices
             self.refusals.forget(entry.id)
@@ -187,6 +191,8 @@ class Gateway:
         await self.limits.restore()
         await self.planner.series.restore()
         await self.planner.commitments.restore()
+        await self.alert_history.restore()
+        logs = (self.journal.batches, self.alert_history.batches, self.security_log.batches)
         tasks: list[asyncio.Task[None]] = []
         try:
             await self.configure(self.site, devices)
@@ -200,12 +206,12 @@ class Gateway:
             parts = (
                 self.persistence,
                 self.history,
-                self.journal,
                 self.planner,
                 self.planner.series,
                 self.planner.commitments,
             )
             tasks += [asyncio.create_task(part.run()) for part in parts]
+            tasks += [asyncio.create_task(batches.run()) for batches in logs]
             yield
         finally:
             for task in tasks:
@@ -213,7 +219,7 @@ class Gateway:
             await asyncio.gather(*tasks, return_exceptions=True)
             await self._dispatcher.cancel()
             await self.equipment.close()
-            await self.journal.flush()
+            await asyncio.gather(*(batches.flush() for batches in logs))
             try:
                 await self.persistence.save(self.connectors.values())
                 await self.persistence.save_chargers()

@@ -47,6 +47,7 @@ class Unlock(Operation):
 
     name = "unlock"
     connector: Number = 1
+    plug: int | None = Field(None, ge=1, le=64, description="Of a 2.0.1 EVSE; by default the one in use")
 
 
 class SetAvailability(Operation):

@@ -77,7 +77,7 @@ class Database:
         finally:
             job.cancel()
 
-    async def write(self, change: Callable[[sqlite3.Connection], T]) -> T:
+    async def write(self, change: Callable[[sqlite3.Connection], T], *, ends_failure: bool = True) -> T:
         """Run `change` as one transaction, and return once it is on disk. Raises `StoreError`."""
         try:
             if not self._is_writable:
@@ -86,7 +86,8 @@ class Database:
         except StoreError as error:
             self.failure = str(error)
             raise
-        self.failure = None
+        if ends_failure:
+            self.failure = None
         return result
 
     def _reopen(self) -> None:

@@ -123,6 +123,27 @@ MIGRATIONS = (
     """
     ALTER TABLE sessions ADD COLUMN start_unseen INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE chargers ADD COLUMN evidence TEXT;
+    ALTER TABLE chargers ADD COLUMN state TEXT;
+
+    CREATE TABLE alerts (
+        id INTEGER PRIMARY KEY,
+        kind TEXT NOT NULL,
+        subject TEXT NOT NULL,
+        message TEXT NOT NULL,
+        started TEXT NOT NULL,
+        ended TEXT,
+        UNIQUE (started, kind, subject)
+    );
+
+    CREATE TABLE security_events (
+        id INTEGER PRIMARY KEY,
+        charger TEXT NOT NULL,
+        time TEXT NOT NULL,
+        type TEXT NOT NULL,
+        detail TEXT,
+        charger_time TEXT
+    );
+    CREATE INDEX security_events_by_charger ON security_events (charger);
     """,
 )
 

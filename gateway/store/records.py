@@ -54,6 +54,7 @@ class SavedCharger(Struct, frozen=True, gc=False):
     firmware: str | None = None
     learned: str | None = None  # by its driver, in the driver's own words
     evidence: str | None = None  # as JSON
+    state: str | None = None  # what it will not tell us again, as JSON
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,3 +91,23 @@ class Action:
     action: str
     subject: str
     detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class StoredAlert:
+    kind: str
+    subject: str
+    message: str
+    started: datetime
+    ended: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class SecurityEvent:
+    """`time` is when it reached us, and `charger_time` when the charger says that it happened."""
+
+    charger: str
+    time: datetime
+    type: str
+    detail: str | None
+    charger_time: str | None

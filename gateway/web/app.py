@@ -13,6 +13,7 @@ from gateway.errors import InputError
 from gateway.runtime.gateway import Gateway
 from gateway.store.database import StoreError
 from gateway.web import (
+    alerts,
     chargers,
     flexibility,
     history,
@@ -62,6 +63,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         flexibility,
         chargers,
         safety,
+        alerts,
         tags,
         history,
         metrics,

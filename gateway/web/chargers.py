@@ -14,7 +14,14 @@ from gateway.web.status import ChargerStatus, charger_status
 
 routes = APIRouter()
 
-JOURNALLED = ("connector", "hard", "available", "key", "message")  # a value or a URL may hold a secret
+JOURNALLED = (
+    "connector",
+    "plug",
+    "hard",
+    "available",
+    "key",
+    "message",
+)  # a value or a URL may hold a secret
 _FAILURES = {
     Delivery.OFFLINE: (409, "The charger is not connected."),
     Delivery.IMPOSSIBLE: (409, "{}"),

@@ -2,12 +2,15 @@
 
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Query, Request
 
 from gateway.runtime.charger import LiveCharger
 from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
 from gateway.web.access import Access
+
+Limit = Annotated[int, Query(ge=1, le=10_000)]  # of the rows on a page
+Offset = Annotated[int, Query(ge=0, le=10**12)]
 
 
 async def _gateway(request: Request) -> Gateway:

@@ -1,8 +1,8 @@
 """Changing how the site runs, and the log of such changes."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.runtime.needs import NeedRequest
@@ -10,7 +10,7 @@ from gateway.runtime.saved_cycle import saved
 from gateway.runtime.steering import Steering
 from gateway.site.schema import site_schema
 from gateway.store.records import Action
-from gateway.web.lookups import TheAccess, TheActor, TheConnector, TheGateway
+from gateway.web.lookups import Limit, Offset, TheAccess, TheActor, TheConnector, TheGateway
 from gateway.web.status import NeedStatus, need_status
 
 routes = APIRouter()
@@ -93,8 +93,8 @@ async def cycle(gateway: TheGateway) -> dict[str, Any]:
 @routes.get("/actions")
 async def actions(
     gateway: TheGateway,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
-    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
+    limit: Limit = 500,
+    offset: Offset = 0,
 ) -> ActionPage:
     """Who changed what, newest first."""
     return ActionPage(actions=await gateway.journal.page(limit, offset))

@@ -17,7 +17,7 @@ from gateway.store.export import SESSION_TITLES, Row, session_row
 from gateway.store.records import Session
 from gateway.store.sessions import Choice
 from gateway.tables.writing import write_csv
-from gateway.web.lookups import TheGateway
+from gateway.web.lookups import Limit, Offset, TheGateway
 
 routes = APIRouter()
 
@@ -78,8 +78,8 @@ async def chosen_sessions(
 async def session_page(
     gateway: TheGateway,
     choice: TheChoice,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
-    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
+    limit: Limit = 500,
+    offset: Offset = 0,
 ) -> SessionPage:
     """Newest first."""
     found, total = await chosen_sessions(gateway, choice, limit, offset)

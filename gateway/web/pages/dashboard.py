@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Annotated, TypeVar
 from urllib.parse import urlsplit
 
@@ -13,8 +14,10 @@ from gateway.control.policies import policies
 from gateway.planning.planners import is_planned
 from gateway.runtime.measurements import site_flows
 from gateway.runtime.operations import OPERATIONS
+from gateway.runtime.security_events import is_routine
 from gateway.site.advice import is_loopback
 from gateway.site.quirks import NO_QUIRKS
+from gateway.store.database import StoreError
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
 from gateway.web.pages.rendering import page
 from gateway.web.plan import plan
@@ -26,6 +29,8 @@ routes = APIRouter()
 T = TypeVar("T")
 PAGE_ROWS = 200
 LOG_LINES = 60
+SECURITY_EVENTS_SHOWN = 10
+PAST_ALERTS_SHOWN = 50
 
 
 class Paging:
@@ -108,11 +113,17 @@ def _as_yaml(text: str) -> str:
 
 @routes.get("/chargers/{charger_id}")
 async def charger(request: Request, gateway: TheGateway, charger: TheCharger) -> Response:
+    events = []
+    with suppress(StoreError):  # the rest of the page is needed most when things go wrong
+        events = await gateway.security_log.page(charger.entry.id, SECURITY_EVENTS_SHOWN)
     return page(
         request,
         "charger",
         charger=charger_status(charger),
         entry=charger.entry,
+        own_alerts=[s for s in gateway.alerts.standing if s.alert.subject.split("/")[0] == charger.entry.id],
+        security_events=[(event, is_routine(event.type)) for event in events],
+        needs_acknowledging=bool(charger.security.unacknowledged),
         connectors=connector_statuses(gateway, charger.connectors.values()),
         steering={number: live.steering for number, live in charger.connectors.items()},
         learned={
@@ -167,7 +178,9 @@ async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Resp
 async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     found = await gateway.journal.page(PAGE_ROWS + 1, paging.start)
     paging.total = paging.start + len(found)
-    return page(request, "activity", actions=found[:PAGE_ROWS], paging=paging)
+    latest = await gateway.alert_history.page(len(gateway.alerts.standing) + PAST_ALERTS_SHOWN)
+    past = [alert for alert in latest if alert.ended]
+    return page(request, "activity", actions=found[:PAGE_ROWS], past_alerts=past, paging=paging)
 
 
 @routes.get("/codes")

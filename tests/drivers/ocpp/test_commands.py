@@ -123,3 +123,14 @@ async def test_secrets_and_tags_reach_neither_the_api_nor_any_log(tmp_path, prot
     assert read.json()["details"]["values"] == {key: "***"}
     assert not [word for word in ("hunter2", "TAG1", "CUTOFF", "INNER") if word in log + caplog.text]
     assert "BootNotification" in log and all(line.startswith("2026-") for line in log.splitlines())
+
+
+async def test_no_message_holds_more_items_than_the_charger_takes(tmp_path, protocol):
+    async with one_charger(tmp_path, protocol, entry={"quirks": {"keys_per_message": 2}}) as (live, charger):
+        live.running.drivers.ocpp.stations["CP1"].message_sizes.tags_in_list = 3
+        await live.api.post("/api/v1/tags/import", content="id_tag\n" + "".join(f"T{n}\n" for n in range(7)))
+        charger.calls.clear()
+        await live.command("send-local-list")
+        await live.command("get-configuration", keys=["A.B", "A.C", "A.D"])
+        lists = [items for _, call in charger.calls for items in call.values() if isinstance(items, list)]
+    assert [len(items) for items in lists] == [3, 3, 1, 2, 1]
