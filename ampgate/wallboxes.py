@@ -3,7 +3,8 @@
 import itertools
 import random
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from dataclasses import fields, replace
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -13,11 +14,12 @@ from websockets.uri import parse_uri
 from ampgate.live_table import number, per_phase, table
 from gateway.errors import InputError
 from gateway.runtime.clock import Clock
+from gateway.site.problems import choose_from, quoted
 from gateway.tasks import in_background
 from gateway.text_files import printable
 from simulators.traffic import keep_busy
 from simulators.vehicle import CAR_MODELS
-from simulators.wallbox import VirtualWallbox
+from simulators.wallbox import Faults, VirtualWallbox
 from simulators.wallbox.box import PROTOCOLS
 
 ENERGY_KWH = (10.0, 40.0)
@@ -25,16 +27,60 @@ LONGEST_TAG = 20
 # Useful to a central system that configures nothing.
 SAMPLED = ("Energy.Active.Import.Register", "Power.Active.Import", "Current.Import")
 SAMPLE_INTERVAL_S = 10
+FAULTS = {field.name.replace("_", "-"): field for field in fields(Faults)}
+LARGEST_FAULT_VALUE = 2_000_000_000  # enough to set a clock back to 1970
+
+
+def wallbox_ids(count: int, ids: Sequence[str]) -> list[str]:
+    if ids and count not in (1, len(ids)):
+        raise InputError("--count does not match the number of ids. Leave it out: each --id is one wallbox.")
+    if not all(ids) or len(set(ids)) < len(ids):
+        raise InputError("An --id is empty or repeated. Give each wallbox an id of its own.")
+    return list(ids) or [f"SIM{index + 1}" for index in range(count)]
+
+
+def read_faults(options: Sequence[str]) -> Faults:
+    """Each is a name such as `watts-only`, or a name and a number such as `reply-delay-s=5`."""
+    faults = Faults()
+    for option in options:
+        name, equals, text = option.partition("=")
+        field = FAULTS.get(name.replace("_", "-"))
+        if field is None:
+            raise InputError(f"There is no --fault {quoted(name)}. {choose_from(name, FAULTS)}")
+        if field.type is bool and equals:
+            raise InputError(f"--fault {name} takes no value. Give the name alone.")
+        setattr(faults, field.name, field.type is bool or _fault_value(name, text, field.type is int))
+    return faults
+
+
+def _fault_value(name: str, text: str, is_whole: bool) -> float:
+    least = -LARGEST_FAULT_VALUE if name.replace("_", "-") == "clock-offset-s" else 0
+    with suppress(ValueError):
+        value = int(text) if is_whole else float(text)
+        if least <= value <= LARGEST_FAULT_VALUE:
+            return value
+    raise InputError(
+        f"--fault {name} needs a {'whole ' if is_whole else ''}number from {least} to {LARGEST_FAULT_VALUE}. "
+        f"Write it as {name}=5."
+    )
 
 
 @asynccontextmanager
 async def running_wallboxes(
-    url: str, clock: Clock, *, count: int, protocol: str, car: str | None, id_tag: str, password: str | None
+    url: str,
+    clock: Clock,
+    *,
+    ids: Sequence[str],
+    protocol: str,
+    car: str | None,
+    id_tag: str,
+    password: str | None,
+    faults: Faults,
 ) -> AsyncIterator[list[VirtualWallbox]]:
     _check(url, protocol, car, id_tag)
     boxes = [
-        VirtualWallbox(f"SIM{index + 1}", url, clock, protocol=protocol, password=password)
-        for index in range(count)
+        VirtualWallbox(own, url, clock, protocol=protocol, password=password, faults=replace(faults))
+        for own in ids
     ]
     models = [CAR_MODELS[car]] if car else list(reversed(CAR_MODELS.values()))
     work = []

@@ -44,7 +44,7 @@ def demo(
 
 def wallbox(
     url: Annotated[
-        str, typer.Argument(metavar="URL", help="The central system; SIM1, SIM2, ... are appended.")
+        str, typer.Argument(metavar="URL", help="The central system; each wallbox's id is appended.")
     ],
     count: Annotated[int, typer.Option(min=1, max=5000, help="How many wallboxes.")] = 1,
     protocol: Annotated[str, typer.Option(metavar="1.6|2.0.1", help="The OCPP version.")] = "1.6",
@@ -55,16 +55,32 @@ def wallbox(
     password: Annotated[
         str | None, typer.Option(envvar="AMPGATE_WALLBOX_PASSWORD", help="HTTP Basic.")
     ] = None,
+    ids: Annotated[
+        list[str] | None,
+        typer.Option("--id", metavar="ID", help="One for each wallbox.", show_default="SIM1, SIM2, ..."),
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=VALUE]", help="Such as watts-only or reply-delay-s=5. May be repeated."),
+    ] = None,
 ) -> None:
     """Run virtual wallboxes, with cars, against any central system."""
     from ampgate.live_table import keep_showing
-    from ampgate.wallboxes import running_wallboxes, wallbox_table
+    from ampgate.wallboxes import read_faults, running_wallboxes, wallbox_ids, wallbox_table
 
     log_to_stderr(logging.CRITICAL)  # troubles are shown beneath the table
+    own_ids, faults = wallbox_ids(count, ids or []), read_faults(fault or [])
 
     async def main() -> None:
         async with running_wallboxes(
-            url, SystemClock(), count=count, protocol=protocol, car=car, id_tag=tag, password=password
+            url,
+            SystemClock(),
+            ids=own_ids,
+            protocol=protocol,
+            car=car,
+            id_tag=tag,
+            password=password,
+            faults=faults,
         ) as boxes:
             await keep_showing(Console(), lambda: wallbox_table(boxes))
 

@@ -57,6 +57,17 @@ class Wallbox:
         """It starts with only what it had stored, and charges with or without a central system."""
         self._box.restore_power()
 
+    def report_fault(self, code: str, connector: int = 1) -> None:
+        """Such as "GroundFailure". Nothing is offered until it is cleared. Connector 0 is the station."""
+        self._box.report_fault(code, connector)
+
+    def clear_fault(self, connector: int = 1) -> None:
+        self._box.clear_fault(connector)
+
+    def report_security_event(self, type: str) -> None:
+        """Such as "TamperDetectionActivated"."""
+        self._box.report_security_event(type)
+
     def offer_a(self, connector: int = 1) -> float:
         return self._box.offer_a(connector)
 

@@ -5,27 +5,37 @@ from functools import partial
 
 from gateway.runtime.clock import Clock
 from simulators.vehicle import Car
+from simulators.wallbox.access.reservations import Reservations
+from simulators.wallbox.access.tags import KnownTags
 from simulators.wallbox.commands import Commands
 from simulators.wallbox.connector import Connector
 from simulators.wallbox.dialect import Dialect
 from simulators.wallbox.faults import Faults
-from simulators.wallbox.handlers16 import Handlers16
-from simulators.wallbox.handlers201 import Handlers201
 from simulators.wallbox.hardware import Hardware
-from simulators.wallbox.messages16 import Dialect16
-from simulators.wallbox.messages201 import Dialect201
 from simulators.wallbox.meter import Meter
-from simulators.wallbox.outbox import Outbox
+from simulators.wallbox.outbox import Kind, Outbox
 from simulators.wallbox.power import Power
 from simulators.wallbox.profiles import Profile
 from simulators.wallbox.run_state import RunState
 from simulators.wallbox.sessions import FinishedSession, Sessions
 from simulators.wallbox.settings import Settings
+from simulators.wallbox.statuses import Statuses
 from simulators.wallbox.timestamps import OwnClock
 from simulators.wallbox.uplink import Uplink
+from simulators.wallbox.v16.handlers import Handlers16
+from simulators.wallbox.v16.messages import Dialect16
+from simulators.wallbox.v201.handlers import Handlers201
+from simulators.wallbox.v201.messages import Dialect201
 from simulators.wallbox.waiting import run_until_one_ends
 
 PROTOCOLS = ("1.6", "2.0.1")
+LONGEST_CODE = 50  # of a fault or a security event, in both versions
+
+
+def _checked_code(code: str) -> str:
+    if not 0 < len(code) <= LONGEST_CODE:
+        raise ValueError(f"A fault's code or an event's type has 1 to {LONGEST_CODE} characters")
+    return code
 
 
 class VirtualWallbox:
@@ -63,14 +73,18 @@ class VirtualWallbox:
         self._faults = faults = faults or Faults()
         clock = OwnClock(clock, faults)
         outbox = Outbox(settings)
-        state, meter = RunState(), Meter(settings, faults)
+        state, meter, tags = RunState(), Meter(settings, faults), KnownTags(clock)
         dialect: Dialect = (
-            Dialect16(clock, meter) if protocol == "1.6" else Dialect201(id, clock, meter, outbox)
+            Dialect16(clock, state, meter)
+            if protocol == "1.6"
+            else Dialect201(id, clock, state, faults, meter, outbox)
         )
         self._hardware = hardware = Hardware(
             clock, state, faults, connectors, max_a, tuple(phases), cable_a, voltage_v, wakes_cars
         )
-        self._sessions = sessions = Sessions(hardware, settings, faults, meter, outbox, dialect)
+        self._sessions = sessions = Sessions(hardware, settings, faults, meter, tags, outbox, dialect)
+        self._statuses = statuses = Statuses(hardware, outbox, dialect)
+        reservations = Reservations(hardware, outbox, dialect)
         self._uplink = uplink = Uplink(
             id,
             url,
@@ -85,7 +99,20 @@ class VirtualWallbox:
             hardware.refresh,
         )
         self._power = power = Power(state, hardware, settings, faults, sessions, uplink)
-        self._commands = Commands(hardware, settings, faults, outbox, dialect, sessions, uplink, meter, power)
+        self._commands = Commands(
+            hardware,
+            settings,
+            faults,
+            outbox,
+            dialect,
+            sessions,
+            uplink,
+            meter,
+            power,
+            statuses,
+            tags,
+            reservations,
+        )
         self._emptied_measurands = False
         faults.watch(self._on_fault_change)
         self._on_fault_change()
@@ -97,6 +124,7 @@ class VirtualWallbox:
             self._uplink.run(partial(handlers, self.id, self._commands)),
             self._hardware.run(),
             self._sessions.run(),
+            self._commands.reservations.run(),
         )
 
     def plug(self, car: Car, connector: int = 1, id_tag: str | None = "VIRTUAL") -> None:
@@ -119,6 +147,18 @@ class VirtualWallbox:
     def restore_power(self) -> None:
         """It starts with what it had stored. Cars charge at once, and it dials within five seconds."""
         self._power.restore()
+
+    def report_fault(self, code: str, connector: int = 1) -> None:
+        """Nothing is offered until it is cleared. Connector 0 is the station."""
+        self._set_fault(connector, _checked_code(code))
+
+    def clear_fault(self, connector: int = 1) -> None:
+        self._set_fault(connector, None)
+        self._sessions.retry_waiting_tags()
+
+    def report_security_event(self, type: str) -> None:
+        """It is kept until the central system has it."""
+        self._statuses.report_security_event(_checked_code(type))
 
     def current_a(self, connector: int | None = None) -> tuple[float, float, float]:
         """The true currents in grid phases, of one connector or of all."""
@@ -182,10 +222,15 @@ class VirtualWallbox:
         self._hardware.catch_up()
         return self._hardware.connectors[number]
 
+    def _set_fault(self, number: int, code: str | None) -> None:
+        self._statuses.set_fault(self._connector(number).number if number else 0, code)
+
     def _on_link_change(self) -> None:
         if self._faults.drops_limits_offline and not self._uplink.connected:
             self._commands.clear_profiles(None, None, None, None)
-        self._sessions.on_link_change()
+        if self._commands.outbox.online:
+            self._statuses.report(None, Kind.LIVE)
+        self._sessions.retry_waiting_tags()
 
     def _on_fault_change(self) -> None:
         if self._faults.no_start_and_end_readings and not self._emptied_measurands:

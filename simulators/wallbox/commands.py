@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from simulators.wallbox.access.reservations import Reservations
+from simulators.wallbox.access.tags import KnownTags
 from simulators.wallbox.connector import Connector
-from simulators.wallbox.dialect import Dialect, StopReason
+from simulators.wallbox.dialect import VENDOR, Dialect, StopReason
 from simulators.wallbox.faults import Faults
 from simulators.wallbox.hardware import Hardware
 from simulators.wallbox.meter import Meter
@@ -15,10 +17,18 @@ from simulators.wallbox.power import Power
 from simulators.wallbox.profiles import MAX_PROFILES, Profile, Purpose
 from simulators.wallbox.sessions import Sessions, StartRequest
 from simulators.wallbox.settings import Settings
+from simulators.wallbox.statuses import Statuses
 from simulators.wallbox.uplink import Uplink
 
 Deferred = Callable[[], None]
 TRIGGERS = {"BootNotification", "Heartbeat", "StatusNotification", "MeterValues", "TransactionEvent"}
+
+
+def data_transfer_status(vendor_id: str, message_id: str | None) -> str:
+    """Its one message of its own is Echo, which answers with the data that it was sent."""
+    if vendor_id != VENDOR:
+        return "UnknownVendorId"
+    return "Accepted" if message_id == "Echo" else "UnknownMessageId"
 
 
 @dataclass
@@ -34,6 +44,9 @@ class Commands:
     uplink: Uplink
     meter: Meter
     power: Power
+    statuses: Statuses
+    tags: KnownTags
+    reservations: Reservations
     profile_writes: int = 0
 
     def knows(self, number: int) -> bool:
@@ -86,7 +99,9 @@ class Commands:
 
     def start(self, number: int | None, request: StartRequest) -> Deferred:
         free = [
-            c for c in self.hardware.connectors.values() if number in (None, c.number) and not c.transaction
+            c
+            for c in self.hardware.connectors.values()
+            if number in (None, c.number) and not c.transaction and self.sessions.admits(c, request)
         ]
         if not (free and self.uplink.connected):
             raise ValueError("no connector is free")
@@ -120,7 +135,7 @@ class Commands:
     def _report(self, message: str, number: int | None, connectors: list[Connector]) -> None:
         self.hardware.catch_up()
         if message == "StatusNotification":
-            self.sessions.report_status(number, Kind.REQUESTED)
+            self.statuses.report(number, Kind.REQUESTED)
             return
         for connector in connectors:
             if message == "TransactionEvent":

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
 
 from simulators.pilot import ControlPilot, PilotState
@@ -21,8 +22,17 @@ class Status(StrEnum):
     SUSPENDED_EV = "SuspendedEV"
     SUSPENDED_EVSE = "SuspendedEVSE"
     FINISHING = "Finishing"
+    RESERVED = "Reserved"
     FAULTED = "Faulted"
     UNAVAILABLE = "Unavailable"
+
+
+@dataclass(frozen=True)
+class Reservation:
+    id: int
+    id_tag: str
+    parent: str | None
+    expires: datetime
 
 
 @dataclass(eq=False)
@@ -35,6 +45,7 @@ class Transaction:
     events: int = 0  # how many messages were made about it so far
     sampled_s: float = 0.0
     start_lost: bool = False
+    reservation_id: int | None = None
 
 
 class Connector:
@@ -52,6 +63,8 @@ class Connector:
         self.time_s = -math.inf
         self.status = Status.AVAILABLE
         self.transaction: Transaction | None = None
+        self.reservation: Reservation | None = None
+        self.fault_code: str | None = None
         self._faults = faults
         self._car: Car | None = None
         self._has_finished = False
@@ -61,6 +74,17 @@ class Connector:
     @property
     def plugged(self) -> bool:
         return self.pilot.state is not PilotState.A
+
+    @property
+    def faulted(self) -> bool:
+        return self.pilot.diode_fault or self.fault_code is not None
+
+    def admits(self, id_tag: str, parent: str | None) -> bool:
+        """Whether it is free of a reservation for somebody else. Tags are case-insensitive."""
+        held = self.reservation
+        if held is None or held.id_tag.upper() == id_tag.upper():
+            return True
+        return held.parent is not None and held.parent.upper() in (id_tag.upper(), (parent or "").upper())
 
     def plug(self, car: Car) -> None:
         car.plug_in(self.pilot, self.time_s, self.phases, self.voltage_v)
@@ -84,7 +108,7 @@ class Connector:
         self.pilot.offer(0)
         self.pilot.interruption = PilotState.E
         self.advance(self.time_s)
-        self.pilot.interruption = self._ignored_since_s = None
+        self.pilot.interruption = self._ignored_since_s = self.reservation = None
         self._has_finished = False
         self.status = Status.UNAVAILABLE
 
@@ -99,8 +123,8 @@ class Connector:
 
     def offer(self, current_a: float) -> None:
         """Put an offer on the pilot, and set `status` by the car's answer."""
-        self.pilot.offer(0 if self.pilot.diode_fault else current_a)
-        if self.pilot.diode_fault and self._car:
+        self.pilot.offer(0 if self.faulted else current_a)
+        if self.faulted and self._car:
             self._car.lose_supply()
         self.pilot.interruption = None
         self.advance(self.time_s)
@@ -126,10 +150,12 @@ class Connector:
         return (begin_s, begin_s + WAKE_UP_LASTS_S)
 
     def _read_status(self) -> Status:
+        if self.faulted:
+            return Status.FAULTED
+        if self.reservation:
+            return Status.RESERVED
         if not self.plugged:
             return Status.AVAILABLE
-        if self.pilot.diode_fault:
-            return Status.FAULTED
         if self.transaction is None:
             return Status.FINISHING if self._has_finished else Status.PREPARING
         if not self.pilot.limit_a:

@@ -1,7 +1,7 @@
 """What differs between OCPP versions in the messages that a wallbox sends."""
 
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from simulators.wallbox.connector import Connector, Transaction
 from simulators.wallbox.meter import Sample
@@ -14,10 +14,17 @@ MODEL = "Virtual wallbox"
 class StopReason(Enum):
     UNPLUGGED = auto()
     REMOTE = auto()
+    UNLOCKED = auto()
     DEAUTHORIZED = auto()
     SOFT_RESET = auto()
     HARD_RESET = auto()
     POWER_LOSS = auto()
+
+
+class StatusReport(NamedTuple):
+    place: tuple[int, int]  # the connector or EVSE, and its plug
+    says: str  # all but the time, to tell whether it is news
+    payload: object
 
 
 class Dialect(Protocol):
@@ -32,15 +39,21 @@ class Dialect(Protocol):
 
     def authorize(self, id_tag: str) -> object: ...
 
-    def refuses_tag(self, reply: Any) -> bool:
-        """Whether the reply to an authorisation or to a transaction's start turns the tag down."""
+    def tag_info(self, reply: Any) -> dict[str, Any] | None:
+        """What the reply to an authorisation or to a transaction's start says about the tag."""
 
-    def station_status(self) -> object | None:
-        """None if the version has no status for the station as a whole."""
+    def station_statuses(self) -> list[StatusReport]:
+        """Empty if the version has no status for the station as a whole."""
 
-    def status_name(self, connector: Connector) -> str: ...
+    def statuses(self, connector: Connector) -> list[StatusReport]: ...
 
-    def status(self, connector: Connector) -> object: ...
+    def fault_event(self, number: int, code: str, cleared: bool) -> object | None:
+        """None if the status alone tells it."""
+
+    def security_event(self, type: str) -> object: ...
+
+    def reservation_ended(self, id: int, why: str) -> object | None:
+        """None if the status alone tells it."""
 
     def meter_values(self, connector: Connector) -> object | None:
         """The answer to a trigger; None if no measurand is configured."""

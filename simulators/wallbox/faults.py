@@ -13,6 +13,7 @@ class Faults:
     offline: bool = False  # the link is cut, and stays down
     connects_without_boot: bool = False  # it boots only when it is asked to
     boot_delay_s: float = 0.0  # it boots this long after connecting, and ignores calls until then
+    most_keys_per_message: int = 0  # a call with more gets an error; in 2.0.1 the local list too
 
     # Limits
     rejects_profiles: bool = False
@@ -52,6 +53,7 @@ class Faults:
     # Sessions
     waits_for_remote_start: bool = False  # whatever tag is presented
     loses_start_messages: bool = False  # sessions run, but the message that begins them is never sent
+    two_plugs: bool = False  # 2.0.1: each EVSE has two connectors, and cars use the second
 
     def __post_init__(self) -> None:
         self._watchers: list[Callable[[], None]] = []

@@ -123,6 +123,8 @@ class Hardware:
         faults = self._faults
         if self.state.hung:
             return {number: self.connectors[number].pilot.limit_a for number in starts_s}
+        if self.state.fault_code:
+            return {}
         if faults.ignores_limits or (faults.no_limits_before_boot and not self.state.boot_accepted):
             return dict.fromkeys(starts_s, self._max_a)
         least_a = MIN_CURRENT_A if faults.needs_stop_to_pause else 0.0

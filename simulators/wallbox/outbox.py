@@ -17,11 +17,12 @@ class Kind(Enum):
     LIVE = auto()  # worthless later, so lost with the link
     REQUESTED = auto()  # the same, but may go before the boot is accepted
     TRANSACTION = auto()  # kept until acknowledged
+    EVENT = auto()  # the same, but about no transaction
     SAMPLE = auto()  # the same, but the first to go when the outbox is full
 
     @property
     def durable(self) -> bool:
-        return self in (Kind.TRANSACTION, Kind.SAMPLE)
+        return self in (Kind.TRANSACTION, Kind.EVENT, Kind.SAMPLE)
 
 
 @dataclass(eq=False)
@@ -30,6 +31,7 @@ class Message:
     build: Callable[[], object]  # called at each attempt, since a 1.6 transaction id comes late
     on_reply: Callable[[Any], None] | None = None  # gets None if the message is given up
     refusals: int = 0
+    transaction_id: int | str | None = None  # as far as it was known when the message was made
 
 
 class Outbox:
@@ -57,6 +59,9 @@ class Outbox:
             if message.kind is Kind.REQUESTED or (self.online and not held):
                 return message
         return None
+
+    def transaction_ids(self) -> set[int | str]:
+        return {message.transaction_id for message in self._messages if message.transaction_id is not None}
 
     def next_retry_s(self, now_s: float) -> float:
         return self._retry_at_s if self._retry_at_s > now_s else math.inf

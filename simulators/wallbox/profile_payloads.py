@@ -49,6 +49,7 @@ def read_profile(hardware: Hardware, connector: int, id: int, profile: Payload, 
         valid_from_s=time_s(profile, "valid_from", -math.inf),
         valid_to_s=time_s(profile, "valid_to", math.inf),
         in_watts=in_watts,
+        as_sent=profile,
     )
     check_profile(result)
     return result

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import pairwise
+from typing import Any
 
 MAX_STACK_LEVEL = 10
 MAX_PERIODS = 96
@@ -39,6 +40,7 @@ class Profile:
     valid_from_s: float = -math.inf
     valid_to_s: float = math.inf
     in_watts: bool = False  # as it came; the periods are in amps
+    as_sent: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)  # to report it back
 
     def limit_a(self, at_s: float, transaction_start_s: float) -> float | None:
         """None while this profile has nothing to say."""

@@ -1,4 +1,4 @@
-"""Whether a wallbox's firmware runs, and how far its start-up has come."""
+"""Whether a wallbox's firmware runs, how far its start-up has come, and whether the station is faulted."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ class RunState:
     powered: bool = True
     hung: bool = False
     boot_accepted: bool = False
+    fault_code: str | None = None
 
     @property
     def running(self) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from simulators.vehicle import Car
+from simulators.wallbox.access.tags import KnownTags, Verdict, read_verdict
 from simulators.wallbox.connector import Connector, Transaction
 from simulators.wallbox.dialect import Dialect, StopReason
 from simulators.wallbox.faults import Faults
@@ -34,6 +35,7 @@ class StartRequest:
     id_tag: str
     remote_start_id: int | None = None
     profile: Profile | None = None
+    parent: str | None = None
 
 
 class Sessions:
@@ -43,6 +45,7 @@ class Sessions:
         settings: Settings,
         faults: Faults,
         meter: Meter,
+        known_tags: KnownTags,
         outbox: Outbox,
         dialect: Dialect,
     ) -> None:
@@ -51,13 +54,13 @@ class Sessions:
         self._settings = settings
         self._faults = faults
         self._meter = meter
+        self._known_tags = known_tags
         self._outbox = outbox
         self._dialect = dialect
         self._tags: dict[Connector, str] = {}  # of the cars that are plugged in
         self._interrupted: dict[Connector, Transaction] = {}
         self._unauthorized: dict[Connector, StartRequest] = {}
         self._awaiting_car: dict[Connector, tuple[StartRequest, float]] = {}  # with its deadline
-        self._reported_status: dict[Connector, str] = {}
         self._sample_alarm = Alarm()
         hardware.status_watchers.append(self._on_status_change)
         settings.watchers.append(self._sample_alarm.ring)
@@ -76,7 +79,7 @@ class Sessions:
         car.catch_up = self._hardware.refresh
         self._hardware.refresh()
         remote, deadline_s = self._awaiting_car.pop(connector, (None, -math.inf))
-        if remote and connector.time_s <= deadline_s:
+        if remote and connector.time_s <= deadline_s and self.admits(connector, remote):
             self._start(connector, remote)
         elif id_tag is not None:
             self._tags[connector] = id_tag
@@ -132,21 +135,16 @@ class Sessions:
             if connector.transaction is None:
                 self._present_tag(connector)
 
-    def on_link_change(self) -> None:
-        """Call when the link came up, went down or failed to come up."""
+    def retry_waiting_tags(self) -> None:
+        """Call when the link came up, went down or failed to come up, or a fault was cleared."""
         self._hardware.catch_up()
-        if self._outbox.online:
-            self.report_status(None, Kind.LIVE)
         for connector in list(self._unauthorized):
             self._authorize(connector)
 
-    def report_status(self, number: int | None, kind: Kind) -> None:
-        """Of one connector, of the station for 0, or of all for None."""
-        if not number and (station := self._dialect.station_status()):
-            self._send(kind, station)
-        for connector in self._hardware.connectors.values():
-            if number in (None, connector.number):
-                self._send_status(connector, kind)
+    def admits(self, connector: Connector, request: StartRequest) -> bool:
+        """Whether neither a fault nor a reservation stands in the way."""
+        parent = request.parent or self._known_tags.own_verdict(request.id_tag).parent
+        return not self._is_faulted(connector) and connector.admits(request.id_tag, parent)
 
     def report_transaction(self, connector: Connector) -> None:
         if transaction := connector.transaction:
@@ -154,13 +152,16 @@ class Sessions:
                 transaction, self._dialect.sample(connector, transaction, self._meter.triggered(connector))
             )
 
+    def _is_faulted(self, connector: Connector) -> bool:
+        return bool(connector.fault_code or self._hardware.state.fault_code)
+
     def _present_tag(self, connector: Connector) -> None:
         self._unauthorized[connector] = StartRequest(self._tags[connector])
         self._authorize(connector)
 
     def _authorize(self, connector: Connector) -> None:
         state = self._hardware.state
-        if self._faults.waits_for_remote_start or not state.running:
+        if self._faults.waits_for_remote_start or not state.running or self._is_faulted(connector):
             return
         if not (state.boot_accepted or self._settings.starts_before_boot):
             return
@@ -172,30 +173,43 @@ class Sessions:
             on_reply(None)
 
     def _on_authorize_reply(self, connector: Connector, request: StartRequest, reply: Any) -> None:
-        """Without a verdict the car may charge: the reply to the start can still turn it down."""
+        """Without a reply it judges for itself: the reply to the start can still turn the tag down."""
         if self._unauthorized.get(connector) is request:
             del self._unauthorized[connector]
-            if reply is None or not self._dialect.refuses_tag(reply):
+            verdict = self._verdict_in(reply, request.id_tag) or self._known_tags.own_verdict(request.id_tag)
+            if verdict.accepted and connector.admits(request.id_tag, verdict.parent):
                 self._start(connector, request)
+
+    def _verdict_in(self, reply: Any, id_tag: str) -> Verdict | None:
+        if reply is None or (info := self._dialect.tag_info(reply)) is None:
+            return None
+        verdict = read_verdict(info)
+        self._known_tags.remember(id_tag, verdict)
+        return verdict
 
     def _start(self, connector: Connector, request: StartRequest) -> None:
         self._hardware.catch_up()
         self._unauthorized.pop(connector, None)
         self._tags[connector] = request.id_tag
         now_s = connector.time_s
-        connector.transaction = Transaction(
+        connector.transaction = transaction = Transaction(
             request.id_tag, now_s, int(connector.meter_wh), request.remote_start_id, sampled_s=now_s
         )
+        if connector.reservation:
+            transaction.reservation_id, connector.reservation = connector.reservation.id, None
         if request.profile:
             self._hardware.profiles.install(replace(request.profile, connector=connector.number))
         self._hardware.refresh()  # changes the status, upon which the start is reported
+        if not transaction.events:  # it was Faulted, and still is
+            self._record_start(connector, transaction)
         self._meter.begin_interval(connector)
         self._sample_alarm.ring()
 
     def _on_start_reply(self, connector: Connector, transaction: Transaction, reply: Any) -> None:
         if reply is not None:
             self._dialect.note_start_reply(transaction, reply)
-            if self._dialect.refuses_tag(reply) and connector.transaction is transaction:
+            verdict = self._verdict_in(reply, transaction.id_tag)
+            if verdict and not verdict.accepted and connector.transaction is transaction:
                 self.stop(connector, StopReason.DEAUTHORIZED)
 
     def _end(self, connector: Connector, reason: StopReason) -> None:
@@ -220,8 +234,6 @@ class Sessions:
             self._record_start(connector, transaction)
         elif transaction and (update := self._dialect.state_changed(connector, transaction)):
             self._record(transaction, update)
-        if self._dialect.status_name(connector) != self._reported_status.get(connector):
-            self._send_status(connector, Kind.LIVE)
 
     def _record_start(self, connector: Connector, transaction: Transaction) -> None:
         start = self._dialect.started(connector, transaction)
@@ -246,11 +258,5 @@ class Sessions:
 
     def _record(self, transaction: Transaction, message: Message) -> None:
         transaction.events += 1
+        message.transaction_id = transaction.id
         self._outbox.put(message)
-
-    def _send_status(self, connector: Connector, kind: Kind) -> None:
-        self._reported_status[connector] = self._dialect.status_name(connector)
-        self._send(kind, self._dialect.status(connector))
-
-    def _send(self, kind: Kind, payload: object) -> None:
-        self._outbox.put(Message(kind, lambda: payload))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from simulators.wallbox.access.tags import MAX_LISTED_TAGS
 from simulators.wallbox.faults import Faults
 from simulators.wallbox.profiles import MAX_PERIODS, MAX_PROFILES, MAX_STACK_LEVEL
 from simulators.wallbox.readings import ENERGY, MEASURANDS
@@ -78,10 +79,18 @@ def keys_16(connectors: int, faults: Faults) -> dict[str, Key]:
         "TransactionMessageRetryInterval": Key("retry_interval_s"),
         "ConnectionTimeOut": Key("plug_in_timeout_s"),
         "NumberOfConnectors": Key(fixed=str(connectors)),
-        "SupportedFeatureProfiles": Key(fixed="Core,SmartCharging,RemoteTrigger"),
+        "SupportedFeatureProfiles": Key(
+            fixed="Core,LocalAuthListManagement,Reservation,SmartCharging,RemoteTrigger"
+        ),
         "MeterValuesSampledDataMaxLength": Key(fixed=str(len(MEASURANDS))),
         "AuthorizeRemoteTxRequests": Key(fixed="false"),
         "AllowOfflineTxForUnknownId": Key(fixed="true"),
+        "AuthorizationCacheEnabled": Key(fixed="true"),
+        "LocalAuthListEnabled": Key(fixed="true"),
+        "LocalAuthListMaxLength": Key(fixed=str(MAX_LISTED_TAGS)),
+        "LocalAuthorizeOffline": Key(fixed="true"),
+        "LocalPreAuthorize": Key(fixed="false"),
+        "ReserveConnectorZeroSupported": Key(fixed="false"),
         "StopTransactionOnInvalidId": Key(fixed="true"),
         "ChargingScheduleAllowedChargingRateUnit": Key(fixed="Current,Power"),
         "ChargingScheduleMaxPeriods": Key(fixed=str(MAX_PERIODS)),
@@ -91,11 +100,23 @@ def keys_16(connectors: int, faults: Faults) -> dict[str, Key]:
     }
     if faults.no_limits_before_boot:
         keys["Cst_PreBootTransactions"] = Key("starts_before_boot")  # by which MicroOcpp can be recognised
+    if faults.most_keys_per_message:
+        keys["GetConfigurationMaxKeys"] = Key(fixed=str(int(faults.most_keys_per_message)))
     return keys
 
 
+def keys_201(faults: Faults) -> dict[str, dict[str, Key]]:
+    if not faults.most_keys_per_message:
+        return _KEYS_201
+    most = Key(fixed=str(int(faults.most_keys_per_message)))
+    return _KEYS_201 | {
+        "DeviceDataCtrlr": {"ItemsPerMessage.GetVariables": most, "ItemsPerMessage.SetVariables": most},
+        "LocalAuthListCtrlr": {**_KEYS_201["LocalAuthListCtrlr"], "ItemsPerMessage": most},
+    }
+
+
 # By component, then by variable with its instance after a dot.
-KEYS_201 = {
+_KEYS_201 = {
     "SampledDataCtrlr": {
         "Enabled": Key(fixed="true"),
         "TxUpdatedInterval": Key("sample_interval_s"),
@@ -116,7 +137,12 @@ KEYS_201 = {
     "AuthCtrlr": {
         "AuthorizeRemoteStart": Key(fixed="false"),
         "OfflineTxForUnknownIdEnabled": Key(fixed="true"),
+        "LocalAuthorizeOffline": Key(fixed="true"),
+        "LocalPreAuthorize": Key(fixed="false"),
     },
+    "AuthCacheCtrlr": {"Enabled": Key(fixed="true")},
+    "LocalAuthListCtrlr": {"Enabled": Key(fixed="true")},
+    "ReservationCtrlr": {"Enabled": Key(fixed="true"), "NonEvseSpecific": Key(fixed="false")},
     "SmartChargingCtrlr": {
         "Available": Key(fixed="true"),
         "Enabled": Key(fixed="true"),

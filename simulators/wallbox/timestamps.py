@@ -52,9 +52,11 @@ def to_timestamp(clock: Clock, at_s: float) -> str:
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def from_timestamp(clock: Clock, timestamp: str) -> float:
+def read_date(timestamp: str) -> datetime:
     """Raises ValueError if it is not ISO 8601. Without a zone it is taken as UTC."""
     moment = datetime.fromisoformat(timestamp)
-    if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=UTC)
-    return clock.now_s() + (moment - clock.utc_now()).total_seconds()
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def from_timestamp(clock: Clock, timestamp: str) -> float:
+    return clock.now_s() + (read_date(timestamp) - clock.utc_now()).total_seconds()

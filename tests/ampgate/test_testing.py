@@ -141,3 +141,16 @@ def test_the_plugin_leaves_a_project_its_own_gateway_module(tmp_path):
         [sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True, text=True, check=False
     )
     assert "1 passed" in result.stdout, result.stderr
+
+
+async def test_a_whole_site_loses_power_and_charges_again():
+    async with simulated_site(site_text(32, 2)) as site:
+        for box in site.wallboxes.values():
+            box.plug()
+        await asyncio.sleep(30)
+        site.cut_power()
+        await asyncio.sleep(30)
+        assert site.load_a("main") == (0, 0, 0)
+        site.restore_power()
+        await asyncio.sleep(60)
+        assert [(box.connected, box.offer_a()) for box in site.wallboxes.values()] == [(True, 16)] * 2

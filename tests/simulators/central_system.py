@@ -36,6 +36,7 @@ class CentralSystem:
         self.invalid = []
         self.boot_answers = []  # (status, interval), used up before the boot is accepted
         self.refused_tags = set()
+        self.parents = {}  # by tag
         self.errors_left = defaultdict(int)
         self.ignores_left = defaultdict(int)
         self.transaction_id = None
@@ -47,7 +48,8 @@ class CentralSystem:
         self.connections += 1
         self.peer = peer = self.version.ChargePoint("central", socket)
         for action in ("BootNotification", "Heartbeat", "Authorize", "StatusNotification", "MeterValues",
-                       "StartTransaction", "StopTransaction", "TransactionEvent"):  # fmt: skip
+                       "StartTransaction", "StopTransaction", "TransactionEvent", "NotifyEvent",
+                       "SecurityEventNotification", "ReservationStatusUpdate", "ReportChargingProfiles"):  # fmt: skip
             peer.route_map[action] = {"_on_action": lambda action=action, **call: self._reply(action, call)}
         with contextlib.suppress(ConnectionClosed):
             async for frame in socket:
@@ -72,6 +74,8 @@ class CentralSystem:
             fields["status"], fields["interval"] = (self.boot_answers or [("Accepted", 300)]).pop(0)
         if tag := call.get("id_tag") or call.get("id_token", {}).get("id_token"):
             verdict = {"status": "Invalid" if tag in self.refused_tags else "Accepted"}
+            if parent := self.parents.get(tag):
+                verdict |= {"parent_id_tag": parent} if self.is_16 else {"group_id_token": token(parent)}
             fields["id_tag_info" if self.is_16 else "id_token_info"] = verdict
         if action == "StartTransaction":
             self.transaction_id = fields["transaction_id"] = (self.transaction_id or 100) + 1
@@ -137,6 +141,9 @@ class CentralSystem:
     async def stop_remotely(self, transaction_id=None):
         action = "RemoteStopTransaction" if self.is_16 else "RequestStopTransaction"
         return (await self.call(action, transaction_id=transaction_id or self.transaction_id)).status
+
+    def statuses(self):
+        return [s.get("status") or s["connectorStatus"] for s in self.received("StatusNotification")]
 
     def starts(self):
         events = [e for e in self.received("TransactionEvent") if e["eventType"] == "Started"]

@@ -10,21 +10,18 @@ from ocpp.routing import on
 from ocpp.v201 import ChargePoint, call, call_result, enums
 from ocpp.v201.enums import Action
 
-from simulators.wallbox.commands import TRIGGERS, Commands
+from simulators.wallbox.commands import TRIGGERS, Commands, data_transfer_status
 from simulators.wallbox.dialect import StopReason
 from simulators.wallbox.link import OCPP_LOG, Link
 from simulators.wallbox.outbox import Kind, Message
 from simulators.wallbox.profile_payloads import PURPOSES, Payload, composite_schedule, read_profile
 from simulators.wallbox.profiles import Profile, Purpose
 from simulators.wallbox.sessions import StartRequest
-from simulators.wallbox.settings import KEYS_201, Key
 from simulators.wallbox.timestamps import to_timestamp
+from simulators.wallbox.v201.access_handlers import AccessHandlers201
+from simulators.wallbox.v201.variable_handlers import VariableHandlers201
 
-# Names in the device model are case-insensitive.
-_KEYS = {
-    component.lower(): {variable.lower(): key for variable, key in keys.items()}
-    for component, keys in KEYS_201.items()
-}
+SOURCE = enums.ChargingLimitSourceEnumType.cso  # all its profiles come from the central system
 
 
 def _rejection(result: Any, error: ValueError) -> object:
@@ -33,25 +30,18 @@ def _rejection(result: Any, error: ValueError) -> object:
     )
 
 
-def _look_up(request: Payload) -> tuple[Key | None, Payload]:
-    """The key that one item of a request names, and the start of the result for it."""
-    component, variable = request["component"], request["variable"]
-    name = variable["name"] + (f".{variable['instance']}" if "instance" in variable else "")
-    keys = _KEYS.get(component["name"].lower())
-    key = None
-    if keys is None:
-        status = "UnknownComponent"
-    elif name.lower() not in keys:
-        status = "UnknownVariable"
-    elif request.get("attribute_type", "Actual") != "Actual":
-        status = "NotSupportedAttributeType"
-    else:
-        key, status = keys[name.lower()], "Accepted"
-    echo = {"component": component, "variable": variable, "attribute_type": request.get("attribute_type")}
-    return key, {"attribute_status": status, **echo}
+def _meets(profile: Payload, criteria: Payload) -> bool:
+    return (
+        all(
+            criteria.get(name) in (None, profile[name])
+            for name in ("charging_profile_purpose", "stack_level")
+        )
+        and profile["id"] in criteria.get("charging_profile_id", [profile["id"]])
+        and SOURCE in criteria.get("charging_limit_source", [SOURCE])
+    )
 
 
-class Handlers201(ChargePoint):
+class Handlers201(AccessHandlers201, VariableHandlers201, ChargePoint):
     """Every call may carry `customData`, hence the `**_`."""
 
     def __init__(self, box_id: str, commands: Commands, link: Link) -> None:
@@ -59,41 +49,6 @@ class Handlers201(ChargePoint):
         self._commands = commands
         self._hardware = commands.hardware
         self._link = link
-
-    @on(Action.get_variables)
-    def on_get_variables(self, get_variable_data: list[Payload], **_: Any) -> object:
-        results: list[Any] = []
-        for key, result in map(_look_up, get_variable_data):
-            results.append({**result, "attribute_value": key.read(self._commands.settings) if key else None})
-        return call_result.GetVariables(results)
-
-    @on(Action.get_base_report)
-    def on_get_base_report(self, request_id: int, **_: Any) -> object:
-        data: list[Any] = [
-            {
-                "component": {"name": component},
-                "variable": dict(zip(("name", "instance"), variable.split("."), strict=False)),
-                "variable_attribute": [{"value": key.read(self._commands.settings)}],
-            }
-            for component, keys in KEYS_201.items()
-            for variable, key in keys.items()
-        ]
-        now = to_timestamp(self._hardware.clock, self._hardware.clock.now_s())
-        report = Message(Kind.REQUESTED, lambda: call.NotifyReport(request_id, now, 0, data))
-        self._link.after_reply(partial(self._commands.outbox.put, report))
-        return call_result.GetBaseReport(enums.GenericDeviceModelStatusEnumType.accepted)
-
-    @on(Action.set_variables)
-    def on_set_variables(self, set_variable_data: list[Payload], **_: Any) -> object:
-        results: list[Any] = []
-        for request in set_variable_data:
-            key, result = _look_up(request)
-            if key and not key.write(self._commands.settings, request["attribute_value"]):
-                result["attribute_status"] = "Rejected"
-            elif key and key.needs_reboot(self._commands.faults):
-                result["attribute_status"] = "RebootRequired"
-            results.append(result)
-        return call_result.SetVariables(results)
 
     @on(Action.set_charging_profile)
     def on_set_charging_profile(self, evse_id: int, charging_profile: Payload, **_: Any) -> object:
@@ -121,6 +76,22 @@ class Handlers201(ChargePoint):
         return call_result.ClearChargingProfile(
             enums.ClearChargingProfileStatusEnumType("Accepted" if cleared else "Unknown")
         )
+
+    @on(Action.get_charging_profiles)
+    def on_get_charging_profiles(
+        self, request_id: int, charging_profile: Payload, evse_id: int | None = None, **_: Any
+    ) -> object:
+        by_evse: dict[int, list[Any]] = {}
+        for profile in self._hardware.profiles.profiles:
+            if evse_id in (None, profile.connector) and _meets(profile.as_sent, charging_profile):
+                by_evse.setdefault(profile.connector, []).append(profile.as_sent)
+        for evse, profiles in sorted(by_evse.items()):
+            report = partial(
+                call.ReportChargingProfiles, request_id, SOURCE, profiles, evse, evse < max(by_evse)
+            )
+            self._link.after_reply(partial(self._commands.outbox.put, Message(Kind.REQUESTED, report)))
+        status = enums.GetChargingProfileStatusEnumType("Accepted" if by_evse else "NoProfiles")
+        return call_result.GetChargingProfiles(status)
 
     @on(Action.get_composite_schedule)
     def on_get_composite_schedule(
@@ -154,11 +125,13 @@ class Handlers201(ChargePoint):
         remote_start_id: int,
         evse_id: int | None = None,
         charging_profile: Payload | None = None,
+        group_id_token: Payload | None = None,
         **_: Any,
     ) -> object:
+        parent = group_id_token["id_token"] if group_id_token else None
         try:
             profile = self._read_profile(evse_id or 1, charging_profile) if charging_profile else None
-            request = StartRequest(id_token["id_token"], remote_start_id, profile)
+            request = StartRequest(id_token["id_token"], remote_start_id, profile, parent)
             self._link.after_reply(self._commands.start(evse_id, request))
         except ValueError as error:
             return _rejection(call_result.RequestStartTransaction, error)
@@ -171,6 +144,21 @@ class Handlers201(ChargePoint):
         except ValueError as error:
             return _rejection(call_result.RequestStopTransaction, error)
         return call_result.RequestStopTransaction(enums.RequestStartStopStatusEnumType.accepted)
+
+    @on(Action.get_transaction_status)
+    def on_get_transaction_status(self, transaction_id: str | None = None, **_: Any) -> object:
+        queued_ids = self._commands.outbox.transaction_ids()
+        if transaction_id is None:
+            return call_result.GetTransactionStatus(bool(queued_ids))
+        running_ids = [c.transaction.id for c in self._hardware.connectors.values() if c.transaction]
+        return call_result.GetTransactionStatus(transaction_id in queued_ids, transaction_id in running_ids)
+
+    @on(Action.data_transfer)
+    def on_data_transfer(
+        self, vendor_id: str, message_id: str | None = None, data: Any = None, **_: Any
+    ) -> object:
+        status = enums.DataTransferStatusEnumType(data_transfer_status(vendor_id, message_id))
+        return call_result.DataTransfer(status, data=data if status == "Accepted" else None)
 
     @on(Action.reset)
     def on_reset(self, type: str, evse_id: int | None = None, **_: Any) -> object:

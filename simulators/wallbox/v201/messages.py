@@ -1,17 +1,24 @@
-"""The messages of an OCPP 2.0.1 wallbox. Each of its connectors is an EVSE with one socket."""
+"""The messages of an OCPP 2.0.1 wallbox. Each of its connectors is an EVSE."""
 
 import uuid
 from typing import Any
 
 from ocpp.v201 import call
 from ocpp.v201.datatypes import ChargingStationType, IdTokenType
-from ocpp.v201.enums import BootReasonEnumType, ConnectorStatusEnumType, IdTokenEnumType
+from ocpp.v201.enums import (
+    BootReasonEnumType,
+    ConnectorStatusEnumType,
+    IdTokenEnumType,
+    ReservationUpdateStatusEnumType,
+)
 
 from gateway.runtime.clock import Clock
 from simulators.wallbox.connector import Connector, Status, Transaction
-from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.dialect import MODEL, VENDOR, StatusReport, StopReason
+from simulators.wallbox.faults import Faults
 from simulators.wallbox.meter import Meter, Sample
 from simulators.wallbox.outbox import Kind, Message, Outbox
+from simulators.wallbox.run_state import RunState
 from simulators.wallbox.timestamps import to_timestamp
 
 # triggerReason and stoppedReason
@@ -23,19 +30,30 @@ REASONS = {
     StopReason.HARD_RESET: ("ResetCommand", "ImmediateReset"),
     StopReason.POWER_LOSS: ("AbnormalCondition", "PowerLoss"),
 }
-OWN_STATUSES = (Status.AVAILABLE, Status.FAULTED, Status.UNAVAILABLE)  # the others are all Occupied
+# Every other status is Occupied.
+OWN_STATUSES = (Status.AVAILABLE, Status.RESERVED, Status.FAULTED, Status.UNAVAILABLE)
+
+
+def car_plug(faults: Faults) -> int:
+    """The connectorId that cars use, which is also the last of each EVSE."""
+    return 2 if faults.two_plugs else 1
 
 
 class Dialect201:
     subprotocol = "ocpp2.0.1"
     longest_id_tag = 36
 
-    def __init__(self, box_id: str, clock: Clock, meter: Meter, outbox: Outbox) -> None:
+    def __init__(
+        self, box_id: str, clock: Clock, state: RunState, faults: Faults, meter: Meter, outbox: Outbox
+    ) -> None:
         self._box_id = box_id
         self._clock = clock
+        self._state = state
+        self._faults = faults
         self._meter = meter
         self._outbox = outbox
         self._transactions = 0
+        self._fault_events = 0
 
     def boot(self, reason: str) -> object:
         station = ChargingStationType(vendor_name=VENDOR, model=MODEL)
@@ -47,22 +65,43 @@ class Dialect201:
     def authorize(self, id_tag: str) -> object:
         return call.Authorize(IdTokenType(id_tag, IdTokenEnumType.iso14443))
 
-    def refuses_tag(self, reply: Any) -> bool:
-        return reply.id_token_info is not None and reply.id_token_info["status"] != "Accepted"
+    def tag_info(self, reply: Any) -> dict[str, Any] | None:
+        return dict(reply.id_token_info) if reply.id_token_info else None
 
-    def station_status(self) -> None:
-        return None
+    def station_statuses(self) -> list[StatusReport]:
+        return []
 
-    def status_name(self, connector: Connector) -> str:
-        return connector.status.value if connector.status in OWN_STATUSES else "Occupied"
+    def statuses(self, connector: Connector) -> list[StatusReport]:
+        """The plug that a car leaves free stays Available, as G01.FR.08 has it."""
+        status = Status.FAULTED if self._state.fault_code else connector.status
+        reports = [self._status(connector, car_plug(self._faults), status)]
+        if self._faults.two_plugs:
+            is_shared = self._state.fault_code or status is Status.RESERVED
+            reports.append(self._status(connector, 1, status if is_shared else Status.AVAILABLE))
+        return reports
 
-    def status(self, connector: Connector) -> object:
-        return call.StatusNotification(
-            timestamp=to_timestamp(self._clock, connector.time_s),
-            connector_status=ConnectorStatusEnumType(self.status_name(connector)),
-            evse_id=connector.number,
-            connector_id=1,
-        )
+    def fault_event(self, number: int, code: str, cleared: bool) -> object:
+        self._fault_events += 1
+        now = to_timestamp(self._clock, self._clock.now_s())
+        evse = {"id": number, "connector_id": car_plug(self._faults)}
+        event: Any = {
+            "event_id": self._fault_events,
+            "timestamp": now,
+            "trigger": "Alerting",
+            "event_notification_type": "HardWiredNotification",
+            "component": {"name": "Connector", "evse": evse} if number else {"name": "ChargingStation"},
+            "variable": {"name": "Problem"},
+            "actual_value": "false" if cleared else "true",
+            "cleared": cleared,
+            "tech_code": code,
+        }
+        return call.NotifyEvent(now, 0, [event])
+
+    def security_event(self, type: str) -> object:
+        return call.SecurityEventNotification(type, to_timestamp(self._clock, self._clock.now_s()))
+
+    def reservation_ended(self, id: int, why: str) -> object:
+        return call.ReservationStatusUpdate(id, ReservationUpdateStatusEnumType(why))
 
     def meter_values(self, connector: Connector) -> object | None:
         values = self._meter_value(self._meter.triggered(connector))
@@ -81,6 +120,7 @@ class Dialect201:
             event_type="Started",
             trigger_reason="RemoteStart" if remote else "Authorized",
             id_token={"id_token": transaction.id_tag, "type": "Central" if remote else "ISO14443"},
+            reservation_id=transaction.reservation_id,
             cable_max_current=connector.pilot.cable_a,
             meter_value=self._meter_value(self._meter.at_start(connector)),
         )
@@ -122,12 +162,18 @@ class Dialect201:
             meter_value=self._meter_value(self._meter.at_end(connector)),
         )
 
+    def _status(self, connector: Connector, plug: int, status: Status) -> StatusReport:
+        name = ConnectorStatusEnumType(status if status in OWN_STATUSES else "Occupied")
+        timestamp = to_timestamp(self._clock, connector.time_s)
+        payload = call.StatusNotification(timestamp, name, connector.number, plug)
+        return StatusReport((connector.number, plug), name, payload)
+
     def _event(
         self, connector: Connector, transaction: Transaction, info: dict[str, Any], **fields: Any
     ) -> Message:
         transaction_info: Any = {"transaction_id": transaction.id, **info}
         if transaction.start_lost or not transaction.events:
-            fields["evse"] = {"id": connector.number, "connector_id": 1}
+            fields["evse"] = {"id": connector.number, "connector_id": car_plug(self._faults)}
         event = call.TransactionEvent(
             timestamp=to_timestamp(self._clock, connector.time_s),
             seq_no=transaction.events,

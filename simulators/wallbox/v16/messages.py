@@ -7,9 +7,10 @@ from ocpp.v16.enums import ChargePointErrorCode, ChargePointStatus, Reason
 
 from gateway.runtime.clock import Clock
 from simulators.wallbox.connector import Connector, Status, Transaction
-from simulators.wallbox.dialect import MODEL, VENDOR, StopReason
+from simulators.wallbox.dialect import MODEL, VENDOR, StatusReport, StopReason
 from simulators.wallbox.meter import Meter, Sample
 from simulators.wallbox.outbox import Kind, Message
+from simulators.wallbox.run_state import RunState
 from simulators.wallbox.timestamps import to_timestamp
 
 UNKNOWN_TRANSACTION_ID = -1  # stands in if the start never got through
@@ -18,11 +19,13 @@ FORMER_SYSTEMS_IDS = 900_000  # a session whose start was lost has an id as if f
 REASONS = {
     StopReason.UNPLUGGED: Reason.ev_disconnected,
     StopReason.REMOTE: Reason.remote,
+    StopReason.UNLOCKED: Reason.unlock_command,
     StopReason.DEAUTHORIZED: Reason.de_authorized,
     StopReason.SOFT_RESET: Reason.soft_reset,
     StopReason.HARD_RESET: Reason.hard_reset,
     StopReason.POWER_LOSS: Reason.power_loss,
 }
+ERROR_CODES = {code.value for code in ChargePointErrorCode}
 
 
 def _id(transaction: Transaction) -> int:
@@ -33,8 +36,9 @@ class Dialect16:
     subprotocol = "ocpp1.6"
     longest_id_tag = 20
 
-    def __init__(self, clock: Clock, meter: Meter) -> None:
+    def __init__(self, clock: Clock, state: RunState, meter: Meter) -> None:
         self._clock = clock
+        self._state = state
         self._meter = meter
         self._lost_starts = 0
 
@@ -47,17 +51,25 @@ class Dialect16:
     def authorize(self, id_tag: str) -> object:
         return call.Authorize(id_tag)
 
-    def refuses_tag(self, reply: Any) -> bool:
-        return bool(reply.id_tag_info["status"] != "Accepted")
+    def tag_info(self, reply: Any) -> dict[str, Any]:
+        return dict(reply.id_tag_info)
 
-    def station_status(self) -> object:
-        return self._status(0, Status.AVAILABLE, self._clock.now_s())
+    def station_statuses(self) -> list[StatusReport]:
+        code = self._state.fault_code
+        return [self._status(0, Status.FAULTED if code else Status.AVAILABLE, code, self._clock.now_s())]
 
-    def status_name(self, connector: Connector) -> str:
-        return connector.status
+    def statuses(self, connector: Connector) -> list[StatusReport]:
+        code = connector.fault_code or ("EVCommunicationError" if connector.faulted else None)
+        return [self._status(connector.number, connector.status, code, connector.time_s)]
 
-    def status(self, connector: Connector) -> object:
-        return self._status(connector.number, connector.status, connector.time_s)
+    def fault_event(self, number: int, code: str, cleared: bool) -> None:
+        return None
+
+    def security_event(self, type: str) -> object:
+        return call.SecurityEventNotification(type, to_timestamp(self._clock, self._clock.now_s()), None)
+
+    def reservation_ended(self, id: int, why: str) -> None:
+        return None
 
     def meter_values(self, connector: Connector) -> object | None:
         if not self._meter.reports:
@@ -69,7 +81,11 @@ class Dialect16:
     def started(self, connector: Connector, transaction: Transaction) -> Message:
         timestamp = to_timestamp(self._clock, transaction.started_s)
         start = call.StartTransaction(
-            connector.number, transaction.id_tag, self._meter.register_wh(connector), timestamp
+            connector.number,
+            transaction.id_tag,
+            self._meter.register_wh(connector),
+            timestamp,
+            transaction.reservation_id,
         )
         return Message(Kind.TRANSACTION, lambda: start)
 
@@ -94,15 +110,16 @@ class Dialect16:
             lambda: call.StopTransaction(meter_wh, timestamp, _id(transaction), reason=REASONS[reason]),
         )
 
-    def _status(self, number: int, status: Status, at_s: float) -> object:
-        error = (
-            ChargePointErrorCode.ev_communication_error
-            if status is Status.FAULTED
-            else ChargePointErrorCode.no_error
+    def _status(self, number: int, status: Status, code: str | None, at_s: float) -> StatusReport:
+        vendor_code = None if code in ERROR_CODES else code
+        payload = call.StatusNotification(
+            number,
+            ChargePointErrorCode("OtherError" if vendor_code else code or "NoError"),
+            ChargePointStatus(status),
+            to_timestamp(self._clock, at_s),
+            vendor_error_code=vendor_code,
         )
-        return call.StatusNotification(
-            number, error, ChargePointStatus(status), to_timestamp(self._clock, at_s)
-        )
+        return StatusReport((number, 1), f"{status} {code}", payload)
 
     def _meter_value(self, sample: Sample) -> list[Any]:
         context = sample.context

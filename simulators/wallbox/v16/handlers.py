@@ -5,6 +5,7 @@
 
 from functools import partial
 
+from ocpp.exceptions import OccurenceConstraintViolationError
 from ocpp.routing import on
 from ocpp.v16 import ChargePoint, call_result
 from ocpp.v16.enums import (
@@ -12,13 +13,14 @@ from ocpp.v16.enums import (
     ChargingProfileStatus,
     ClearChargingProfileStatus,
     ConfigurationStatus,
+    DataTransferStatus,
     GetCompositeScheduleStatus,
     RemoteStartStopStatus,
     ResetStatus,
     TriggerMessageStatus,
 )
 
-from simulators.wallbox.commands import TRIGGERS, Commands
+from simulators.wallbox.commands import TRIGGERS, Commands, data_transfer_status
 from simulators.wallbox.dialect import StopReason
 from simulators.wallbox.link import OCPP_LOG, Link
 from simulators.wallbox.profile_payloads import PURPOSES, Payload, composite_schedule, read_profile
@@ -26,9 +28,10 @@ from simulators.wallbox.profiles import Profile
 from simulators.wallbox.sessions import StartRequest
 from simulators.wallbox.settings import Key, keys_16
 from simulators.wallbox.timestamps import to_timestamp
+from simulators.wallbox.v16.access_handlers import AccessHandlers16
 
 
-class Handlers16(ChargePoint):
+class Handlers16(AccessHandlers16, ChargePoint):
     def __init__(self, box_id: str, commands: Commands, link: Link) -> None:
         super().__init__(box_id, link, logger=OCPP_LOG)  # type: ignore[no-untyped-call]
         self._commands = commands
@@ -45,6 +48,9 @@ class Handlers16(ChargePoint):
 
     @on(Action.get_configuration)
     def on_get_configuration(self, key: list[str] | None = None) -> object:
+        most = self._commands.faults.most_keys_per_message
+        if key and 0 < most < len(key):
+            raise OccurenceConstraintViolationError(f"GetConfigurationMaxKeys is {most}")
         keys, key_names = self._keys, self._key_names
         names = key or list(keys)
         known = [key_names[name.lower()] for name in names if name.lower() in key_names]
@@ -134,6 +140,13 @@ class Handlers16(ChargePoint):
         except ValueError:
             return call_result.RemoteStopTransaction(RemoteStartStopStatus.rejected)
         return call_result.RemoteStopTransaction(RemoteStartStopStatus.accepted)
+
+    @on(Action.data_transfer)
+    def on_data_transfer(
+        self, vendor_id: str, message_id: str | None = None, data: str | None = None
+    ) -> object:
+        status = DataTransferStatus(data_transfer_status(vendor_id, message_id))
+        return call_result.DataTransfer(status, data if status == "Accepted" else None)
 
     @on(Action.reset)
     def on_reset(self, type: str) -> object:

@@ -1,0 +1,1 @@
+"""Who may charge: the tags that a wallbox knows, and its reservations."""

@@ -1,0 +1,1 @@
+"""The wallbox's side of OCPP 1.6J."""

@@ -1,0 +1,1 @@
+"""The wallbox's side of OCPP 2.0.1."""
