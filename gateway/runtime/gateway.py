@@ -316,9 +316,9 @@ class Gateway:
         )
 
     def _own_alerts(self) -> Iterator[Alert]:
-        if self.database.failure:
+        if failure := self.database.recent_failure:
             message = (
-                f"Cannot write to {self.database.path}: {self.database.failure}. Charging goes on, but "
+                f"Cannot write to {self.database.path}: {failure}. Charging goes on, but "
                 "chargers keep their starts and stops until there is room to save them."
             )
             yield Alert("storage", "database", message)

@@ -23,7 +23,6 @@ class Batches(Generic[T]):
         self._rest_s = rest_s
         self._unwritten: deque[T] = deque(maxlen=MOST_UNWRITTEN)
         self._has_news = asyncio.Event()
-        self._has_failed = False
         self._turn = asyncio.Lock()  # a batch that fails must not be overtaken by the next
 
     def add(self, record: T) -> None:
@@ -42,12 +41,7 @@ class Batches(Generic[T]):
             if batch := list(self._unwritten):
                 self._unwritten.clear()
                 try:
-                    # A full disk may still take a few rows, such as the alert that says it is full.
-                    await self._database.write(
-                        lambda db: self._save(db, batch), ends_failure=self._has_failed
-                    )
-                    self._has_failed = False
+                    await self._database.write(lambda db: self._save(db, batch))
                 except StoreError:  # the database raises the alert
-                    self._has_failed = True
                     self._unwritten = deque([*batch, *self._unwritten], MOST_UNWRITTEN)
                     self._has_news.set()

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 FILE_NAME = "ampgate.db"
 PATIENCE_S = 5.0
+DOUBTED_FOR_S = 30.0
 LONGEST_QUEUE_S = 25.0  # chargers wait about 30 s for an answer
 
 
@@ -31,6 +32,7 @@ class Database:
         """Open or create the file and migrate it; without one, work in memory. Raises `InputError`."""
         self.path = path
         self.failure: str | None = None  # of the latest write
+        self._last_failure = ("", -math.inf)  # and when
         self.unsaved_notes: dict[str, str] = {}  # by subject
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
         self._is_writable, self._answered_s = False, -math.inf
@@ -45,6 +47,12 @@ class Database:
                 ) from error
             # The fuse needs guarding all the same.
             self._connection, self.failure = open_for_reading(path), str(error)
+
+    @property
+    def recent_failure(self) -> str | None:
+        """A full disk may still take a few small writes, so one that succeeds does not end the trouble at once."""
+        failure, at_s = self._last_failure
+        return self.failure or (failure if asyncio.get_running_loop().time() < at_s + DOUBTED_FOR_S else None)
 
     async def read(self, query: Callable[[sqlite3.Connection], T]) -> T:
         """Raises `StoreError`."""
@@ -77,7 +85,7 @@ class Database:
         finally:
             job.cancel()
 
-    async def write(self, change: Callable[[sqlite3.Connection], T], *, ends_failure: bool = True) -> T:
+    async def write(self, change: Callable[[sqlite3.Connection], T]) -> T:
         """Run `change` as one transaction, and return once it is on disk. Raises `StoreError`."""
         try:
             if not self._is_writable:
@@ -85,9 +93,9 @@ class Database:
             result = await self.read(change)
         except StoreError as error:
             self.failure = str(error)
+            self._last_failure = (self.failure, asyncio.get_running_loop().time())
             raise
-        if ends_failure:
-            self.failure = None
+        self.failure = None
         return result
 
     def _reopen(self) -> None:
