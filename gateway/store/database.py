@@ -28,11 +28,12 @@ class StoreError(Exception):
 
 
 class Database:
+    _last_failure = ("", -math.inf)  # and when
+
     def __init__(self, path: Path | None) -> None:
         """Open or create the file and migrate it; without one, work in memory. Raises `InputError`."""
         self.path = path
         self.failure: str | None = None  # of the latest write
-        self._last_failure = ("", -math.inf)  # and when
         self.unsaved_notes: dict[str, str] = {}  # by subject
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
         self._is_writable, self._answered_s = False, -math.inf
