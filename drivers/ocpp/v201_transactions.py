@@ -75,6 +75,8 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
             await station.record(session.connector, transaction_id, values.samples)
     if not token.raw:
         return {}
+    if session.verdict == Verdict.ACCEPTED and (session.id_tag or "").casefold() == (id_tag or "").casefold():
+        verdict = Verdict.ACCEPTED  # a session goes on, although its tag was let in only for the start
     return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
 
 

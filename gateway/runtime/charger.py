@@ -11,7 +11,10 @@ from zoneinfo import ZoneInfo
 from gateway.control.decision import Alert
 from gateway.control.snapshot import sample_interval_s
 from gateway.planning.habits import predicted_visit
+from gateway.runtime.arrivals import Arrivals
 from gateway.runtime.attendant import Attendant
+from gateway.runtime.authorizer import Authorizer
+from gateway.runtime.auto_start import AutoStart
 from gateway.runtime.charger_state import ChargerState, state_in
 from gateway.runtime.clock import Clock
 from gateway.runtime.connector import LiveConnector
@@ -20,7 +23,7 @@ from gateway.runtime.faults import BY_STATUS, WHOLE_CHARGER, Faults
 from gateway.runtime.ledger import Ledger
 from gateway.runtime.message_log import MessageLog
 from gateway.runtime.needs import DeclaredNeed, NeedSource
-from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart
+from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart, RemoteStop
 from gateway.runtime.plugs import Plugs
 from gateway.runtime.ports import Backend, ChargerLink, Identity, Status
 from gateway.runtime.readings import Readings
@@ -37,7 +40,6 @@ log = logging.getLogger(__name__)
 
 MOST_UNLISTED_CONNECTORS = 16
 OVERVOLTAGE = 1.1
-GRANT_S = 300.0
 OFFLINE_AFTER_S = 300.0
 
 
@@ -63,13 +65,15 @@ class LiveCharger:
         self.progress: dict[str, str] = {}  # the latest status of a firmware update or a log upload
         self.device_model: dict[str, str] = {}
         self._zone = ZoneInfo(site.file.timezone)
-        self._granted_until_s: dict[str, float] = {}  # by the tags that the operator has started
         self.identity = Identity()
         self.evidence = Evidence(clock, wake)
         self.troubles = Troubles(wake)
         self.faults = Faults(entry.id, clock, wake)
         self.security = SecurityWatch(entry.id, security_log, clock, wake)
         self.plugs = Plugs()
+        self.authorizer = Authorizer(tags, clock)
+        self.arrivals = Arrivals(self.connectors, clock)
+        self._auto_start = AutoStart(self.connectors, self.arrivals, clock, self._may_start, self._start)
         self.link: ChargerLink | None = None
         self.is_silent = False  # its link stands, but nothing comes over it
         self._lost_at_s = clock.now_s()  # when it was last within reach, or else our start
@@ -88,6 +92,7 @@ class LiveCharger:
         """The connection stays. Settings are sent again if they have changed."""
         file, before = site.file, self._told()
         self.entry, self._control, self.reports_voltage = entry, file.control, file.uses_voltage
+        self.authorizer.auto_start_tag = entry.auto_start_tag if entry.auto_start else None
         self.ledger.max_power_w = (
             entry.rated_a(file.voltage_v) * len(entry.phases) * file.voltage_v * OVERVOLTAGE
         )
@@ -196,8 +201,18 @@ class LiveCharger:
             elif connector.status is Status.FAULTED and number not in self.plugs.further:
                 self.faults.clear(number)  # not every charger takes back the events that explained it
             self.faults.report(number, BY_STATUS, fault)
-            connector.error_code = error_code
+            connector.error_code, before = error_code, connector.status
             connector.report_status(status, self._clock.now_s())
+            self.arrivals.note_status(number, before)
+            if self.entry.auto_start:
+                self._auto_start.review()
+
+    def make_round(self, now_s: float) -> None:
+        """Call every few seconds."""
+        if self.attendant:
+            self.attendant.look_for_work(now_s)
+            if self.entry.auto_start:
+                self._auto_start.review()
 
     def report_own_fault(self, fault: str | None) -> None:
         """By the status of the charger as a whole. None: it has none."""
@@ -213,15 +228,12 @@ class LiveCharger:
         self._wake()
 
     def verdict(self, id_tag: str | None) -> Verdict:
-        if id_tag in self._granted_until_s and self._clock.now_s() < self._granted_until_s[id_tag]:
-            return Verdict.ACCEPTED
-        if self.backend:
-            return self.backend.verdict(id_tag)
-        return self.tags.verdict(id_tag, self._clock.utc_now())
+        return self.authorizer.verdict(id_tag, self.backend)
 
     def authorize(self, id_tag: str | None) -> Verdict:
         """A tag was shown. It does not say where, so every car that waits for one may start."""
         verdict = self.verdict(id_tag)
+        self.arrivals.note_card(verdict)
         for connector in self.connectors.values():
             if connector.status is Status.PREPARING and verdict is Verdict.ACCEPTED:
                 connector.expect_car(self._clock.now_s())
@@ -242,6 +254,7 @@ class LiveCharger:
     async def welcome(self, number: int) -> None:
         """Call when a session has its tag. Failing all else, its need is predicted from that tag's history."""
         self.apply_tag(number)
+        self.arrivals.note_start(number)
         connector = self.connectors.get(number)
         if connector and connector.need is None and (session := connector.running_session) and session.id_tag:
             with suppress(StoreError):
@@ -257,9 +270,9 @@ class LiveCharger:
         if self.link is None or not self.is_ready:
             return Answer(Delivery.OFFLINE)
         if isinstance(operation, RemoteStart) and self.verdict(operation.id_tag) is Verdict.UNKNOWN:
-            now_s = self._clock.now_s()
-            running = {tag: until_s for tag, until_s in self._granted_until_s.items() if now_s < until_s}
-            self._granted_until_s = {**running, operation.id_tag: now_s + GRANT_S}
+            self.authorizer.grant(operation.id_tag)
+        elif isinstance(operation, RemoteStop):
+            self._auto_start.give_up(operation.connector)
         return await self.link.perform(operation)
 
     def saved(self) -> SavedCharger:
@@ -269,6 +282,7 @@ class LiveCharger:
             security_events=self.security.unacknowledged,
             further_plugs=self.plugs.further,
             last_used_plugs=self.plugs.last_used,
+            earlier_sessions=self.arrivals.earlier_sessions,
         )
         return SavedCharger(
             self.entry.id,
@@ -287,6 +301,7 @@ class LiveCharger:
         self.faults.standing = {n: own for n, own in state.faults.items() if n <= len(self.connectors)}
         self.security.unacknowledged = state.security_events
         self.plugs.further, self.plugs.last_used = state.further_plugs, state.last_used_plugs
+        self.arrivals.restore(state.earlier_sessions)
         for number in self.connectors:
             self.apply_tag(number)
 
@@ -319,7 +334,15 @@ class LiveCharger:
             and not any(connector.limit for connector in self.connectors.values())
         )
 
+    def _may_start(self, number: int) -> bool:
+        is_refused = self.verdict(self.entry.auto_start_tag) in (Verdict.BLOCKED, Verdict.EXPIRED)
+        return self.entry.auto_start and self.is_reachable and not is_refused
+
+    async def _start(self, number: int) -> Answer:
+        return await self.perform(RemoteStart(connector=number, id_tag=self.entry.auto_start_tag))
+
     def _stop_attending(self) -> None:
+        self._auto_start.cancel()
         if self._attending:
             self._attending.cancel()
             self._attending = self.attendant = None

@@ -8,6 +8,7 @@ class ChargerState(msgspec.Struct, omit_defaults=True):
     security_events: list[str] = msgspec.field(default_factory=list)
     further_plugs: dict[int, list[int]] = msgspec.field(default_factory=dict)
     last_used_plugs: dict[int, int] = msgspec.field(default_factory=dict)
+    earlier_sessions: dict[int, int] = msgspec.field(default_factory=dict)
 
     def as_json(self) -> str | None:
         text = msgspec.json.encode(self).decode()

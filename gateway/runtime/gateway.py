@@ -237,8 +237,7 @@ class Gateway:
                 self._order_fallbacks()
             now_s = self.clock.now_s()
             for charger in self.chargers.values():
-                if charger.attendant:
-                    charger.attendant.look_for_work(now_s)
+                charger.make_round(now_s)
 
     async def _control(self) -> None:
         due_s = self.clock.now_s() + self.site.file.control.interval_s

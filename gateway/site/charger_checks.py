@@ -60,6 +60,10 @@ def _control(charger: ChargerEntry) -> Iterator[Finding]:
     for key in ("password", "security_profile", "quirk_profile", "upstream") if charger.modbus else ():
         if getattr(charger, key) is not None:
             yield key, "applies only to OCPP, but this charger has `modbus`. Remove it."
+    if charger.modbus and charger.auto_start:
+        yield "auto_start", "applies only to OCPP: a Modbus wallbox starts by itself. Remove it."
+    if "auto_start_tag" in charger.model_fields_set and not charger.auto_start:
+        yield "auto_start_tag", "has no use without `auto_start: true`. Add that, or remove it."
     if charger.quirks.purpose == "station" and charger.connectors > 1:
         yield "quirks", "has `purpose: station`, which cannot limit connectors one by one. Use `default`."
 

@@ -5,6 +5,7 @@ the key's name, and a description after "Add it:" when the key is missing.
 """
 
 import math
+import re
 from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
@@ -110,6 +111,8 @@ class ChargerEntry(Section):
     efficiency: float = Field(0.92, ge=0.5, le=1)
     priority: int = Field(0, ge=0, le=MAX_PRIORITY)
     controlled: bool = True
+    auto_start: bool = False
+    auto_start_tag: str = "AUTOSTART"
     solar: SolarMode | None = None
     password: SecretStr | None = None
     security_profile: int | None = Field(None, ge=1, le=3)
@@ -126,6 +129,13 @@ class ChargerEntry(Section):
             return int(self.max_a)
         amps = self.max_kw * 1000 / voltage_v / len(self.phases)
         return math.ceil(amps / self.efficiency) if self.dc else round(amps)
+
+    @field_validator("auto_start_tag")
+    @classmethod
+    def _fits_both_versions(cls, id_tag: str) -> str:
+        if not re.fullmatch(r"[!-~]{1,20}", id_tag):
+            raise ValueError("is no tag that a charger takes. Use 1 to 20 plain letters, digits or signs.")
+        return id_tag
 
     @field_validator("fallback_a")
     @classmethod

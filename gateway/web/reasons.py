@@ -4,8 +4,10 @@ import math
 
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
+from gateway.runtime.arrivals import Arrivals
 from gateway.runtime.connector import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
 from gateway.runtime.steering import PAUSED
+from gateway.runtime.tags import Verdict
 from gateway.site.devices import PHASE_NAMES
 
 _WORDS: dict[str, str] = {
@@ -39,6 +41,20 @@ _WORDS: dict[str, str] = {
     BACKEND_PROFILE: "limited by the billing backend",
     STATION_LIMIT: "limited by another controller at the charger",
 }
+_REFUSED_BECAUSE = {
+    Verdict.UNKNOWN: "it is not known here",
+    Verdict.BLOCKED: "it is blocked",
+    Verdict.EXPIRED: "it has expired",
+}
+
+
+def why_nothing_runs(arrivals: Arrivals, number: int) -> tuple[str, str] | None:
+    """A reason and its words, for what control does not see: a car or a card that has no session."""
+    if refusal := arrivals.refusal(number):
+        return "card-refused", f"the card was refused, because {_REFUSED_BECAUSE[refusal]}"
+    if arrivals.is_waiting(number):
+        return "waiting-for-start", "plugged in; waiting for a card or a remote start"
+    return None
 
 
 def in_words(reason: Reason, turn_in_s: float | None = None) -> str:

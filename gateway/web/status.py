@@ -20,7 +20,7 @@ from gateway.site.model import MAX_PRIORITY
 from gateway.site.topology import Circuit
 from gateway.web.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
-from gateway.web.reasons import in_words
+from gateway.web.reasons import in_words, why_nothing_runs
 from gateway.web.safety import ChargerSafety, SiteSafety, charger_safety, site_safety
 
 routes = APIRouter()
@@ -255,11 +255,15 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
     key, now_s = live.connector.id, gateway.clock.now_s()
     verdict = gateway.decision.connectors[key] if gateway.decision else None
     known = gateway.memory.cars.get(key) if live.limit else None
+    charger = gateway.chargers[key.charger]
+    reason = why_nothing_runs(charger.arrivals, key.number) if charger.is_reachable else None
+    if reason is None and verdict:
+        reason = (verdict.reason.name, in_words(verdict.reason, turn_in_s))
     return ConnectorStatus(
         charger=key.charger,
         connector=key.number,
         circuit=live.connector.path[0],
-        online=gateway.chargers[key.charger].link is not None,
+        online=charger.link is not None,
         status=live.status,
         error_code=live.error_code,
         current_a=_per_phase(live.current_a(now_s)),
@@ -270,8 +274,8 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
         mode=live.steering.mode,
         solar=live.steering.solar or live.connector.solar,
         booked_a=_per_phase(verdict.booked_a if verdict else None),
-        reason=verdict.reason.name if verdict else None,
-        reason_text=in_words(verdict.reason, turn_in_s) if verdict else None,
+        reason=reason[0] if reason else None,
+        reason_text=reason[1] if reason else None,
         session_energy_wh=_rounded(live.session.energy_wh if live.session else None),
         need=need_status(live),
         car_phases=_car_phases(live, known),

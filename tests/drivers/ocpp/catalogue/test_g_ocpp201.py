@@ -122,3 +122,16 @@ async def test_57_a_late_start_adds_its_energy_and_a_reused_id_is_a_new_session(
         await charger.event("Started", "1", [energy(7000)], "Charging")
         await charger.report("1", [energy(7010)])
         assert [s["energy_wh"] for s in await live.sessions()] == [10, 2000]
+
+
+async def test_a_transaction_that_begins_at_plug_in_still_waits_for_its_start(tmp_path):
+    site, token = {"authorization": {"mode": "list"}}, {"idToken": "GUEST", "type": "Central"}
+    entry = {"auto_start": True, "auto_start_tag": "GUEST"}
+    async with one_charger(tmp_path, V201, entry=entry, site=site) as (live, charger):
+        await charger.event("Started", "t", [energy(100)], "EVConnected", evse={"id": 1})
+        await asyncio.sleep(8)
+        assert (await live.connector())["reason"] == "waiting-for-start"
+        await charger.event("Updated", "t", [], "Charging", idToken=token)
+        await charger.event("Updated", "t", [], "EVConnected")  # the driver has stopped it
+        await asyncio.sleep(100)
+        assert [call["idToken"] for call in charger.received("RequestStartTransaction")] == [token]
