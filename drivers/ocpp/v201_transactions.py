@@ -68,6 +68,7 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         if was_running:
             _report_end(station, session.connector)
     elif _advances(station, transaction_id, fields.integer("seqNo")):
+        await _take_late_first_reading(station, session, values.start_wh, fields)
         if is_offline:
             await station.record_history(session.connector, transaction_id, values.samples)
         else:
@@ -89,12 +90,8 @@ async def _session(station: Station, start: Start, *, has_started: bool) -> Sess
         if ledger.is_reused(session, start):
             session = None
             station.sequence_numbers.pop(start.transaction_id, None)
-        elif start.register_wh is not None:
-            earlier = replace(
-                with_start(session, start.register_wh, JUMP_SLACK_WH), started=min(session.started, start.at)
-            )
-            if earlier.energy_wh != session.energy_wh:  # the start was overtaken by later events
-                await ledger.amend(session := earlier)
+        elif (whole := _with_overtaken_start(session, start)) != session:
+            await ledger.amend(session := whole)
     if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
         station.charger.connector(start.connector)
         session = await ledger.start(start)
@@ -105,6 +102,24 @@ async def _session(station: Station, start: Start, *, has_started: bool) -> Sess
         await ledger.amend(session)
         await station.charger.welcome(session.connector)
     return session
+
+
+def _with_overtaken_start(session: Session, start: Start) -> Session:
+    """Later events may have come first. A mere repeat of the start changes nothing."""
+    if session.start_unseen:
+        session = replace(session, started=min(session.started, start.at), start_unseen=False)
+    return session if start.register_wh is None else with_start(session, start.register_wh, JUMP_SLACK_WH)
+
+
+async def _take_late_first_reading(
+    station: Station, session: Session, start_wh: float | None, fields: Fields
+) -> None:
+    """A transaction that begins at plug-in may read its register only once it is authorized."""
+    is_periodic = (fields.text("triggerReason") or "").startswith(
+        "MeterValue"
+    )  # some mark those as first too
+    if start_wh is not None and session.meter_start_wh is None and not (session.start_unseen or is_periodic):
+        await station.charger.ledger.amend(with_start(session, start_wh, 0.0))
 
 
 def _control_unsaved(

@@ -34,6 +34,8 @@ class Arrivals:
             self._charged_in[number] = live.running_session.id
         if live.status is not before:
             has_left = live.status is Status.AVAILABLE and before is not None
+            if has_left:
+                self._accepted_at_s = -math.inf  # that card was shown to stop
             if has_left or (before is Status.AVAILABLE and not self._is_refused_lately(number)):
                 self._refusals.pop(number, None)
 

@@ -30,13 +30,17 @@ def with_register(session: Session, register_wh: float, possible_wh: float) -> S
 def with_start(session: Session, start_wh: float, possible_wh: float) -> Session:
     """Add what was drawn before the first reading that we saw."""
     if session.meter_start_wh is None or session.baseline_wh is None:
-        return with_register(session, start_wh, 0.0)
+        return replace(with_register(session, start_wh, 0.0), start_unmeasured=False)
     missed_wh = session.meter_start_wh - start_wh
+    if -ROUNDING_WH <= missed_wh <= 0:
+        return replace(session, start_unmeasured=False)
     if session.meter_jumped or not 0 < missed_wh <= possible_wh + RESTART_SLACK_WH:
         return session
     energy_wh = (session.energy_wh or 0.0) + missed_wh
     baseline_wh = session.baseline_wh - missed_wh
-    return replace(session, meter_start_wh=start_wh, baseline_wh=baseline_wh, energy_wh=energy_wh)
+    return replace(
+        session, meter_start_wh=start_wh, baseline_wh=baseline_wh, energy_wh=energy_wh, start_unmeasured=False
+    )
 
 
 def with_cost(updated: Session, before: Session, price: float | None) -> Session:

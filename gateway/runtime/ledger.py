@@ -125,7 +125,7 @@ class Ledger:
                 )
             if stop.register_wh is not None:
                 session = self._with_register(session, stop.register_wh, stop.at)
-            ended = replace(session, ended=max(stop.at, session.started), end_reason=stop.reason or "Local")
+            ended = self._stopped(session, stop)
             await self._close(ended, is_live=stop.is_live)
             return ended
 
@@ -177,7 +177,7 @@ class Ledger:
             return is_present and any(sample.taken_at > late_until for sample in samples)
         if is_present and connector and connector.limit:
             async with self._lock:
-                await self._open(replace(session, ended=None, end_reason=None))
+                await self._open(replace(session, ended=None, end_reason=None, end_unmeasured=False))
             return True
         updated = session
         for sample in samples:
@@ -215,6 +215,7 @@ class Ledger:
             start.at,
             verdict=start.verdict,
             start_unseen=start.is_unseen,
+            start_unmeasured=start.is_unseen or start.register_wh is None,
         )
         return session if start.register_wh is None else with_register(session, start.register_wh, 0.0)
 
@@ -280,10 +281,13 @@ class Ledger:
     def _unmatched(self, stop: Stop) -> Session:
         # Marked, so that the charger's number cannot be taken for one that we issue later.
         start = Start(UNPLACED, stop.at, f"unmatched:{stop.transaction_id or 0}", id_tag=stop.id_tag)
-        session = replace(self._new_session(start), ended=stop.at, end_reason=stop.reason or "Local")
+        session = self._stopped(self._new_session(start), stop)
         if stop.start_wh is not None and stop.register_wh is not None and stop.register_wh >= stop.start_wh:
             session = replace(
-                session, meter_start_wh=stop.start_wh, energy_wh=stop.register_wh - stop.start_wh
+                session,
+                meter_start_wh=stop.start_wh,
+                energy_wh=stop.register_wh - stop.start_wh,
+                start_unmeasured=False,
             )
         return replace(session, stop_key=stop.key)
 
@@ -326,5 +330,10 @@ class Ledger:
         return self.max_power_w * max((at - seen).total_seconds(), 0.0) / 3600
 
     @staticmethod
+    def _stopped(session: Session, stop: Stop) -> Session:
+        ended, reason = max(stop.at, session.started), stop.reason or "Local"
+        return replace(session, ended=ended, end_reason=reason, end_unmeasured=stop.register_wh is None)
+
+    @staticmethod
     def _inferred(session: Session, at: datetime) -> Session:
-        return replace(session, ended=max(at, session.started), end_reason=END_INFERRED)
+        return replace(session, ended=max(at, session.started), end_reason=END_INFERRED, end_unmeasured=True)

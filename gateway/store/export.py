@@ -25,6 +25,7 @@ SESSION_TITLES = (
     "end_reason",
     "cost",
     *NAMES,
+    "unmeasured",
 )
 EVERYTHING = -1
 
@@ -44,6 +45,7 @@ def session_row(session: Session) -> Row:
         session.end_reason,
         None if session.cost is None else round(session.cost, 4),
         *map(quality.get, NAMES),
+        " and ".join(session.unmeasured) or None,
     )
 
 

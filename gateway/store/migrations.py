@@ -122,6 +122,10 @@ MIGRATIONS = (
     """,
     """
     ALTER TABLE sessions ADD COLUMN start_unseen INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE sessions ADD COLUMN start_unmeasured INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE sessions ADD COLUMN end_unmeasured INTEGER NOT NULL DEFAULT 0;
+    UPDATE sessions SET start_unmeasured = 1, end_unmeasured = ended IS NOT NULL WHERE meter_start_wh IS NULL;
+    UPDATE sessions SET end_unmeasured = 1 WHERE end_reason = 'Inferred';
     ALTER TABLE chargers ADD COLUMN evidence TEXT;
     ALTER TABLE chargers ADD COLUMN state TEXT;
 

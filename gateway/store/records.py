@@ -31,6 +31,12 @@ class Session(Struct, frozen=True, gc=False):
     quality: str | None = None  # its scores, as JSON
     cost: float | None = None  # at the prices of the hours in which it drew
     start_unseen: bool = False  # so `started` is only when we first heard of it
+    start_unmeasured: bool = False  # so what it drew before its first reading is missing
+    end_unmeasured: bool = False  # likewise after its last
+
+    @property
+    def unmeasured(self) -> list[str]:
+        return ["start"] * self.start_unmeasured + ["end"] * self.end_unmeasured
 
 
 class SavedConnector(Struct, frozen=True, gc=False):

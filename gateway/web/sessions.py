@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, BeforeValidator
+from pydantic import BaseModel, BeforeValidator, Field
 
 from gateway.runtime.gateway import Gateway
 from gateway.store import sessions
@@ -37,6 +37,9 @@ class SessionView(BaseModel):
     energy_wh: float | None
     cost: float | None
     meter_jumped: bool
+    unmeasured: list[str] = Field(
+        description="`start`, `end`: no register was read then, so energy may be missing"
+    )
     authorization: str | None
     quality: dict[str, float | None] | None
 
@@ -131,6 +134,7 @@ def _view(session: Session) -> SessionView:
         energy_wh=None if session.energy_wh is None else round(session.energy_wh, 1),
         cost=None if session.cost is None else round(session.cost, 4),
         meter_jumped=session.meter_jumped,
+        unmeasured=session.unmeasured,
         authorization=session.verdict,
         quality=json.loads(session.quality) if session.quality else None,
     )

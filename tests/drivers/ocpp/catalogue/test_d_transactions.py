@@ -84,3 +84,14 @@ async def test_33_a_start_from_a_clock_that_was_set_back_is_not_taken_for_a_repl
         await charger.start()
         second = await charger.start(register_wh=5300, timestamp="2026-01-05T07:00:00Z")
         assert [s["id"] for s in await live.sessions() if not s["ended"]] == [second]
+
+
+async def test_a_session_says_which_of_its_ends_were_not_measured(tmp_path):
+    async with one_charger(tmp_path) as (live, charger):
+        await charger.stop(await charger.start(), 5010)
+        await charger.stop(await charger.start(register_wh=None), 5030)
+        await charger.start(register_wh=5030), await charger.status("Available")
+        sessions = await live.sessions()
+        assert [s["unmeasured"] for s in sessions] == [["end"], ["start"], []]
+        await charger.stop(sessions[0]["id"], 5040)
+        assert (await live.sessions())[0]["unmeasured"] == []

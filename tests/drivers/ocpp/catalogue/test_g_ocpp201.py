@@ -135,3 +135,28 @@ async def test_a_transaction_that_begins_at_plug_in_still_waits_for_its_start(tm
         await charger.event("Updated", "t", [], "EVConnected")  # the driver has stopped it
         await asyncio.sleep(100)
         assert [call["idToken"] for call in charger.received("RequestStartTransaction")] == [token]
+
+
+async def test_a_session_without_first_and_last_readings_is_flagged_everywhere(tmp_path):
+    async with one_charger(tmp_path, V201) as (live, charger):
+        await charger.event("Started", "t", [], "Charging")
+        await charger.report("t", [energy(5050)])
+        await charger.event("Ended", "t")
+        assert (await live.sessions())[0]["unmeasured"] == ["start", "end"]
+        lines = (await live.api.get("/api/v1/sessions.csv")).text.splitlines()
+        assert [line.rpartition(",")[2] for line in lines] == ["unmeasured", "start and end"]
+        assert "Start and end not measured" in (await live.api.get("/sessions")).text
+
+
+async def test_a_start_or_a_first_reading_that_comes_late_lifts_the_flag(tmp_path):
+    async with one_charger(tmp_path, V201) as (live, charger):
+        await charger.event("Updated", "t", [energy(5000)], "Charging")
+        assert (await live.sessions())[0]["unmeasured"] == ["start"]
+        await charger.event("Started", "t", [energy(5000)], offline=True, timestamp="2026-01-05T07:00:00Z")
+        assert not live.gateway.chargers["CP1"].connectors[1].session.start_unseen
+        await charger.stop("t", 5010)
+        await charger.event("Started", "u", [], "EVConnected")
+        first = [energy(5010, context="Transaction.Begin")]
+        await charger.event("Updated", "u", first, "Charging", triggerReason="Authorized")
+        await charger.stop("u", 5040)
+        assert [(s["energy_wh"], s["unmeasured"]) for s in await live.sessions()] == [(30, []), (10, [])]
