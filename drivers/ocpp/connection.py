@@ -2,12 +2,14 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
 from websockets.exceptions import ConnectionClosed
 
 from drivers.ocpp import frames, v16
+from drivers.ocpp.boot_requests import BootRequests
 from drivers.ocpp.calls import Calls
 from drivers.ocpp.dialect import HEARTBEAT_S, Dialect, MalformedCall
 from drivers.ocpp.fields import Fields
@@ -41,7 +43,8 @@ class Connection:
         self._answering: asyncio.Task[None] | None = None
         self._socket = socket
         self._station = station
-        self._calls = Calls(self._send)
+        self._calls = Calls(self._send_call)
+        self._boot_requests = BootRequests(station.clock)
         self._link = OcppLink(station, dialect, self._calls, socket.hang_up)
         self._heard_at_s = station.clock.now_s()
         self._is_controlled = False
@@ -92,14 +95,17 @@ class Connection:
                 await self._reply(frame)
         elif isinstance(frame, frames.UnreadableCall):
             await self._send(frames.error(frame.id, self._link.dialect.format_error, frame.reason))
-        elif frame and not self._calls.resolve(frame):
-            self._station.repairs["unexpected-reply"] += 1
+        elif frame:
+            self._boot_requests.note_reply(frame)
+            if not self._calls.resolve(frame):
+                self._station.repairs["unexpected-reply"] += 1
 
     async def _reply(self, call: frames.Call) -> None:
+        shape = self._station.shape
         await self._send(await self._answer(call))
         # Only after the reply: a charger need not take calls before its boot is accepted.
         if call.action == "BootNotification":
-            self._after_boot()
+            self._after_boot(call, needs_other_shape=self._station.shape != shape)
         elif not self._is_controlled:
             self._take_control()
 
@@ -138,15 +144,23 @@ class Connection:
             self._station.repairs["internal-error"] += 1
             return frames.error(call.id, "InternalError", "The message could not be handled")
 
-    def _after_boot(self) -> None:
-        was_asked_for, self._link.steps.asked_for_boot = self._link.steps.asked_for_boot, False
-        self._link.steps.has_booted = True
-        if not was_asked_for:
+    def _after_boot(self, boot: frames.Call, *, needs_other_shape: bool) -> None:
+        has_restarted = not self._boot_requests.explains(boot)
+        self._link.steps.note_boot(has_restarted=has_restarted)
+        if has_restarted:
+            self._station.note_boot()
+            self._calls.give_up()  # it will never answer what it was sent before
+        if has_restarted or needs_other_shape or not self._is_controlled:
             self._take_control()
 
     def _take_control(self) -> None:
         self._is_controlled = True
         self._station.charger.take_control(self._link)
+
+    async def _send_call(self, data: bytes) -> None:
+        if b"BootNotification" in data and isinstance(call := frames.parse(data, Counter()), frames.Call):
+            self._boot_requests.note_call(call)
+        await self._send(data)
 
     async def _send(self, data: bytes) -> None:
         self._station.charger.log.add(OUT, data)

@@ -77,7 +77,9 @@ class SampleReader:
                 self._settle_start_values(group, is_alone=len(groups) == 1 and not as_history)
             if group:
                 at = self._clock.planned(stamp) if as_history else None
-                samples.append(self._sample(Moment(at, False) if at else self._clock.read(stamp), group))
+                samples.append(
+                    self._sample(Moment(at, False) if at else self._clock.read_reading(stamp), group)
+                )
         if len(samples) > 1:
             samples.sort(key=lambda sample: sample.taken_at)
         return MeterValues(samples, start_wh)

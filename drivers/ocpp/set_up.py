@@ -1,56 +1,88 @@
 """Asks a charger for the readings that control needs. No refusal and no silence stops the next step."""
 
+import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from drivers.ocpp.calls import Calls, Urgency
+from drivers.ocpp.calls import NOT_SENT, Calls, Reply, Urgency
 from drivers.ocpp.dialect import Dialect, Request
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Failure
-from drivers.ocpp.settings import Setting
+from drivers.ocpp.micro_ocpp import look_for_micro_ocpp
+from drivers.ocpp.setting_notes import Note, SettingNotes
+from drivers.ocpp.settings import NO_SUCH_VARIABLE, Setting
+from drivers.ocpp.settings_reader import SettingsReader
 from drivers.ocpp.station import Station
+from gateway.control.decision import Alert
 from gateway.control.snapshot import sample_interval_s
 from gateway.runtime.ports import Identity
 from gateway.site.quirks import SetUpStep
 
+REGISTER = "Energy.Active.Import.Register"
 # A refusal does not say which item is at fault, so the list is shortened from the end.
-MEASURANDS = ("Current.Import", "Energy.Active.Import.Register", "Power.Active.Import")
-DC_MEASURANDS = ("Power.Active.Import", "Energy.Active.Import.Register")
+MEASURANDS = ("Current.Import", REGISTER, "Power.Active.Import")
+DC_MEASURANDS = ("Power.Active.Import", REGISTER)
 SLOWER_SAMPLE_INTERVALS_S = (5, 10, 30, 60)
 PING_INTERVAL_S = 30  # so that the charger notices a dead link too
 WRITING_STEPS = ("measurands", "sample-interval", "ping-interval")
+REFUSALS = ("Rejected", "NotSupported", *NO_SUCH_VARIABLE)
+BOOT_WAIT_S = 15.0
+REBOOT_NEEDED = "reboot-needed"
 
 
 class SetUp:
     def __init__(self, station: Station, dialect: Callable[[], Dialect], calls: Calls) -> None:
-        self.has_booted = False  # on this connection
-        self.asked_for_boot = False
         self._station = station
         self._dialect = dialect
         self._calls = calls
+        self._notes = SettingNotes(station.refused_settings)
+        self._booted = asyncio.Event()  # on this connection
+        self._has_restarted = False
         self._takes_triggers = True
         self._awaited_step: SetUpStep | None = None
 
     async def run(self) -> None:
         dialect, charger = self._dialect(), self._station.charger
-        reply = await self.ask("read-settings", dialect.settings.read(list(Setting)))
-        present = dialect.settings.values_in(reply) if reply else {}
+        # Its name comes first, since its quirk profile may forbid some of the steps.
+        is_unknown = charger.identity == Identity() and not self._booted.is_set()
+        if is_unknown:
+            await self._introduce()
+        reader = SettingsReader(self._station, dialect.settings, partial(self._call, "read-settings"))
+        present = await reader.read_all()
         self._learn_unit(present.get(Setting.RATE_UNIT, ""))
         await self._set_sampling(present)
+        await self._add_register_to_both_ends(present)
         if present.get(Setting.PING_INTERVAL) == "0":
             await self._write("ping-interval", Setting.PING_INTERVAL, [str(PING_INTERVAL_S)], present)
-        if charger.identity == Identity() and not self.has_booted:
-            self.asked_for_boot = True
-            was_accepted = await self.trigger("trigger-boot", "BootNotification", None)
-            self.asked_for_boot = was_accepted and self.asked_for_boot
-        for number, connector in charger.connectors.items():
-            in_doubt = connector.status is None or (connector.limit is not None and not self.has_booted)
+        await look_for_micro_ocpp(self._station, present, reader)
+        if not is_unknown:
+            await self._ask_for_statuses()
+        if dialect.report_request and not charger.device_model:
+            await self.ask("device-model", dialect.report_request)
+
+    def note_boot(self, *, has_restarted: bool) -> None:
+        self._booted.set()
+        if has_restarted:
+            self._has_restarted = self._takes_triggers = True
+            self._station.charger.troubles.clear(REBOOT_NEEDED, self._station.charger.entry.id)
+
+    async def _introduce(self) -> None:
+        will_boot = await self.trigger("trigger-boot", "BootNotification", None)
+        await self._ask_for_statuses()  # a car that is already charging must not wait for the boot
+        if will_boot:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(BOOT_WAIT_S):
+                    await self._booted.wait()
+
+    async def _ask_for_statuses(self) -> None:
+        for number, connector in self._station.charger.connectors.items():
+            in_doubt = connector.status is None or (connector.limit is not None and not self._has_restarted)
             if in_doubt and not await self.trigger("trigger-status", "StatusNotification", number):
                 # Some answer only for the whole station.
                 await self.trigger("trigger-status", "StatusNotification", None)
                 break
-        if dialect.report_request and not charger.device_model:
-            await self.ask("device-model", dialect.report_request)
 
     async def trigger(self, step: SetUpStep, message: str, connector: int | None) -> bool:
         if not self._takes_triggers or self.skips(step):
@@ -65,15 +97,19 @@ class SetUp:
         return step in station.charger.quirks.skip or station.reboot_loops.skips(step, station.clock.now_s())
 
     async def ask(self, step: SetUpStep, request: Request) -> Fields | None:
+        reply = await self._call(step, request)
+        return None if isinstance(reply, Failure) else Fields(reply.payload, self._station.repairs)
+
+    async def _call(self, step: SetUpStep, request: Request) -> Reply:
         if self.skips(step):
-            return None
-        station = self._station
+            return Failure("", NOT_SENT)
         if step in WRITING_STEPS:
-            station.reboot_loops.suspect(step, station.clock.now_s(), unanswered=False)
+            self._station.reboot_loops.suspect(step, self._station.clock.now_s(), unanswered=False)
         self._awaited_step = step
-        reply = await self._calls.call(*request, Urgency.ROUTINE)
-        self._awaited_step = None
-        return None if isinstance(reply, Failure) else Fields(reply.payload, station.repairs)
+        try:
+            return await self._calls.call(*request, Urgency.ROUTINE)
+        finally:
+            self._awaited_step = None
 
     def connection_ended(self) -> None:
         station, now_s = self._station, self._station.clock.now_s()
@@ -114,23 +150,45 @@ class SetUp:
         intervals_s = [wanted_s, *(slower_s for slower_s in SLOWER_SAMPLE_INTERVALS_S if slower_s > wanted_s)]
         await self._write("sample-interval", Setting.SAMPLE_INTERVAL, [str(s) for s in intervals_s], present)
 
+    async def _add_register_to_both_ends(self, present: dict[Setting, str]) -> None:
+        """Or a session's energy would lack what flowed before its first reading and after its last."""
+        for setting in (Setting.MEASURANDS_AT_START, Setting.MEASURANDS_AT_END):
+            if setting in present and REGISTER.lower() not in _items(present[setting]):
+                listed = ",".join(filter(None, (present[setting].strip(", "), REGISTER)))
+                await self._write("measurands", setting, [listed], present)
+
     async def _write(
         self, step: SetUpStep, setting: Setting, candidates: list[str], present: dict[Setting, str]
     ) -> None:
         """Write the first value that the charger takes. Its flash is spared a value that it has already."""
-        station, dialect = self._station, self._dialect()
+        station, wording, notes = self._station, self._dialect().settings, self._notes
         for value in candidates:
-            if value == present.get(setting):
+            # Until it restarts, a charger may read back the old value, or none.
+            may_hide_it = setting not in present or not self._has_restarted
+            if value == present.get(setting) or (may_hide_it and notes.has(Note.STORED, setting, value)):
                 return
-            if f"{step}={value}" in station.refused_settings:
+            if notes.has(Note.REFUSED, setting, value):
                 continue
-            reply = await self.ask(step, dialect.settings.write(setting, value))
-            status = dialect.settings.status_in(reply) if reply else None
-            station.repairs["setting-needs-reboot"] += status == "RebootRequired"
-            if status != "Rejected":
+            reply = await self.ask(step, wording.write(setting, value))
+            status = wording.status_in(reply) if reply else None
+            if status not in REFUSALS:
+                notes.forget(Note.STORED, setting)
+                if status == "RebootRequired":
+                    notes.add(Note.STORED, setting, value)
+                    self._ask_for_restart()
                 return
-            station.refused_settings.add(f"{step}={value}")
+            notes.add(Note.REFUSED, setting, value)
             station.repairs["setting-refused"] += 1
+
+    def _ask_for_restart(self) -> None:
+        """We never restart it ourselves, since that would end its sessions."""
+        charger = self._station.charger
+        charger.repairs["setting-needs-reboot"] += 1
+        message = (
+            f"{charger.entry.id} has new settings that take effect only when it restarts. Until then it may "
+            "send no readings. Restart it while no car is charging."
+        )
+        charger.troubles.report(Alert(REBOOT_NEEDED, charger.entry.id, message))
 
 
 def _items(listed: str) -> set[str]:

@@ -95,6 +95,34 @@ async def test_07_a_connection_without_a_boot_is_served_and_asked_for_one(tmp_pa
         assert charger.limits("TxDefaultProfile") == [6]
 
 
+async def test_07_its_name_is_learned_after_the_fallback_and_before_any_setting(tmp_path):
+    async with one_charger(tmp_path, boot=False) as (_, charger):
+        await asyncio.sleep(6)
+        assert charger.calls[0][0] == "SetChargingProfile" and not charger.received("GetConfiguration")
+        await charger.call("BootNotification", {"chargePointVendor": "ABB", "chargePointModel": "CDT_TACW22"})
+        await asyncio.sleep(1)
+        assert [p["key"] for p in charger.received("ChangeConfiguration")] == ["MeterValueSampleInterval"]
+
+
+async def test_07_a_fallback_is_sent_again_if_the_name_calls_for_another_unit(tmp_path):
+    async with one_charger(tmp_path, boot=False) as (_, charger):
+        await asyncio.sleep(3)
+        await charger.call("BootNotification", {"chargePointVendor": "", "chargePointModel": "ACChargePoint"})
+        await asyncio.sleep(1)
+        assert charger.limits("TxDefaultProfile") == [6, 1380]
+
+
+@pytest.mark.parametrize("version", ["1.6", "2.0.1"])
+async def test_07_a_late_boot_does_not_wait_for_the_calls_that_it_ignored(tmp_path, version):
+    deaf = {"SetChargingProfile": SILENCE}
+    async with one_charger(tmp_path, f"ocpp{version}", boot=False, answers=deaf) as (live, charger):
+        await asyncio.sleep(3)
+        charger.answers.clear()
+        await charger.call("BootNotification", BOOTS[version])
+        await asyncio.sleep(0.5)
+        assert live.gateway.chargers["CP1"].connectors[1].has_fallback
+
+
 async def test_08_connected_is_not_controllable_and_a_new_socket_replaces_the_old(tmp_path):
     async with one_charger(tmp_path) as (live, deaf):
         deaf.answers["SetChargingProfile"] = SILENCE
