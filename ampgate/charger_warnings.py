@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from drivers.ocpp.quirk_profiles import quirk_profile
 from gateway.errors import InputError
+from gateway.runtime.safety_verdict import stated_flaws
 from gateway.site.problems import listed, quoted
-from gateway.site.quirks import NO_QUIRKS, Quirks
+from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Site
 
 
@@ -22,20 +23,10 @@ def charger_warnings(site: Site) -> Iterator[str]:
                 f"Charger {quoted(charger.id)}: the profile {name} has `purpose: station`, which cannot limit "
                 "connectors one by one. Add `quirks: {purpose: default}`."
             )
-        if charger.controlled and (flaw := _flaw(quirks)):
+        for flaw in stated_flaws(quirks) if charger.controlled else ():
             affected[flaw].append(charger.id)
     for flaw, ids in affected.items():
         yield (
             f"charger {listed(ids)} {flaw}, so its fallback does not protect the fuse if the gateway dies. "
             "Set its hardware current to what the fuse can always carry."
         )
-
-
-def _flaw(quirks: Quirks) -> str | None:
-    if quirks.offline == "drops-limits":
-        return "drops its limits offline"
-    if quirks.expiry == "none":
-        return "takes no limit that expires"
-    if (quirks.purpose, quirks.kind) == ("default", "relative"):
-        return "gives each car the last limit anew"
-    return None

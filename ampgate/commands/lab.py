@@ -39,7 +39,17 @@ def commission(
     ] = None,
     wait_s: Annotated[float, typer.Option(min=1, help="For the charger, and then for a car.")] = 300,
     link_loss: Annotated[
-        bool, typer.Option(help="A charger that fails this draws its maximum for up to 15 s.")
+        bool,
+        typer.Option(
+            help="A charger that fails this draws its maximum for up to 15 s. Without it, no power cut is tried."
+        ),
+    ] = True,
+    power_cut: Annotated[
+        bool,
+        typer.Option(
+            help="Restarts the charger while the gateway stays away. One that fails this draws its maximum "
+            "for a minute or two."
+        ),
     ] = True,
     as_json: terminal.JsonFlag = False,
 ) -> None:
@@ -57,7 +67,12 @@ def commission(
     stem = output or f"commission-{re.sub(r'[^A-Za-z0-9_-]', '_', charger)}"
     paths = [Path(f"{stem}.{suffix}") for suffix in ("html", "xml", "yaml")]
     terminal.check_writable(*paths, inputs=[site])
-    _say(f"Waiting for {charger} and a charging car. The tests take about four minutes.")
+    _say(f"Waiting for {charger} and a charging car. The tests take about five minutes.")
+    if link_loss:
+        _say(
+            "A charger that fails the test of a lost link or of a power cut draws its maximum meanwhile. "
+            "If the fuse cannot carry that, press Ctrl-C and add --no-link-loss."
+        )
 
     def tell(finding: Finding) -> None:
         _say(f"{finding.result.upper():8}{finding.test}: {finding.text}")
@@ -74,6 +89,7 @@ def commission(
                 protocol,
                 wait_s=wait_s,
                 link_loss=link_loss,
+                power_cut=power_cut,
                 tell=tell,
             )
         except asyncio.CancelledError:
@@ -90,7 +106,7 @@ def commission(
             {
                 "passed": protocol.has_passed,
                 "findings": [asdict(f) for f in protocol.findings],
-                "quirks": protocol.quirks,
+                "quirks": protocol.all_quirks,
             }
         )
     raise typer.Exit(0 if protocol.has_passed else 1)

@@ -41,6 +41,7 @@ async def commission(
     *,
     wait_s: float = 300,
     link_loss: bool = True,
+    power_cut: bool = True,
     tell: Callable[[Finding], None] = lambda _: None,
 ) -> None:
     """Fills in `protocol` as it goes, so that an interruption loses nothing."""
@@ -48,7 +49,9 @@ async def commission(
         under_test(site, key, max_a, data_dir, clock) as subject,
         in_background(_trace(subject, protocol)),
     ):
-        await Commissioning(subject, protocol, tell).run(wait_s, link_loss=link_loss)
+        await Commissioning(subject, protocol, tell).run(
+            wait_s, link_loss=link_loss, power_cut=power_cut and link_loss
+        )
 
 
 async def _trace(subject: Subject, protocol: Protocol) -> None:

@@ -6,14 +6,22 @@ from itertools import pairwise, product
 from statistics import median
 from typing import Any, Literal
 
-from ampgate.lab.subject import Aborted, Subject
+from ampgate.lab.outage import Outage
+from ampgate.lab.power_cut import TEST as POWER_CUT
+from ampgate.lab.power_cut import try_power_cut
+from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
+from drivers.ocpp import micro_ocpp
 from drivers.ocpp.charger_clock import IN_STEP_S
+from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
+from drivers.ocpp.set_up import REBOOT_NEEDED
 from gateway.control.booking import SLOW_READINGS_S
 from gateway.control.learning import DRAWING_A
 from gateway.control.limits import ANSWER_DUE_S, SETTLE_S
 from gateway.control.phases import Currents, filled, minus
-from gateway.runtime.ports import Identity
+from gateway.runtime.evidence import Promise
+from gateway.runtime.ports import Identity, Status
 from gateway.runtime.readings import MISSED_REPORTS
+from gateway.runtime.safety_verdict import HARDWARE_CURE
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.section import MIN_CURRENT_A
 
@@ -24,8 +32,13 @@ SHAPES = [
         "AW", ("transaction", "default"), ("absolute", "relative"), (0, 1)
     )
 ]
-UNDER_A, OVER_A = 1.4, 0.5  # how far from its limit a car may be, and still be following it
-START_S = 45.0  # for a car to begin drawing
+PAUSES: dict[str, tuple[Result, str]] = {
+    "zero": ("pass", "It pauses at 0 A, and resumes."),
+    "one-amp": ("fault", "It pauses only at 1 A, not at 0 A."),
+    "remote-stop": ("fault", "It pauses only when its session is stopped."),
+}
+PROOFS = ("proven", "keeps-fallback")  # values that are written only for what this run has shown
+FIRST_READING_S = 60.0
 TEST_LEASE_S = 30
 OUTAGE_S = 15.0
 
@@ -43,7 +56,12 @@ class Protocol:
     identity: Identity = field(default_factory=Identity)
     findings: list[Finding] = field(default_factory=list)
     quirks: dict[str, Any] = field(default_factory=dict)
+    earlier_quirks: dict[str, Any] = field(default_factory=dict)  # of the profile that the new one replaces
     trace: list[tuple[float, float, float | None]] = field(default_factory=list)  # seconds, limit, draw
+
+    @property
+    def all_quirks(self) -> dict[str, Any]:
+        return self.earlier_quirks | self.quirks
 
     @property
     def has_passed(self) -> bool:
@@ -58,11 +76,13 @@ class Commissioning:
         self._high_a = subject.max_a
         self._steps_a: list[Currents] = []  # by how much the meter moved with the car
         self._car_a: Currents = (0.0, 0.0, 0.0)
+        self._lease_ended_above_fallback = False
 
-    async def run(self, wait_s: float, *, link_loss: bool) -> None:
+    async def run(self, wait_s: float, *, link_loss: bool, power_cut: bool) -> None:
         try:
             await self._connection(wait_s)
             for test in (
+                self._first_reading,
                 self._shapes,
                 self._readings,
                 self._step_response,
@@ -72,25 +92,32 @@ class Commissioning:
             ):
                 await test()
             await self._link_loss(link_loss)
+            await self._power_cut(power_cut)
             self._wiring()
         except Aborted as abort:
             self._note(abort.args[0], "fault", abort.args[1])
+        finally:
+            if not await self._subject.hand_back():
+                text = "It may still hold a fallback from the tests. Start the gateway, which sends the right one."
+                self._note("Fallback", "fault", text)
 
     def _note(self, test: str, result: Result, text: str, **quirks: Any) -> None:
         self._protocol.findings.append(finding := Finding(test, result, text))
         self._protocol.quirks |= quirks
         self._tell(finding)
 
-    async def _follows(self, limit_a: int, within_s: float = START_S, valid_for_s: int = 300) -> float | None:
+    def _record(self, promise: Promise, text: str, *, is_kept: bool) -> None:
+        """For the charger's verdict. A deliberate test outweighs what was seen before."""
         subject = self._subject
-        if not await subject.limit(limit_a, valid_for_s):
-            return None
-        return await subject.draws(limit_a - UNDER_A, limit_a + OVER_A, within_s)
+        number = subject.live.connector.id.number
+        if not is_kept or subject.site_file_allows_shape:
+            subject.charger.evidence.withdraw(promise, number)
+            subject.charger.evidence.note(promise, text, is_kept=is_kept, connector=number)
 
     async def _connection(self, wait_s: float) -> None:
         subject, charger = self._subject, self._subject.charger
         if await subject.until(lambda: charger.is_ready, wait_s) is None:
-            refusals = [r.reason for r in subject.gateway.refusals.newest_first() if r.id == charger.entry.id]
+            refusals = subject.refusals
             silence = "It is silent: it did not connect and boot. Check its backend URL"
             raise Aborted("Connection", f"It was refused: {refusals[0]}." if refusals else f"{silence}.")
         if await subject.until(lambda: subject.live.limit and subject.live.running_session, wait_s) is None:
@@ -102,15 +129,34 @@ class Commissioning:
             "Connection", "pass", f"Connected over {charger.link.protocol if charger.link else 'no link'}."
         )
 
+    async def _first_reading(self) -> None:
+        """Every other test needs readings, and would blame the car for their absence."""
+        subject, live = self._subject, self._subject.live
+        await subject.limit(self._high_a)
+
+        def can_be_read() -> bool:
+            reading = subject.reading
+            return reading is not None and (reading.draw_a >= DRAWING_A or live.status is not Status.CHARGING)
+
+        within_s = max(FIRST_READING_S, 1.2 * (subject.charger.quirks.sample_interval_s or 0))
+        if await subject.until(can_be_read, within_s) is not None:
+            return
+        lack = "no readings" if live.readings.latest is None else "no reading that shows a current"
+        cure = "Check that it has a meter, and that it is set to send Current.Import."
+        if any(alert.kind == REBOOT_NEEDED for alert in subject.charger.troubles):
+            cure = "It takes its new settings only at a restart: restart it, and run this again."
+        raise Aborted("Readings", f"The charger sent {lack} in {within_s:.0f} s. {cure}")
+
     async def _shapes(self) -> None:
         subject = self._subject
         if subject.station is None:
-            if await self._follows(self._high_a) is None:
+            if await subject.follows(self._high_a) is None:
                 raise await subject.given_up(
                     "Profiles", f"It does not follow a limit of {self._high_a} A, or the car takes less"
                 )
             self._note("Profiles", "pass", "It follows its Modbus limit.")
             return
+        self._keep_earlier_quirks()
         usual = {key: getattr(subject.charger.quirks, key) for key in SHAPES[0]}
         accepted = []
         for shape in sorted(SHAPES, key=lambda shape: shape != usual):
@@ -124,8 +170,8 @@ class Commissioning:
             raise await subject.given_up("Profiles", "It rejects profiles of every shape")
         for shape in accepted:
             await subject.adopt(**shape)
-            if await self._follows(self._high_a) is not None:
-                lacks = _lacks(accepted)
+            if await subject.follows(self._high_a) is not None:
+                subject.working_shape, lacks = subject.station.shape, _lacks(accepted)
                 text = f"{len(accepted)} of {len(SHAPES)} shapes are accepted. {lacks}It follows: {_in_words(shape)}."
                 self._note("Profiles", "fault" if lacks or shape != usual else "pass", text, **shape)
                 return
@@ -133,6 +179,14 @@ class Commissioning:
             "Profiles",
             f"It accepts profiles, but the car never drew {self._high_a} A. Try a lower --max-a, or an emptier car.",
         )
+
+    def _keep_earlier_quirks(self) -> None:
+        subject = self._subject
+        if name := subject.charger.quirk_profile:
+            quirks = quirk_profile(name, subject.gateway.site.directory).quirks.model_dump(exclude_unset=True)
+            self._protocol.earlier_quirks = {
+                key: value for key, value in quirks.items() if value not in PROOFS
+            }
 
     async def _readings(self) -> None:
         subject, times_s, seen = self._subject, list[float](), set[str]()
@@ -158,7 +212,7 @@ class Commissioning:
 
     async def _step_response(self) -> None:
         subject = self._subject
-        down_s, up_s = await self._follows(MIN_CURRENT_A), await self._follows(self._high_a)
+        down_s, up_s = await subject.follows(MIN_CURRENT_A), await subject.follows(self._high_a)
         if down_s is None or up_s is None:
             raise await subject.given_up("Step response", "It does not follow a change of its limit")
         answer_s = subject.longest_answer_s
@@ -169,29 +223,41 @@ class Commissioning:
         )
 
     async def _pause(self) -> None:
-        subject = self._subject
-        for method in ("zero", "one-amp"):
-            if method != "zero" and subject.station:
+        subject, test = self._subject, "Pause and resume"
+        if (stated := subject.charger.quirks.pause) == "avoid":
+            self._note(test, "skipped", "Its quirks say that it must not be paused.")
+            return
+        methods = list(PAUSES) if subject.station else [stated]
+        for method in methods[methods.index(stated) :]:
+            if method != stated:
                 await subject.adopt(pause=method)
             before_a = subject.meter_a()
             self._car_a = filled(subject.reading.current_a, self._car_a) if subject.reading else self._car_a
-            if await subject.limit(0) and await subject.draws(0, DRAWING_A / 2, 2 * SETTLE_S) is not None:
+            if await self._pauses():
                 break
         else:
             await subject.adopt(pause="avoid")
-            self._note("Pause and resume", "fault", "It cannot pause a car.", pause="avoid")
+            self._note(test, "fault", "It cannot pause a car.", pause="avoid")
             return
         await subject.until(lambda: False, 3.0)  # for the meter
         paused_a = subject.meter_a()
-        if await self._follows(self._high_a, 2 * START_S) is None:
+        if subject.live.is_stopped_to_pause and await subject.limit(self._high_a):
+            await subject.until(lambda: subject.live.running_session, START_S)
+        if await subject.follows(self._high_a, 2 * START_S) is None:
             self._protocol.quirks["pause"] = "avoid"
-            raise Aborted("Pause and resume", "The car does not resume after a pause.")
+            raise Aborted(test, "The car does not resume after a pause.")
         await subject.until(lambda: False, 3.0)
         self._steps_a = [minus(on_a, paused_a) for on_a in (before_a, subject.meter_a()) if on_a and paused_a]
-        if method == "zero":
-            self._note("Pause and resume", "pass", "It pauses at 0 A, and resumes.")
-            return
-        self._note("Pause and resume", "fault", "It pauses only at 1 A, not at 0 A.", pause=method)
+        result, text = PAUSES[method]
+        self._note(test, result, text, **({} if method == "zero" else {"pause": method}))
+
+    async def _pauses(self) -> bool:
+        subject = self._subject
+        if not await subject.limit(0):
+            return False
+        if subject.live.is_stopped_to_pause:
+            return await subject.until(lambda: not subject.live.running_session, 2 * SETTLE_S) is not None
+        return await subject.draws(0, DRAWING_A / 2, 2 * SETTLE_S) is not None
 
     async def _clock(self) -> None:
         if (station := self._subject.station) is None:
@@ -207,46 +273,112 @@ class Commissioning:
         if subject.station is None:
             self._note("Lease", "skipped", "Its failsafe acts only without a link. Pull the cable to try it.")
             return
+        if subject.live.refused_fallback:
+            self._note(
+                "Lease", "fault", f"It refuses its fallback, so no limit can end safely. {HARDWARE_CURE}"
+            )
+            return
         began_s, fallback_a = subject.now_s, subject.live.connector.fallback_a
-        await self._follows(self._high_a, valid_for_s=TEST_LEASE_S)
-        if await subject.draws(0, fallback_a + OVER_A, TEST_LEASE_S + 2 * SETTLE_S) is None:
+        if await subject.follows(self._high_a, valid_for_s=TEST_LEASE_S) is None:
+            raise Aborted("Lease", f"The car did not draw its limit of {self._high_a} A.")
+
+        def draw_a() -> float:
+            return subject.reading.draw_a if subject.reading else self._high_a
+
+        def has_moved() -> bool:
+            return not fallback_a + OVER_A < draw_a() <= self._high_a + 2 * OVER_A
+
+        await subject.until(has_moved, TEST_LEASE_S + 2 * SETTLE_S + 2 * subject.period_s)
+        if draw_a() <= fallback_a + OVER_A:
+            text = (
+                f"A lease of {TEST_LEASE_S} s was seen to have ended after {subject.now_s - began_s:.0f} s."
+            )
+            self._note("Lease", "pass", text, expiry="proven")
+            self._record(Promise.LEASE_ENDS, text, is_kept=True)
+        elif self._high_a - UNDER_A <= draw_a() and not has_moved():
             text = "Its lease does not expire, so it would keep its last limit without the gateway."
             self._note("Lease", "fault", text, expiry="none")
-            return
-        text = f"A lease of {TEST_LEASE_S} s was seen to have ended after {subject.now_s - began_s:.0f} s."
-        self._note("Lease", "pass", text, expiry="proven")
+            self._record(Promise.LEASE_ENDS, text, is_kept=False)
+        else:
+            # No evidence either way: some chargers apply a new fallback only to later sessions.
+            self._lease_ended_above_fallback = True
+            text = (
+                f"When its lease ended, the car drew {draw_a():.0f} A and not the fallback of {fallback_a} A."
+            )
+            self._note("Lease", "fault", text)
+            await subject.follows(self._high_a)
 
     async def _link_loss(self, is_wanted: bool) -> None:
         subject = self._subject
-        if not is_wanted or subject.station is None:
+        # At the lowest limit, since the car has shown that it would take more.
+        if not is_wanted or subject.station is None or await subject.follows(MIN_CURRENT_A) is None:
             self._note("Link loss", "skipped", "Not tried.")
             return
-        await self._follows(self._high_a)
-        await subject.draws(0, subject.max_a + OVER_A, 0)
-        session, reading, before_a = subject.live.running_session, subject.reading, subject.meter_a()
-        assert reading
-        power_w = sum(filled(reading.current_a, (0, 0, 0))) * subject.gateway.site.file.voltage_v
-
-        def meter_has_jumped() -> bool:
-            now_a = subject.meter_a()
-            return bool(now_a and before_a and max(minus(now_a, before_a)) > 3)
-
-        async with subject.cut_off():
-            has_jumped = await subject.until(meter_has_jumped, OUTAGE_S) is not None
+        outage = Outage(subject, MIN_CURRENT_A)
+        with subject.locked_out():
+            subject.charger.disconnect()
+            was_cut_short = await subject.until(outage.meter_has_jumped, OUTAGE_S) is not None
         if await subject.until(lambda: subject.charger.is_ready, 300) is None:
             raise Aborted("Link loss", "It did not come back within five minutes.")
-        await self._follows(self._high_a)
-        after, expected_wh = subject.live.running_session, power_w * (subject.now_s - reading.at_s) / 3600
-        taken_wh = (after.energy_wh or 0) - (session.energy_wh or 0) if after and session else 0.0
-        if taken_wh > 1.25 * expected_wh or (has_jumped and taken_wh > 1.05 * expected_wh):
-            text = f"It drops its limits offline: it took {taken_wh:.0f} Wh where they allowed {expected_wh:.0f}."
+        is_heard = await subject.follows(MIN_CURRENT_A) is not None
+        await subject.until(outage.excess, 3.0)  # for the meter
+        if excess := outage.excess():
+            text = f"It drops its limits offline: {excess}."
             self._note("Link loss", "fault", text, offline="drops-limits")
+            self._record(Promise.KEEPS_LIMIT_OFFLINE, text, is_kept=False)
+        elif was_cut_short or not is_heard:
+            self._note(
+                "Link loss", "skipped", "The other load rose meanwhile, or the car stopped. Try again."
+            )
+        else:
+            text = f"It kept its limit for {OUTAGE_S:.0f} s offline."
+            self._note("Link loss", "pass", text)
+            self._record(Promise.KEEPS_LIMIT_OFFLINE, text, is_kept=True)
+
+    async def _power_cut(self, is_wanted: bool) -> None:
+        subject, quirks = self._subject, self._protocol.quirks
+        if known := self._known_flaw_after_power_cut():
+            self._note(POWER_CUT, "fault", f"{known} {HARDWARE_CURE}", after_power_cut="unlimited")
             return
-        self._note(
-            "Link loss",
-            "pass",
-            f"Offline, it took {taken_wh:.0f} Wh of the {expected_wh:.0f} that its limit allowed.",
+        if not is_wanted or subject.station is None:
+            self._note(POWER_CUT, "skipped", "Not tried.")
+            return
+        if subject.live.refused_fallback or quirks.get("offline") == "drops-limits":
+            self._note(POWER_CUT, "skipped", "Not tried, since it would only draw its maximum again.")
+            return
+        lease_carried_fallback = subject.live.starts_unlimited
+        is_kept, text = await try_power_cut(subject)
+        if is_kept is None:
+            self._note(POWER_CUT, "skipped", text)
+            return
+        self._record(Promise.FALLBACK_AFTER_BOOT, text, is_kept=is_kept)
+        if not is_kept:
+            self._note(POWER_CUT, "fault", f"{text} {HARDWARE_CURE}", after_power_cut="unlimited")
+            if self._lease_ended_above_fallback:
+                self._record(
+                    Promise.FALLBACK_AT_START, "It accepts its fallback, but ignores it.", is_kept=False
+                )
+            return
+        self._note(POWER_CUT, "pass", text, after_power_cut="keeps-fallback")
+        self._record(
+            Promise.FALLBACK_AT_START, "With no other limit, a car charged on the fallback.", is_kept=True
         )
+        if lease_carried_fallback or self._lease_ended_above_fallback:
+            await self._lease()  # the first trial was not of a lease as it will now be used
+
+    def _known_flaw_after_power_cut(self) -> str | None:
+        """A reset could not disprove these, since such firmware ends its session before it resets."""
+        subject = self._subject
+        if subject.station and micro_ocpp.runs_micro_ocpp(subject.station):
+            return micro_ocpp.FLAW
+        name = matching_name(subject.charger.identity, is_dc=subject.charger.entry.dc)
+        if (
+            name
+            and name == subject.charger.quirk_profile
+            and quirk_profile(name).quirks.after_power_cut == "unlimited"
+        ):
+            return "This make is known to offer its maximum after a power cut, until the gateway is back."
+        return None
 
     def _wiring(self) -> None:
         if len(self._steps_a) < 2:

@@ -20,7 +20,7 @@ def report(protocol: Protocol) -> Report:
         " ".join(filter(None, (identity.vendor, identity.model, identity.firmware)))
         or "A charger of unknown make"
     )
-    quirks = [["Quirk", "Value"], *([key, str(value)] for key, value in protocol.quirks.items())]
+    quirks = [["Quirk", "Value"], *([key, str(value)] for key, value in protocol.all_quirks.items())]
     parts = [
         Part("Findings", table=rows, is_text=True),
         Part("Its quirk profile", table=quirks),
@@ -44,5 +44,5 @@ def junit(protocol: Protocol) -> str:
 
 
 def quirk_profile(protocol: Protocol) -> str:
-    quirks = "".join(f"\n  {key}: {json.dumps(value)}" for key, value in protocol.quirks.items()) or " {}"
+    quirks = "".join(f"\n  {key}: {json.dumps(value)}" for key, value in protocol.all_quirks.items()) or " {}"
     return f"# For a charger's `quirk_profile`.\nevidence: ampgate commission\nquirks:{quirks}\n"

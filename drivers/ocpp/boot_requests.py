@@ -14,7 +14,7 @@ class BootRequests:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._request_id: str | None = None
+        self._request_id: str | int | None = None
         self._expected_until_s = -math.inf
         self._takes_calls = False
 

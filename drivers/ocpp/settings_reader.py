@@ -31,7 +31,7 @@ class SettingsReader:
     async def read_all(self) -> dict[Setting, str]:
         sizes = self._station.message_sizes
         sizes.read_at_most(self._station.charger.quirks.keys_per_message)
-        wanted = [
+        wanted: list[Setting] = [
             setting
             for setting in self._wording.known
             if setting is not Setting.MADE_UP and not self._notes.has(Note.NEEDS_NO_READING, setting)

@@ -12,6 +12,7 @@ from tests.sites import site_text
         ({"quirks": {"expiry": "none"}}, "takes no limit that expires"),
         ({"quirks": {"purpose": "default", "kind": "relative"}}, "gives each car the last limit anew"),
         ({"quirk_profile": "go-e", "quirks": {"offline": "keeps-limits"}}, None),
+        ({"quirk_profile": "openevse"}, "offers its maximum after a power cut"),
         ({}, None),
     ],
 )

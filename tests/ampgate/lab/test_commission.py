@@ -1,5 +1,5 @@
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from xml.etree import ElementTree
 
 import pytest
@@ -8,6 +8,7 @@ from ampgate.lab import protocols
 from ampgate.lab.commission import check, commission
 from ampgate.lab.commissioning import Protocol
 from gateway.errors import InputError
+from gateway.runtime.safety_verdict import verdict_of
 from gateway.site.topology import ConnectorId
 from gateway.tasks import in_background
 from simulators.modbus.meters import VirtualMeter
@@ -16,17 +17,16 @@ from simulators.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock
 from simulators.wallbox import VirtualWallbox
 from simulators.wallbox.faults import Faults
-from tests.harness import live_gateway
+from tests.harness import live_gateway, until
 from tests.processes import free_ports
 from tests.sites import make_site, metered
 
 CP1 = ConnectorId("CP1", 1)
 
 
-async def commissioned(
-    directory, faults=None, *, protocol="1.6", phases=(0, 1, 2), car="1x32", has_meter=True
-):
-    (port,), clock, found = free_ports(1), VirtualClock(), Protocol("CP1")
+@asynccontextmanager
+async def bench(faults=None, *, protocol="1.6", phases=(0, 1, 2), car="1x32", has_meter=True, entry=None):
+    (port,), clock = free_ports(1), VirtualClock()
     box = VirtualWallbox(
         "CP1",
         f"ws://127.0.0.1:{port}",
@@ -49,12 +49,25 @@ async def commissioned(
         in_background(box.run(), driver()),
     ):
         site = make_site(
-            chargers=1,
+            chargers=[entry or {}],
             ocpp={"host": "127.0.0.1", "port": port},
             **(metered(40, 10, meter.port) if has_meter else {}),
         )
-        await commission(site, CP1, 12, directory, clock, found, wait_s=60)
+        yield box, site, clock
+
+
+async def commissioned(directory, faults=None, *, power_cut=True, **options):
+    async with bench(faults, **options) as (box, site, clock):
+        found = Protocol("CP1")
+        await commission(site, CP1, 12, directory, clock, found, wait_s=60, power_cut=power_cut)
         return found, box.peak_a, box.offer_a()
+
+
+async def verdict_afterwards(directory):
+    """In the real gateway, without the quirk profile that was written."""
+    async with live_gateway(make_site(chargers=1), directory) as live:
+        charger = live.gateway.chargers["CP1"]
+        return verdict_of(charger), set(charger.evidence.broken)
 
 
 def faults_in(found):
@@ -64,10 +77,78 @@ def faults_in(found):
 @pytest.mark.parametrize("protocol", ["1.6", "2.0.1"])
 async def test_a_sound_one_passes_under_the_given_current_and_is_left_on_its_fallback(tmp_path, protocol):
     found, peak_a, offer_a = await commissioned(tmp_path, protocol=protocol)
-    assert [finding.result for finding in found.findings] == ["pass"] * 9, found.findings
+    assert [finding.result for finding in found.findings] == ["pass"] * 10, found.findings
     assert (peak_a <= 12, offer_a, found.quirks["expiry"]) == (True, 6, "proven")
-    assert len(ElementTree.fromstring(protocols.junit(found)).findall("testcase")) == 9
+    assert len(ElementTree.fromstring(protocols.junit(found)).findall("testcase")) == 10
     assert "It has passed" in html(protocols.report(found))
+    assert found.quirks["after_power_cut"] == "keeps-fallback"
+    assert await verdict_afterwards(tmp_path) == ("safe", set())
+
+
+@pytest.mark.parametrize(
+    ("protocol", "faults", "has_meter", "also_broken"),
+    [
+        ("1.6", {"no_limits_before_boot": True}, False, set()),
+        ("2.0.1", {"no_limits_before_boot": True, "resumes_after_power_cut": True}, True, set()),
+        ("2.0.1", {"no_limits_before_boot": True, "clock_resets": True}, False, set()),
+        ("1.6", {"forgets_profiles": True}, False, set()),
+        ("1.6", {"ignores_default_profiles": True}, False, {"fallback-at-start"}),
+    ],
+)
+async def test_one_that_is_unlimited_after_a_power_cut_is_not_safe(
+    tmp_path, protocol, faults, has_meter, also_broken
+):
+    found, _, _ = await commissioned(tmp_path, faults, protocol=protocol, has_meter=has_meter)
+    assert not found.has_passed and found.quirks["after_power_cut"] == "unlimited", found.findings
+    assert await verdict_afterwards(tmp_path) == ("not-safe", {"fallback-after-boot", *also_broken})
+
+
+async def test_without_the_power_cut_it_stays_unproven_and_keeps_its_earlier_quirks(tmp_path):
+    entry = {"quirk_profile": "en-plus"}
+    faults = {"needs_stop_to_pause": True}
+    found, _, _ = await commissioned(tmp_path, faults, power_cut=False, has_meter=False, entry=entry)
+    assert faults_in(found) == "It pauses only when its session is stopped."
+    assert "after_power_cut" not in protocols.quirk_profile(found)
+    assert await verdict_afterwards(tmp_path) == ("unproven", set())
+
+
+@pytest.mark.parametrize(
+    ("faults", "named"),
+    [
+        ({"settings_need_reboot": True}, "restart it"),
+        ({"no_readings": True}, "sent no readings"),
+        ({"reads_zero": True}, "no reading that shows a current"),
+    ],
+)
+async def test_missing_readings_are_soon_put_down_to_the_charger(tmp_path, faults, named):
+    async with bench(faults, has_meter=False, entry={"fallback_a": 10}) as (box, site, clock):
+        found, began_s = Protocol("CP1"), clock.now_s()
+        await commission(site, CP1, 12, tmp_path, clock, found)
+        assert named in faults_in(found) and clock.now_s() - began_s < 90
+        assert [profile.periods[-1].limit_a for profile in box.profiles] == [10, 10]
+
+
+@pytest.mark.parametrize("moment", ["trying watts", "link loss", "power cut"])
+async def test_an_interruption_leaves_the_real_fallback_and_no_finding_against_it(tmp_path, moment):
+    entry = {"fallback_a": 10, "quirk_profile": "tinkerforge-warp"}
+    async with bench(car="3x32", has_meter=False, entry=entry) as (box, site, clock):
+        found = Protocol("CP1")
+        conditions = {
+            "trying watts": lambda: any(profile.in_watts for profile in box.profiles),
+            "link loss": lambda: len(found.findings) == 7 and not box.connected,
+            "power cut": lambda: len(found.findings) == 8 and not box.connected,
+        }
+        task = asyncio.create_task(commission(site, CP1, 12, tmp_path, clock, found))
+        await until(conditions[moment], 600, every_s=0.5)
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+        box.unplug()
+        box.plug(Car(CAR_MODELS["3x32"], 50))
+        await asyncio.sleep(10)
+        assert box.offer_a() == 10 and found.has_passed
+        assert 'lease_end: "duration"' in protocols.quirk_profile(found)
+    assert await verdict_afterwards(tmp_path) == ("unproven", set())
 
 
 async def test_a_wrong_wiring_is_named_with_its_cure(tmp_path):
