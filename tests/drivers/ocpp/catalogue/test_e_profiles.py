@@ -234,3 +234,19 @@ async def test_40_an_error_for_a_tx_profile_starts_the_search_too(tmp_path, code
         await charger.start()
         await asyncio.sleep(10)
         assert (await live.connector())["limit_a"] == 16
+
+
+async def test_a_lost_limit_does_not_hold_up_the_other_connector(tmp_path):
+    def answer(request):
+        is_live = request["csChargingProfiles"]["chargingProfilePurpose"] == "TxProfile"
+        return SILENCE if is_live and request["connectorId"] == 1 else {"status": "Accepted"}
+
+    async with (
+        live_gateway(make_site(64, [{"connectors": 2}]), tmp_path) as live,
+        live.charger(answers={"SetChargingProfile": answer}) as charger,
+    ):
+        await charger.start(1)
+        await asyncio.sleep(1)
+        await charger.start(2)
+        await asyncio.sleep(6)
+        assert (await live.connector(number=2))["limit_a"] == 32

@@ -1,0 +1,73 @@
+"""A lease has to be in force while the gateway renews it, and to end when it does not."""
+
+import asyncio
+
+import pytest
+
+from simulators.vehicle import CAR_MODELS, Car
+from tests.end_to_end.outlasting_site import both_versions, outlasting
+
+
+@pytest.mark.parametrize("protocol", both_versions)
+@pytest.mark.parametrize(("before_s", "after_s"), [(0, -7200), (3600, 0), (0, -90), (-7200, 0)])
+@pytest.mark.parametrize("lives_on_s", [0, 12, 60])
+async def test_the_fallback_holds_whatever_the_clock_was_set_to(tmp_path, protocol, before_s, after_s, lives_on_s):
+    async with outlasting(tmp_path, 32, [{"faults": {"clock_offset_s": before_s}}], protocol) as virtual:
+        box = virtual.boxes["CP1"]
+        async with virtual.gateway():
+            virtual.plug_all()
+            await asyncio.sleep(40)
+            assert box.offer_a() == 32
+            box.faults.clock_offset_s = after_s
+            await asyncio.sleep(lives_on_s)
+            assert lives_on_s < 60 or box.offer_a() == 32
+        await asyncio.sleep(61 + 90 * (after_s == -90 and not lives_on_s))
+        assert box.offer_a() == 6
+
+
+@pytest.mark.parametrize("protocol", both_versions)
+async def test_a_relative_lease_works_in_a_session_whose_start_was_never_seen(tmp_path, protocol):
+    faults = {"loses_start_messages": True}
+    async with outlasting(tmp_path, 32, [{"quirks": {"kind": "relative"}, "faults": faults}], protocol) as virtual:
+        box = virtual.boxes["CP1"]
+        box.settings.sample_interval_s = 0
+        virtual.plug_all()
+        await asyncio.sleep(900)
+        async with virtual.gateway():
+            await asyncio.sleep(100)
+            assert box.offer_a() == 32
+        await asyncio.sleep(70)
+        assert box.offer_a() == 6
+
+
+async def test_a_lease_with_a_duration_alone_survives_a_composite_schedule(tmp_path):
+    chargers = [{"quirk_profile": "tinkerforge", "faults": {"hangs_on_composite_schedule": True}}]
+    async with outlasting(tmp_path, 26, chargers, "1.6") as virtual:
+        async with virtual.gateway() as live:
+            virtual.plug_all()
+            await asyncio.sleep(20)
+            assert (await live.command("composite-schedule")).status_code == 200
+            assert virtual.boxes["CP1"].offer_a() == 26
+        await asyncio.sleep(70)
+        assert virtual.boxes["CP1"].offer_a() == 6
+
+
+@pytest.mark.parametrize("protocol", both_versions)
+async def test_a_charger_that_needs_a_stop_to_pause_is_stopped_and_started_again(tmp_path, protocol):
+    chargers = [{"quirks": {"pause": "remote-stop"}, "faults": {"needs_stop_to_pause": True}}]
+    async with outlasting(tmp_path, 16, chargers, protocol) as virtual, virtual.gateway() as live:
+        box, route = virtual.boxes["CP1"], "/api/v1/circuits/main/limits/grid"
+        box.plug(Car(CAR_MODELS["3x32"], 80), id_tag="CARD")
+        await asyncio.sleep(20)
+        await live.api.put(route, json={"limit_a": 0})
+        await asyncio.sleep(200)
+        assert max(box.current_a()) == 0 and await live.alerts() == set()
+        await live.api.delete(route)
+        await asyncio.sleep(30)
+        assert box.offer_a() == 16
+        assert [session["id_tag"] for session in await live.sessions()] == ["CARD", "CARD"]
+        await live.api.put(route, json={"limit_a": 0})
+        await asyncio.sleep(20)
+        box.unplug()
+        await asyncio.sleep(20)
+        assert (await live.connector())["reason"] == "no-car"
