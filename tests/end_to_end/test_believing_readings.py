@@ -11,7 +11,7 @@ from tests.end_to_end.outlasting_site import both_versions, outlasting
 @pytest.mark.parametrize("fault", ["reads_zero", "no_readings"])
 async def test_six_chargers_without_meters_fill_the_fuse_and_no_more(tmp_path, fault):
     chargers = [{"max_a": 16, "faults": {fault: True}}] * 6
-    async with outlasting(tmp_path, 25, chargers, control={"turn_s": 120}) as virtual, virtual.gateway() as live:
+    async with outlasting(tmp_path, 25, chargers, control={"turn_s": 200}) as virtual, virtual.gateway() as live:
         virtual.plug_all("3x16")
         loads_a = []
         for _ in range(14):

@@ -41,7 +41,7 @@ async def test_a_relative_lease_works_in_a_session_whose_start_was_never_seen(tm
 
 
 async def test_a_lease_with_a_duration_alone_survives_a_composite_schedule(tmp_path):
-    chargers = [{"quirk_profile": "tinkerforge", "faults": {"hangs_on_composite_schedule": True}}]
+    chargers = [{"quirk_profile": "tinkerforge-warp", "faults": {"hangs_on_composite_schedule": True}}]
     async with outlasting(tmp_path, 26, chargers, "1.6") as virtual:
         async with virtual.gateway() as live:
             virtual.plug_all()
