@@ -38,6 +38,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
     lapsed_by_s: float = -math.inf  # when every limit that we sent has run out, if the charger lets them
     confirmed: bool = True  # False when the charger may have lost it
     in_flight: Command | None = None
+    doubted_in_flight: bool = False  # so its acceptance confirms nothing
     sent_at_s: float = -math.inf
     unanswered_a: int | None = None  # the highest limit whose fate is unknown
     previous_a: int = 0  # a higher limit that the car may still be following
@@ -88,7 +89,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
         return replace(self, unanswered_a=default_a) if is_possible else self
 
     def sent(self, command: Command, now_s: float) -> Self:
-        return replace(self, in_flight=command, sent_at_s=now_s)
+        return replace(self, in_flight=command, doubted_in_flight=False, sent_at_s=now_s)
 
     def answered(self, outcome: Outcome, now_s: float) -> Self:
         """Close the command in flight."""
@@ -104,7 +105,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
                 is_default=False,
                 expires_at_s=expires_at_s,
                 lapsed_by_s=lapsed_by_s,
-                confirmed=True,
+                confirmed=not self.doubted_in_flight,
                 in_flight=None,
                 unanswered_a=None,
                 failures=0,
@@ -121,7 +122,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
 
     def in_doubt(self) -> Self:
         """After a reconnect, a reboot or a new transaction id: send the limit again at once."""
-        return replace(self, confirmed=False, retry_at_s=0.0)
+        return replace(self, confirmed=False, doubted_in_flight=True, retry_at_s=0.0)
 
     def lapsed(self, default_a: int, now_s: float) -> Self:
         """For a charger whose expiry is proven: once its limits have run out, it is back on its default."""

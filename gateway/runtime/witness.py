@@ -105,7 +105,6 @@ class Witness:
 
     def see(self, seen: Sighting, fallback_a: int, now_s: float, *, offers_nothing: bool) -> None:
         """`offers_nothing` is what the charger's status says."""
-        last, self._last = self._last, (seen.at_s, now_s)
         if self._unknown_lease_s is not None and self._limits:
             self._limits[0].ends_s = min(self._limits[0].ends_s, seen.at_s + self._unknown_lease_s)
             self._unknown_lease_s = None
@@ -113,7 +112,11 @@ class Witness:
             self._judge_register(self._heard, seen, fallback_a)
         if seen.is_live and self._limits and self._attended_from_s <= seen.at_s < self._limits[-1].ends_s:
             self._see_attended(seen)
+            self._last = (seen.at_s, now_s)
             return
+        if not seen.least_a and seen.most_a == math.inf:
+            return
+        last, self._last = self._last, (seen.at_s, now_s)
         # A queue catches up. Old readings that do not are only misdated.
         is_catching_up = last is not None and seen.at_s - last[0] > 2 * (now_s - last[1]) + 1
         if seen.is_live or (is_catching_up and seen.at_s > self._heard_s):

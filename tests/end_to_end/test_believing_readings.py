@@ -11,7 +11,10 @@ from tests.end_to_end.outlasting_site import both_versions, outlasting
 @pytest.mark.parametrize("fault", ["reads_zero", "no_readings"])
 async def test_six_chargers_without_meters_fill_the_fuse_and_no_more(tmp_path, fault):
     chargers = [{"max_a": 16, "faults": {fault: True}}] * 6
-    async with outlasting(tmp_path, 25, chargers, control={"turn_s": 200}) as virtual, virtual.gateway() as live:
+    async with (
+        outlasting(tmp_path, 25, chargers, control={"turn_s": 200}) as virtual,
+        virtual.gateway() as live,
+    ):
         virtual.plug_all("3x16")
         loads_a = []
         for _ in range(14):
@@ -29,7 +32,7 @@ async def test_a_full_car_frees_its_share_once_the_meter_has_shown_current(tmp_p
     async with outlasting(tmp_path, 20, chargers, protocol) as virtual:
         full, other = virtual.boxes.values()
         other.plug(Car(CAR_MODELS["3x32"], 80))
-        for energy_kwh in (0.1, 0):  # the second car comes after a restart, and is full from the start
+        for energy_kwh in (0.015, 0):  # the second car comes after a restart, and is full from the start
             async with virtual.gateway() as live:
                 full.plug(Car(CAR_MODELS["3x16"], energy_kwh))
                 await asyncio.sleep(200)

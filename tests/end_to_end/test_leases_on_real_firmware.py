@@ -11,7 +11,9 @@ from tests.end_to_end.outlasting_site import both_versions, outlasting
 @pytest.mark.parametrize("protocol", both_versions)
 @pytest.mark.parametrize(("before_s", "after_s"), [(0, -7200), (3600, 0), (0, -90), (-7200, 0)])
 @pytest.mark.parametrize("lives_on_s", [0, 12, 60])
-async def test_the_fallback_holds_whatever_the_clock_was_set_to(tmp_path, protocol, before_s, after_s, lives_on_s):
+async def test_the_fallback_holds_whatever_the_clock_was_set_to(
+    tmp_path, protocol, before_s, after_s, lives_on_s
+):
     async with outlasting(tmp_path, 32, [{"faults": {"clock_offset_s": before_s}}], protocol) as virtual:
         box = virtual.boxes["CP1"]
         async with virtual.gateway():
@@ -28,7 +30,9 @@ async def test_the_fallback_holds_whatever_the_clock_was_set_to(tmp_path, protoc
 @pytest.mark.parametrize("protocol", both_versions)
 async def test_a_relative_lease_works_in_a_session_whose_start_was_never_seen(tmp_path, protocol):
     faults = {"loses_start_messages": True}
-    async with outlasting(tmp_path, 32, [{"quirks": {"kind": "relative"}, "faults": faults}], protocol) as virtual:
+    async with outlasting(
+        tmp_path, 32, [{"quirks": {"kind": "relative"}, "faults": faults}], protocol
+    ) as virtual:
         box = virtual.boxes["CP1"]
         box.settings.sample_interval_s = 0
         virtual.plug_all()

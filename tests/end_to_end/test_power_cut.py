@@ -135,7 +135,10 @@ async def test_one_that_came_back_unlimited_is_booked_at_its_maximum_when_next_o
         await cut_power(virtual)
         async with virtual.gateway() as live:
             await asyncio.sleep(30)
-            assert [(await safety(live, name))["verdict"] for name in virtual.boxes] == ["not-safe", "unproven"]
+            assert [(await safety(live, name))["verdict"] for name in virtual.boxes] == [
+                "not-safe",
+                "unproven",
+            ]
             assert ("not-safe", "CP1") in await live.alerts()
             virtual.boxes["CP1"].faults.offline = True
             await asyncio.sleep(10)

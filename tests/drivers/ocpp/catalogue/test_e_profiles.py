@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from tests.harness import live_gateway, one_charger
-from tests.raw_charger import currents, schedule_of
+from tests.raw_charger import SILENCE, currents, schedule_of
 from tests.sites import make_site
 
 both_versions = pytest.mark.parametrize("protocol", ["ocpp1.6", "ocpp2.0.1"])
