@@ -11,7 +11,16 @@ from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.dialect import Dialect
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import UNREADABLE, Failure, Json
-from drivers.ocpp.profiles import Ending, Profile, Timing, fallback_profile, live_profile, profile_id
+from drivers.ocpp.profiles import (
+    Ending,
+    Profile,
+    Timing,
+    as_overlay,
+    fallback_profile,
+    live_profile,
+    overlay_id,
+    profile_id,
+)
 from drivers.ocpp.shapes import Shape
 from drivers.ocpp.station import Station, TransactionProfile
 from gateway.control.limits import Command, Outcome
@@ -86,16 +95,24 @@ class LimitWriter:
             if reply is not _Reply.ACCEPTED:
                 return reply
         if is_shared and not was_shared:
-            for own in sorted(self._fallbacks_a())[
-                1:
-            ]:  # its own earlier default would overrule the shared one
-                request = self._dialect().clear_profiles(profile_id(own, "default"))
-                cleared = await self._calls.call(*request, Urgency.LIMIT)
-                if isinstance(cleared, Failure):
-                    return _Reply.UNKNOWN if cleared.code == NOT_SENT else _Reply.ERROR
+            # A connector's own earlier default would overrule the shared one.
+            for own in sorted(self._fallbacks_a())[1:]:
+                if not await self._clear(profile_id(own, "default")):
+                    return _Reply.ERROR
         if is_shared != was_shared:
             station.remember(shares_fallback=is_shared)
-        return _Reply.ACCEPTED
+        return _Reply.ACCEPTED if await self._clear_overlay(number) else _Reply.UNKNOWN
+
+    async def _clear(self, own_id: int) -> bool:
+        reply = await self._calls.call(*self._dialect().clear_profiles(own_id), Urgency.LIMIT)
+        # A charger that cannot clear at all will not do so later either.
+        return not isinstance(reply, Failure) or reply.code not in (NOT_SENT, NO_ANSWER)
+
+    async def _clear_overlay(self, number: int) -> bool:
+        station = self._station
+        if number in station.learned.overlays and await self._clear(overlay_id(number)):
+            station.remember(overlays=station.learned.overlays - {number})
+        return number not in station.learned.overlays
 
     async def set_limit(self, number: int, command: Command, transaction_id: str | None) -> Outcome:
         charger = self._station.charger
@@ -206,11 +223,18 @@ class LimitWriter:
             age_s = max((now - session.started).total_seconds(), 0.0) if session and is_timed else None
             limit = station.in_unit(shape, command.limit_a, station.watt_phases(number).count)
             timing = Timing(now, station.own_clock.offset_s, station.own_clock.lowest_offset_s, age_s)
-            return live_profile(number, shape, command, limit, ending, timing)
+            live = live_profile(number, shape, command, limit, ending, timing)
+            return as_overlay(live, shape, len(station.charger.connectors)) if shape.is_overlay else live
 
+        if shape.purpose != "transaction" and station.learned.shares_fallback:
+            reply = await self._attempt_fallback(number, connector.connector.fallback_a, shape)
+            if reply is not _Reply.ACCEPTED:
+                return reply
         reply = await self._send(profile, transaction_id)
         if reply not in OUTCOMES:
             return reply
+        if shape.is_overlay and number not in station.learned.overlays:
+            station.remember(overlays=station.learned.overlays | {number})
         if shape.purpose == "transaction":
             lasts_s = command.valid_for_s if shape.expires and not ending.carries_fallback else None
             known = station.transaction_profiles.get(number)
@@ -219,11 +243,16 @@ class LimitWriter:
             )
             ends_s = clock.now_s() + (lasts_s or math.inf)
             station.transaction_profiles[number] = TransactionProfile(visit_key, ends_s, is_certain)
+            if reply is _Reply.ACCEPTED and connector.leftover_a is not None:
+                connector.is_leftover_hidden = True
+                connector.ask_for_fallback()
             return reply
+        connector.is_leftover_hidden = False
         connector.leftover_a = max(
             command.limit_a, (connector.leftover_a or 0) * (reply is not _Reply.ACCEPTED)
         )
-        return reply if await self._is_not_overridden(number, visit_key) else _Reply.UNKNOWN
+        is_on_top = shape.is_overlay or await self._clear_overlay(number)
+        return reply if is_on_top and await self._is_not_overridden(number, visit_key) else _Reply.UNKNOWN
 
     async def _is_not_overridden(self, number: int, visit_key: int) -> bool:
         """An earlier TxProfile beats any default, until it is cleared or runs out."""

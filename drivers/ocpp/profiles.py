@@ -1,6 +1,6 @@
 """Charging profiles, in terms that both versions share. Limits here are in the shape's unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from drivers.ocpp.charger_clock import to_text
@@ -43,6 +43,16 @@ class Ending:
 def profile_id(connector: int, purpose: Purpose) -> int:
     """Fixed, so that each profile replaces its predecessor. The default for all connectors has the first one's."""
     return 10 * (connector or 1) + (2 if purpose == "transaction" else 1)
+
+
+def overlay_id(connector: int) -> int:
+    return 10 * connector + 3
+
+
+def as_overlay(profile: Profile, shape: Shape, connectors: int) -> Profile:
+    """A live default, moved to a place of its own above all the fallbacks."""
+    level = profile.header["stackLevel"] + (connectors if shape.has_level_each else 1)
+    return replace(profile, id=overlay_id(profile.connector), header={**profile.header, "stackLevel": level})
 
 
 def fallback_profile(connector: int, shape: Shape, limit: int) -> Profile:

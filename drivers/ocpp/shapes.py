@@ -19,15 +19,23 @@ class Shape:
     # one default where their fallbacks are equal, and otherwise take a level each.
     may_share_fallback: bool = True
     has_level_each: bool = True
+    # A live default goes on a level above the fallback, which then holds whenever the clock puts it out of force.
+    lies_over_fallback: bool = True
+
+    @property
+    def is_overlay(self) -> bool:
+        return self.purpose == "default" and self.lies_over_fallback
 
 
 def first_shape(quirks: Quirks) -> Shape:
     # A relative fallback holds even when a power cut has reset the charger's clock. A station's cannot be one.
     fallback_kind: Kind = "absolute" if quirks.purpose == "station" else "relative"
     kind: Kind = "absolute" if quirks.purpose == "station" else quirks.kind
-    return Shape(
+    has_one_level = quirks.purpose == "default" and "stack_level" in quirks.model_fields_set
+    shape = Shape(
         quirks.purpose, kind, fallback_kind, quirks.unit, quirks.stack_level, quirks.expiry != "none"
     )
+    return replace(shape, lies_over_fallback=not has_one_level)
 
 
 def other_fallback_shapes(shape: Shape, stated: Quirks, *, connectors: int, is_shared: bool) -> list[Shape]:
@@ -52,7 +60,12 @@ def other_live_shapes(shape: Shape, stated: Quirks) -> list[Shape]:
             changes["kind"] = _other_kind(shape.kind)
         if "purpose" not in stated.model_fields_set:
             changes["purpose"] = "default" if shape.purpose == "transaction" else "transaction"
-    others = _varied(shape, changes | _shared_changes(shape, stated))
+    others = []
+    for other in (shape, *_varied(shape, changes | _shared_changes(shape, stated))):
+        flat = replace(other, lies_over_fallback=False)
+        is_fixed = "stack_level" in stated.model_fields_set
+        others += [other] if not other.is_overlay else [flat] if is_fixed else [other, flat]
+    others = [other for other in others if other != shape]
     if shape.expires and "expiry" not in stated.model_fields_set:
         others += [replace(other, expires=False) for other in (shape, *others[:2])]
     return others

@@ -32,6 +32,7 @@ class Learned:
     has_cleared: bool = False
     clock_offset_s: int = 0
     shares_fallback: bool = False  # one default on connector 0 serves all its connectors
+    overlays: frozenset[int] = frozenset()  # the connectors that may hold a live default above their fallback
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,4 +161,7 @@ class Station:
         is_as_stated = replace(shape, may_share_fallback=True, has_level_each=True) == premise
         expiry = quirks.expiry if is_as_stated else "unproven" if shape.expires else "none"
         in_use = {key: getattr(shape, key) for key in ("purpose", "kind", "unit", "stack_level")}
+        replaces_fallback = shape.purpose != "transaction" and not shape.is_overlay
+        for connector in charger.connectors.values():
+            connector.fallback_needs_clock = shape.fallback_kind == "absolute" or replaces_fallback
         charger.set_quirks(quirks.model_copy(update={**in_use, "expiry": expiry}))

@@ -31,7 +31,7 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     transaction_id = info.text("transactionId")
     if transaction_id is None:
         raise MalformedCall("transactionInfo.transactionId is missing")
-    moment = station.own_clock.read(fields.get("timestamp"))
+    moment = station.own_clock.read(fields.get("timestamp"), is_reading=_is_periodic(fields))
     event_type = (fields.text("eventType") or "").lower()
     has_ended = event_type == "ended"
     values = station.samples.read(fields.objects("meterValue"), as_history=has_ended)
@@ -81,6 +81,10 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
 
 
+def _is_periodic(event: Fields) -> bool:
+    return (event.text("triggerReason") or "").startswith("MeterValue")
+
+
 async def _session(station: Station, start: Start, *, has_started: bool) -> Session:
     """Any event may be the first that we see, and the EVSE and the tag may each come in a later one."""
     ledger = station.charger.ledger
@@ -115,9 +119,7 @@ async def _take_late_first_reading(
     station: Station, session: Session, start_wh: float | None, fields: Fields
 ) -> None:
     """A transaction that begins at plug-in may read its register only once it is authorized."""
-    is_periodic = (fields.text("triggerReason") or "").startswith(
-        "MeterValue"
-    )  # some mark those as first too
+    is_periodic = _is_periodic(fields)  # some mark those as first too
     if start_wh is not None and session.meter_start_wh is None and not (session.start_unseen or is_periodic):
         await station.charger.ledger.amend(with_start(session, start_wh, 0.0))
 

@@ -136,9 +136,9 @@ class Attendant:
 
 
 def _lacks_fallback(live: LiveConnector) -> bool:
-    return (
-        live.leftover_a is not None and live.limit is None
-    ) or live.installed_fallback_a != live.connector.fallback_a
+    is_leftover_unused = live.limit is None or (live.is_leftover_hidden and not _holds_both_limits(live))
+    is_covered = live.leftover_a is not None and is_leftover_unused
+    return is_covered or live.installed_fallback_a != live.connector.fallback_a
 
 
 def _holds_both_limits(connector: LiveConnector) -> bool:

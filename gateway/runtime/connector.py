@@ -64,7 +64,9 @@ class LiveConnector:
         self.readings = readings
         self.installed_fallback_a: int | None = None
         self.refused_fallback = False
+        self.fallback_needs_clock = False  # it is part of a schedule that starts at a date
         self.leftover_a: int | None = None  # a limit that may stand in the fallback's place
+        self.is_leftover_hidden = False  # beneath another live limit, so the fallback can go back at once
         self.quirks = NO_QUIRKS
         self.priority = 0  # of the driver's tag
         self.steering = UNSTEERED

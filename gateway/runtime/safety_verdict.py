@@ -13,6 +13,10 @@ from gateway.site.topology import Site, worst_other_load_a
 
 HARDWARE_CURE = "Set the current in its hardware to what the fuse can always carry, and state that as max_a."
 COMMISSION_CURE = "Run `ampgate commission` on it, or wait until it has shown this in service."
+MODBUS_CURE = (
+    "With a car charging, pull its network cable, and then switch it off and on. If the car goes to the fallback "
+    "both times, give it `quirks: {after_power_cut: keeps-fallback}`."
+)
 _NOT_YET_SEEN = {
     Promise.LEASE_ENDS: "No limit has yet been seen to run out",
     Promise.FALLBACK_AT_START: "No car has yet been seen to start on the fallback",
@@ -75,6 +79,9 @@ def grounds_of(charger: LiveCharger) -> list[Ground]:
         return [Ground(Safety.SAFE, "The fuses allow for all that its hardware can offer.")]
     grounds = [Ground(Safety.NOT_SAFE, f"It {flaw}.", HARDWARE_CURE) for flaw in stated_flaws(charger.quirks)]
     grounds += _of_its_fallbacks(charger)
+    if any(live.fallback_needs_clock for live in charger.connectors.values()):
+        text = "Its fallback goes by its calendar, so it would have no limit if its clock were set back."
+        grounds.append(Ground(Safety.UNPROVEN, text, HARDWARE_CURE))
     for found in charger.evidence.findings:
         is_named = found.connector != WHOLE_CHARGER and len(connectors) > 1
         text = f"Connector {found.connector}: {found.text}" if is_named else found.text
@@ -105,6 +112,8 @@ def _still_to_be_shown(charger: LiveCharger) -> Iterator[Ground]:
     stated = {Promise.LEASE_ENDS} if quirks.expiry == "proven" else set()
     if quirks.after_power_cut == "keeps-fallback":
         stated |= {Promise.FALLBACK_AT_START, Promise.FALLBACK_AFTER_BOOT}
+        if quirks.expiry == "watchdog":  # one failsafe does all three
+            stated.add(Promise.LEASE_ENDS)
     if stated:
         proved = ["that its leases end"] * (Promise.LEASE_ENDS in stated)
         proved += ["that it keeps its fallback in a power cut"] * (Promise.FALLBACK_AFTER_BOOT in stated)
@@ -115,7 +124,8 @@ def _still_to_be_shown(charger: LiveCharger) -> Iterator[Ground]:
         is_proved = len(lacking) < len(charger.connectors) and promise is not Promise.FALLBACK_AFTER_BOOT
         if lacking and not is_proved and promise not in stated | evidence.broken:
             place = f" at connector {', '.join(lacking)}" if len(charger.connectors) > 1 else ""
-            yield Ground(Safety.UNPROVEN, f"{text}{place}.", COMMISSION_CURE)
+            cure = MODBUS_CURE if charger.entry.modbus else COMMISSION_CURE
+            yield Ground(Safety.UNPROVEN, f"{text}{place}.", cure)
 
 
 def verdict_of(charger: LiveCharger) -> Safety:

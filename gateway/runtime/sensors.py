@@ -45,7 +45,8 @@ class Sensors:
         if not (is_resting or self._works(POWER) or (is_silent and self._works(CURRENT) and l1 is not None)):
             sample = replace(sample, power_w=None)
         is_measured = sample.current_a != (None, None, None) or sample.unlabelled_a is not None
-        if is_measured or sample.power_w is not None or (self._register and self._register[1] == now_s):
+        has_counted = self._register is not None and self._register[1] == now_s
+        if has_counted or (self.has_shown_current and (is_measured or sample.power_w is not None)):
             self.informed_s = now_s
         return sample
 

@@ -5,7 +5,8 @@ import asyncio
 import pytest
 
 from simulators.vehicle import CAR_MODELS, Car
-from tests.end_to_end.outlasting_site import both_versions, outlasting
+from tests.end_to_end.outlasting_site import both_versions, outlasting, was_seen
+from tests.harness import until
 
 
 @pytest.mark.parametrize("protocol", both_versions)
@@ -75,3 +76,40 @@ async def test_a_charger_that_needs_a_stop_to_pause_is_stopped_and_started_again
         box.unplug()
         await asyncio.sleep(20)
         assert (await live.connector())["reason"] == "no-car"
+
+
+@pytest.mark.parametrize("protocol", both_versions)
+@pytest.mark.parametrize("connectors", [1, 2])
+async def test_without_tx_profiles_the_fallback_lies_beneath_the_limit(tmp_path, protocol, connectors):
+    chargers = [{"connectors": connectors, "faults": {"refuses_tx_profiles": True}}]
+    async with outlasting(tmp_path, 64, chargers, protocol) as virtual:
+        box, numbers = virtual.boxes["CP1"], range(1, connectors + 1)
+        async with virtual.gateway():
+            virtual.plug_all()
+            await asyncio.sleep(40)
+            assert {box.offer_a(number) for number in numbers} == {32}
+        box.faults.clock_offset_s = -7200
+        assert {box.offer_a(number) for number in numbers} == {6}
+
+
+async def test_with_one_level_as_well_the_verdict_says_that_the_clock_matters(tmp_path):
+    chargers = [{"faults": {"refuses_tx_profiles": True, "level_0_only": True}}]
+    async with outlasting(tmp_path, 32, chargers) as virtual, virtual.gateway() as live:
+        virtual.plug_all()
+        await asyncio.sleep(20)
+        assert virtual.boxes["CP1"].offer_a() == 32 and await was_seen(
+            live, "clock were set back", "unproven"
+        )
+
+
+async def test_a_limit_that_went_out_as_a_default_in_a_bad_moment_does_not_stay(tmp_path):
+    async with outlasting(tmp_path, 32, [{"quirks": {"stack_level": 0}}]) as virtual:
+        box = virtual.boxes["CP1"]
+        async with virtual.gateway():
+            box.faults.refuses_tx_profiles = True
+            virtual.plug_all()
+            await until(lambda: box.offer_a() == 32, within_s=20)
+            box.faults.refuses_tx_profiles = False
+            await asyncio.sleep(60)
+        box.faults.clock_offset_s = -7200
+        assert box.offer_a() == 6

@@ -43,7 +43,7 @@ async def test_a_site_that_mixes_them_is_well_used_and_no_overload_lasts_30_s(tm
         await asyncio.sleep(200)
         assert max(virtual.load_a("main")) > 104
         assert virtual.overloads.longest_s < 30
-        assert await live.alerts() <= {("ignores-limit", "CP4/1")}
+        assert await live.alerts() <= {("ignores-limit", "CP4/1"), ("not-safe", "CP4"), ("not-safe", "CP5")}
         quirks = [(await live.get(f"chargers/{name}"))["quirks"] for name in ("CP1", "CP3")]
         assert (quirks[0]["unit"], quirks[1]["purpose"]) == ("W", "default")
 
