@@ -3,7 +3,11 @@
 from drivers.ocpp.dialect import Ask
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201_operations import trigger_payload
+from drivers.ocpp.v201_transactions import MAX_TRANSACTION_ID_LENGTH
 from gateway.runtime.faults import WHOLE_CHARGER
+from gateway.runtime.ports import Status
+
+FALSE = (False, "false", "False")  # a missing field is not
 
 
 async def catch_up_16(station: Station, ask: Ask) -> None:
@@ -15,6 +19,24 @@ async def catch_up_16(station: Station, ask: Ask) -> None:
 
 async def catch_up_201(station: Station, ask: Ask) -> None:
     await _ask_for_further_plugs(station, ask)
+    await _end_lost_sessions(station, ask)
+
+
+async def _end_lost_sessions(station: Station, ask: Ask) -> None:
+    """With messages in the station's queue, the session's own end is still to come."""
+    charger = station.charger
+    for number, connector in list(charger.connectors.items()):
+        transaction_id = connector.running_session.transaction_id if connector.running_session else None
+        if transaction_id is None or len(transaction_id) > MAX_TRANSACTION_ID_LENGTH:
+            continue
+        reply = await ask(("GetTransactionStatus", {"transactionId": transaction_id}))
+        if reply is None:
+            return
+        is_lost = reply.get("ongoingIndicator") in FALSE and reply.get("messagesInQueue") in FALSE
+        if is_lost and connector.transaction_id == transaction_id:
+            await charger.ledger.infer_end(number)
+            if connector.transaction_id is None:
+                charger.report_status(number, charger.plugs.joint_status(number) or Status.FINISHING)
 
 
 async def _ask_for_further_plugs(station: Station, ask: Ask) -> None:

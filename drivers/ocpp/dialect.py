@@ -14,6 +14,7 @@ from gateway.runtime.operations import Operation
 from gateway.runtime.ports import Identity
 
 HEARTBEAT_S = 60
+LONGEST_CERTIFICATE_REQUEST = 5500
 
 Handler = Callable[[Station, Fields], Awaitable[Json]]
 Request = tuple[str, Json]  # an action and its payload
@@ -75,6 +76,16 @@ async def security_event(station: Station, fields: Fields) -> Json:
     event_type = station.charger.progress["security-event"] = fields.text("type", 64) or "Unnamed"
     station.charger.security.report(event_type, fields.text("techInfo"), fields.text("timestamp", 40))
     return {}
+
+
+async def sign_certificate(station: Station, fields: Fields) -> Json:
+    charger, request = station.charger, fields.get("csr")
+    if type(request) is not str or len(request) > LONGEST_CERTIFICATE_REQUEST:
+        raise MalformedCall("csr is missing or too long")
+    is_for_us = fields.text("certificateType") in (None, "ChargingStationCertificate")
+    if charger.backend and not (is_for_us and charger.renewal.is_possible):
+        return {"status": "Accepted"}  # it is passed on, and the backend sends the certificate
+    return {"status": "Accepted" if is_for_us and await charger.renewal.take_request(request) else "Rejected"}
 
 
 async def data_transfer(station: Station, fields: Fields) -> Json:

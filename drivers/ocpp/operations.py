@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Awaitable, Callable, Mapping
+from datetime import timedelta
 from typing import Any
 
 from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
@@ -10,11 +11,14 @@ from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Failure, Json
 from drivers.ocpp.station import Station
 from gateway.runtime.masking import HIDDEN, is_secret, without_url_secrets
-from gateway.runtime.operations import Answer, Delivery, Operation
+from gateway.runtime.operations import Answer, CancelReservation, DataTransfer, Delivery, Operation, Reserve
+from gateway.runtime.reservations import Reservation, reservation_id
+from gateway.runtime.tags import Verdict
 from gateway.store.records import Tag
 
 TAGS_PER_MESSAGE = 20  # what small chargers are known to have room for
 MOST_PERIODS = 1000
+REPORT_PATIENCE_S = 20.0
 
 _request_ids = itertools.count(1)
 
@@ -49,6 +53,27 @@ class Conversation:
             return transaction_id
         raise Unfinished(Delivery.IMPOSSIBLE, f"No session is running on connector {connector}.")
 
+    def parent_of(self, id_tag: str) -> str | None:
+        tag = self.station.charger.tags.get(id_tag)
+        return tag.parent if tag else None
+
+    async def reserve(self, reserve: Reserve, send: Callable[[int, str], Awaitable[Answer]]) -> Answer:
+        """`send` is given the reservation's id, and its end by the charger's clock."""
+        station, charger = self.station, self.station.charger
+        if (verdict := charger.verdict(reserve.id_tag)) in (Verdict.BLOCKED, Verdict.EXPIRED):
+            raise Unfinished(Delivery.IMPOSSIBLE, f"That tag is {verdict.lower()}, so it could not charge.")
+        expires = station.clock.utc_now().replace(microsecond=0) + timedelta(seconds=reserve.duration_s)
+        by_its_clock = expires + timedelta(seconds=station.own_clock.offset_s)
+        answer = await send(reservation_id(reserve.connector), to_text(by_its_clock))
+        if answer.status == "Accepted":
+            charger.reservations.accepted[reserve.connector] = Reservation(reserve.id_tag, expires)
+        return answer
+
+    async def trigger_renewal(self, action: str, message: str) -> Answer:
+        if not self.station.charger.renewal.is_possible:
+            raise Unfinished(Delivery.IMPOSSIBLE, "The charger has not connected with security profile 3.")
+        return await self.status_of(action, requestedMessage=message)
+
     def in_parts(self, keys: list[str]) -> list[list[str]]:
         """As many settings in each as the charger lets us read at once. No keys make one empty part."""
         stated = (self.station.message_sizes.settings_to_read, self.station.charger.quirks.keys_per_message)
@@ -80,6 +105,19 @@ async def perform(
         return await performers[type(operation)](conversation, operation)
     except Unfinished as unfinished:
         return unfinished.answer
+
+
+async def cancel_reservation(talk: Conversation, cancel: CancelReservation) -> Answer:
+    answer = await talk.status_of("CancelReservation", reservationId=reservation_id(cancel.connector))
+    talk.station.charger.reservations.end(cancel.connector)  # a refusal means that it knows of none
+    return answer
+
+
+async def transfer_data(talk: Conversation, transfer: DataTransfer, data: object) -> Answer:
+    reply = await talk.ask(
+        "DataTransfer", vendorId=transfer.vendor_id, messageId=transfer.message_id, data=data
+    )
+    return answered(reply, data=reply.get("data"))
 
 
 def request_id() -> int:

@@ -14,6 +14,7 @@ from drivers.ocpp.dialect import (
     heartbeat,
     progress_of,
     security_event,
+    sign_certificate,
 )
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Call, Json
@@ -91,15 +92,10 @@ async def start_transaction(station: Station, fields: Fields) -> Json:
     )
     # A repeat comes under a new message id, but with these unchanged.
     key = repr((number, id_tag, stamp, register_wh)) if stamp else None
-    start = Start(
-        number,
-        station.own_clock.read(stamp).at,
-        None,
-        key,
-        id_tag,
-        register_wh,
-        station.charger.verdict(id_tag),
-    )
+    moment, charger = station.own_clock.read(stamp), station.charger
+    # A start from the charger's queue is not measured against the sessions that run now.
+    verdict = charger.verdict_on_start(id_tag, number) if moment.is_live else charger.verdict(id_tag)
+    start = Start(number, moment.at, None, key, id_tag, register_wh, verdict)
     session = await station.charger.ledger.start(start)
     await station.charger.welcome(number)
     return {"transactionId": session.id, **_tag_reply(station, session.verdict or Verdict.ACCEPTED, id_tag)}
@@ -197,6 +193,7 @@ DIALECT = Dialect(
         "LogStatusNotification": progress_of("diagnostics"),
         "MeterValues": meter_values,
         "SecurityEventNotification": security_event,
+        "SignCertificate": sign_certificate,
         "SignedFirmwareStatusNotification": progress_of("firmware"),
         "StartTransaction": start_transaction,
         "StatusNotification": status_notification,

@@ -1,5 +1,7 @@
 """The operator's commands in OCPP 1.6."""
 
+import json
+
 from drivers.ocpp.charger_clock import to_text
 from drivers.ocpp.frames import Json
 from drivers.ocpp.operations import (
@@ -8,8 +10,10 @@ from drivers.ocpp.operations import (
     Unfinished,
     answered,
     at_most,
+    cancel_reservation,
     schedule_details,
     shown_setting,
+    transfer_data,
 )
 from gateway.runtime import operations as op
 from gateway.runtime.operations import Answer, Delivery
@@ -20,7 +24,11 @@ LONGEST_TAG, LONGEST_KEY, LONGEST_VALUE = 20, 50, 500
 
 
 def tag_info(verdict: str, tag: Tag | None) -> Json:
-    return {"status": verdict, **({"expiryDate": to_text(tag.expires)} if tag and tag.expires else {})}
+    return {
+        "status": verdict,
+        **({"expiryDate": to_text(tag.expires)} if tag and tag.expires else {}),
+        **({"parentIdTag": tag.parent} if tag and tag.parent else {}),
+    }
 
 
 async def _remote_start(talk: Conversation, start: op.RemoteStart) -> Answer:
@@ -86,6 +94,30 @@ async def _diagnostics(talk: Conversation, get: op.GetDiagnostics) -> Answer:
     return answered(reply, file_name=reply.text("fileName"))
 
 
+async def _reserve(talk: Conversation, reserve: op.Reserve) -> Answer:
+    id_tag = at_most(reserve.id_tag, LONGEST_TAG, "a tag")
+    return await talk.reserve(
+        reserve,
+        lambda reservation_id, expiry: talk.status_of(
+            "ReserveNow",
+            reservationId=reservation_id,
+            connectorId=reserve.connector,
+            expiryDate=expiry,
+            idTag=id_tag,
+            parentIdTag=talk.parent_of(id_tag),
+        ),
+    )
+
+
+async def _transfer_data(talk: Conversation, transfer: op.DataTransfer) -> Answer:
+    data = transfer.data
+    return await transfer_data(talk, transfer, json.dumps(data) if isinstance(data, dict | list) else data)
+
+
+async def _charging_profiles(talk: Conversation, _: op.Operation) -> Answer:
+    raise Unfinished(Delivery.IMPOSSIBLE, "OCPP 1.6 cannot list profiles. Use composite-schedule.")
+
+
 PERFORMERS: dict[type[op.Operation], Performer] = {
     op.RemoteStart: _remote_start,
     op.RemoteStop: _remote_stop,
@@ -106,4 +138,15 @@ PERFORMERS: dict[type[op.Operation], Performer] = {
     op.GetLocalListVersion: _list_version,
     op.UpdateFirmware: _update_firmware,
     op.GetDiagnostics: _diagnostics,
+    op.ClearCache: lambda talk, _: talk.status_of("ClearCache"),
+    op.DataTransfer: _transfer_data,
+    op.Reserve: _reserve,
+    op.CancelReservation: cancel_reservation,
+    op.GetChargingProfiles: _charging_profiles,
+    op.RenewCertificate: lambda talk, _: talk.trigger_renewal(
+        "ExtendedTriggerMessage", "SignChargePointCertificate"
+    ),
+    op.InstallCertificate: lambda talk, signed: talk.status_of(
+        "CertificateSigned", certificateChain=signed.chain
+    ),
 }

@@ -12,6 +12,7 @@ from drivers.ocpp.dialect import (
     heartbeat,
     progress_of,
     security_event,
+    sign_certificate,
 )
 from drivers.ocpp.fields import Fields
 from drivers.ocpp.frames import Json
@@ -20,12 +21,11 @@ from drivers.ocpp.settings import Settings201
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201_device_model import notify_report
 from drivers.ocpp.v201_operations import PERFORMERS, token_info, trigger_payload
+from drivers.ocpp.v201_profile_reports import report_charging_profiles
 from drivers.ocpp.v201_smart_charging import charging_limit, charging_needs, cleared_charging_limit
 from drivers.ocpp.v201_status import notify_event, status_notification
-from drivers.ocpp.v201_transactions import transaction_event
+from drivers.ocpp.v201_transactions import MAX_TRANSACTION_ID_LENGTH, transaction_event
 from gateway.runtime.ports import Identity
-
-MAX_TRANSACTION_ID_LENGTH = 36
 
 
 async def boot(station: Station, fields: Fields) -> Json:
@@ -44,6 +44,11 @@ async def meter_values(station: Station, fields: Fields) -> Json:
     if number and station.charger.connector(number):
         samples = station.samples.read(fields.objects("meterValue")).samples
         await station.record(number, None, samples)
+    return {}
+
+
+async def reservation_ended(station: Station, fields: Fields) -> Json:
+    station.charger.reservations.end_by_id(fields.integer("reservationId") or 0)
     return {}
 
 
@@ -82,12 +87,14 @@ DIALECT = Dialect(
         "NotifyEvent": notify_event,
         "NotifyReport": notify_report,
         "NotifyMonitoringReport": acknowledge,
-        "ReportChargingProfiles": acknowledge,
+        "ReportChargingProfiles": report_charging_profiles,
+        "ReservationStatusUpdate": reservation_ended,
         "NotifyEVChargingNeeds": charging_needs,
         "NotifyEVChargingSchedule": accept,
         "NotifyChargingLimit": charging_limit,
         "ClearedChargingLimit": cleared_charging_limit,
         "SecurityEventNotification": security_event,
+        "SignCertificate": sign_certificate,
         "StatusNotification": status_notification,
         "TransactionEvent": transaction_event,
     },

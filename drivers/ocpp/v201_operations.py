@@ -6,23 +6,27 @@ from contextlib import suppress
 from drivers.ocpp.charger_clock import to_text
 from drivers.ocpp.frames import Json
 from drivers.ocpp.operations import (
+    REPORT_PATIENCE_S,
     Conversation,
     Performer,
     Unfinished,
     answered,
+    cancel_reservation,
     request_id,
     schedule_details,
     shown_setting,
+    transfer_data,
 )
 from drivers.ocpp.v201_device_model import address_of, name_in
+from drivers.ocpp.v201_profile_reports import get_charging_profiles
 from gateway.runtime import operations as op
 from gateway.runtime.operations import Answer, Delivery
 from gateway.runtime.plugs import FIRST_PLUG
 from gateway.runtime.tags import Verdict, verdict_on
 from gateway.store.records import Tag
 
-REPORT_PATIENCE_S = 20.0
 REPORT_POLL_S = 0.1
+CARD = "ISO14443"  # the type of token that nearly every RFID card is
 
 
 def token_info(verdict: str, tag: Tag | None) -> Json:
@@ -30,7 +34,12 @@ def token_info(verdict: str, tag: Tag | None) -> Json:
     return {
         "status": status,
         **({"cacheExpiryDateTime": to_text(tag.expires)} if tag and tag.expires else {}),
+        **({"groupIdToken": _group(tag.parent)} if tag and tag.parent else {}),
     }
+
+
+def _group(parent: str | None) -> Json | None:
+    return {"idToken": parent, "type": "Central"} if parent else None
 
 
 def trigger_payload(message: str, connector: int | None, plug: int = FIRST_PLUG) -> Json:
@@ -110,7 +119,7 @@ async def _send_list(talk: Conversation, operation: op.SendLocalList) -> Answer:
     async def send(version: int, kind: str, tags: list[Tag]) -> Answer:
         entries = [
             {
-                "idToken": {"idToken": tag.id_tag, "type": "ISO14443"},
+                "idToken": {"idToken": tag.id_tag, "type": CARD},
                 "idTokenInfo": token_info(verdict_on(tag, now), tag),
             }
             for tag in tags
@@ -135,13 +144,34 @@ async def _diagnostics(talk: Conversation, get: op.GetDiagnostics) -> Answer:
     return answered(reply, file_name=reply.text("filename"))
 
 
-PERFORMERS: dict[type[op.Operation], Performer] = {
-    op.RemoteStart: lambda talk, start: talk.status_of(
+async def _remote_start(talk: Conversation, start: op.RemoteStart) -> Answer:
+    # A station compares a token with that of its reservation by type too.
+    is_reserved = talk.station.charger.reservations.are_for(start.id_tag)
+    return await talk.status_of(
         "RequestStartTransaction",
         evseId=start.connector,
         remoteStartId=request_id(),
-        idToken={"idToken": start.id_tag, "type": "Central"},
-    ),
+        idToken={"idToken": start.id_tag, "type": CARD if is_reserved else "Central"},
+        groupIdToken=_group(talk.parent_of(start.id_tag)),
+    )
+
+
+async def _reserve(talk: Conversation, reserve: op.Reserve) -> Answer:
+    return await talk.reserve(
+        reserve,
+        lambda reservation_id, expiry: talk.status_of(
+            "ReserveNow",
+            id=reservation_id,
+            evseId=reserve.connector,
+            expiryDateTime=expiry,
+            idToken={"idToken": reserve.id_tag, "type": CARD},
+            groupIdToken=_group(talk.parent_of(reserve.id_tag)),
+        ),
+    )
+
+
+PERFORMERS: dict[type[op.Operation], Performer] = {
+    op.RemoteStart: _remote_start,
     op.RemoteStop: lambda talk, stop: talk.status_of(
         "RequestStopTransaction", transactionId=talk.transaction_id(stop.connector)
     ),
@@ -160,4 +190,15 @@ PERFORMERS: dict[type[op.Operation], Performer] = {
     op.GetLocalListVersion: _list_version,
     op.UpdateFirmware: _update_firmware,
     op.GetDiagnostics: _diagnostics,
+    op.ClearCache: lambda talk, _: talk.status_of("ClearCache"),
+    op.DataTransfer: lambda talk, transfer: transfer_data(talk, transfer, transfer.data),
+    op.Reserve: _reserve,
+    op.CancelReservation: cancel_reservation,
+    op.GetChargingProfiles: get_charging_profiles,
+    op.RenewCertificate: lambda talk, _: talk.trigger_renewal(
+        "TriggerMessage", "SignChargingStationCertificate"
+    ),
+    op.InstallCertificate: lambda talk, signed: talk.status_of(
+        "CertificateSigned", certificateChain=signed.chain, certificateType="ChargingStationCertificate"
+    ),
 }

@@ -24,6 +24,7 @@ CHARGING_STATES = {
     "idle": Status.PREPARING,
 }
 MOST_REMEMBERED_TRANSACTIONS = 256
+MAX_TRANSACTION_ID_LENGTH = 36
 
 
 async def transaction_event(station: Station, fields: Fields) -> Json:
@@ -38,9 +39,16 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
     is_offline = fields.flag("offline")
     token = fields.child("idToken")
     id_tag = token.text("idToken")
-    # A station that asks for no tag says so with an empty one, and a stop is never refused.
-    verdict = station.charger.verdict(id_tag) if id_tag and not has_ended else None
     number = max(fields.child("evse").integer("id") or 0, 0) or station.only_connector or UNPLACED
+    verdict = None
+    if (
+        id_tag and not has_ended
+    ):  # a station that asks for no tag sends an empty one, and a stop is never refused
+        verdict = (
+            station.charger.verdict(id_tag)
+            if is_offline
+            else station.charger.verdict_on_start(id_tag, number)
+        )
     start = Start(
         number,
         moment.at,
@@ -76,8 +84,9 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
             await station.record(session.connector, transaction_id, values.samples)
     if not token.raw:
         return {}
-    if session.verdict == Verdict.ACCEPTED and (session.id_tag or "").casefold() == (id_tag or "").casefold():
-        verdict = Verdict.ACCEPTED  # a session goes on, although its tag was let in only for the start
+    is_its_own = (session.id_tag or "").casefold() == (id_tag or "").casefold()
+    if session.verdict == Verdict.ACCEPTED and (is_its_own or verdict is Verdict.CHARGING_ELSEWHERE):
+        verdict = Verdict.ACCEPTED  # what counts only for a start does not end a session
     return {"idTokenInfo": token_info(verdict or Verdict.ACCEPTED, station.charger.tags.get(id_tag))}
 
 

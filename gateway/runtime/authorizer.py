@@ -1,16 +1,23 @@
 """Whether a tag may charge at one charger: by the list or the backend, or because the operator has let it."""
 
+from collections.abc import Callable
+
 from gateway.runtime.clock import Clock
+from gateway.runtime.operations import OPERATOR_TAG
 from gateway.runtime.ports import Backend
+from gateway.runtime.reservations import Reservations
 from gateway.runtime.tags import TagBook, Verdict
 
 GRANT_S = 300.0
 
 
 class Authorizer:
-    def __init__(self, tags: TagBook, clock: Clock) -> None:
+    def __init__(self, tags: TagBook, reservations: Reservations, clock: Clock) -> None:
         self.auto_start_tag: str | None = None
+        # Whether a tag has a session anywhere on the site, other than at this connector of ours.
+        self.charges_elsewhere: Callable[[str, int], bool] = lambda id_tag, number: False
         self._tags = tags
+        self._reservations = reservations
         self._clock = clock
         self._granted_until_s: dict[str, float] = {}
 
@@ -21,7 +28,24 @@ class Authorizer:
         if backend:
             return backend.verdict(id_tag)
         verdict = self._tags.verdict(id_tag, self._clock.utc_now())
-        return Verdict.ACCEPTED if verdict is Verdict.UNKNOWN and self._is_invited(key) else verdict
+        is_invited = self._is_auto_start_tag(key) or self._reservations.are_for(key)
+        return Verdict.ACCEPTED if verdict is Verdict.UNKNOWN and is_invited else verdict
+
+    def verdict_on_start(self, id_tag: str | None, number: int, backend: Backend | None) -> Verdict:
+        """Only a start is refused for a second session: a tag is also shown to stop the first."""
+        verdict = self.verdict(id_tag, backend)
+        if (
+            verdict is not Verdict.ACCEPTED
+            or backend
+            or not (id_tag and self._tags.settings.one_session_per_tag)
+        ):
+            return verdict
+        is_shared = id_tag.casefold() == OPERATOR_TAG.casefold() or self._is_auto_start_tag(id_tag.casefold())
+        return (
+            Verdict.CHARGING_ELSEWHERE
+            if not is_shared and self.charges_elsewhere(id_tag, number)
+            else verdict
+        )
 
     def grant(self, id_tag: str) -> None:
         """Accept it for as long as a remote start may take."""
@@ -29,5 +53,5 @@ class Authorizer:
         running = {key: until_s for key, until_s in self._granted_until_s.items() if now_s < until_s}
         self._granted_until_s = {**running, id_tag.casefold(): now_s + GRANT_S}
 
-    def _is_invited(self, key: str) -> bool:
+    def _is_auto_start_tag(self, key: str) -> bool:
         return self.auto_start_tag is not None and key == self.auto_start_tag.casefold()

@@ -27,6 +27,8 @@ from gateway.runtime.operations import Answer, Delivery, Operation, RemoteStart,
 from gateway.runtime.plugs import Plugs
 from gateway.runtime.ports import Backend, ChargerLink, Identity, Status
 from gateway.runtime.readings import Readings
+from gateway.runtime.renewal import Renewal
+from gateway.runtime.reservations import Reservations
 from gateway.runtime.security_events import SecurityLog, SecurityWatch
 from gateway.runtime.tags import TagBook, Verdict
 from gateway.runtime.troubles import Troubles
@@ -71,7 +73,9 @@ class LiveCharger:
         self.faults = Faults(entry.id, clock, wake)
         self.security = SecurityWatch(entry.id, security_log, clock, wake)
         self.plugs = Plugs()
-        self.authorizer = Authorizer(tags, clock)
+        self.reservations = Reservations(clock)
+        self.renewal = Renewal(self.progress, clock, self.perform)
+        self.authorizer = Authorizer(tags, self.reservations, clock)
         self.arrivals = Arrivals(self.connectors, clock)
         self._auto_start = AutoStart(self.connectors, self.arrivals, clock, self._may_start, self._start)
         self.link: ChargerLink | None = None
@@ -93,6 +97,7 @@ class LiveCharger:
         file, before = site.file, self._told()
         self.entry, self._control, self.reports_voltage = entry, file.control, file.uses_voltage
         self.authorizer.auto_start_tag = entry.auto_start_tag if entry.auto_start else None
+        self.renewal.reconfigure(entry, site)
         self.ledger.max_power_w = (
             entry.rated_a(file.voltage_v) * len(entry.phases) * file.voltage_v * OVERVOLTAGE
         )
@@ -140,6 +145,7 @@ class LiveCharger:
         """A new, authenticated connection replaces the old one, which is usually dead but not yet closed."""
         self.disconnect()
         self.link = link
+        self.renewal.note_connection()
         log.info("%s connected over %s", self.entry.id, link.protocol)
 
     def disconnect(self) -> None:
@@ -150,6 +156,7 @@ class LiveCharger:
     def detach(self, link: ChargerLink) -> None:
         if link is self.link:
             self._note_loss()
+            self.renewal.cancel()
             self.link, self.is_silent = None, False
             self._stop_attending()
             self._allow_for_dropped_limits()
@@ -204,6 +211,8 @@ class LiveCharger:
             connector.error_code, before = error_code, connector.status
             connector.report_status(status, self._clock.now_s())
             self.arrivals.note_status(number, before)
+            if before is Status.RESERVED and status in (Status.AVAILABLE, Status.UNAVAILABLE, Status.FAULTED):
+                self.reservations.end(number)
             if self.entry.auto_start:
                 self._auto_start.review()
 
@@ -229,6 +238,9 @@ class LiveCharger:
 
     def verdict(self, id_tag: str | None) -> Verdict:
         return self.authorizer.verdict(id_tag, self.backend)
+
+    def verdict_on_start(self, id_tag: str | None, number: int) -> Verdict:
+        return self.authorizer.verdict_on_start(id_tag, number, self.backend)
 
     def authorize(self, id_tag: str | None) -> Verdict:
         """A tag was shown. It does not say where, so every car that waits for one may start."""
@@ -256,7 +268,10 @@ class LiveCharger:
         self.apply_tag(number)
         self.arrivals.note_start(number)
         connector = self.connectors.get(number)
-        if connector and connector.need is None and (session := connector.running_session) and session.id_tag:
+        session = connector.running_session if connector else None
+        if session and session.verdict == Verdict.ACCEPTED:
+            self.reservations.end(number)
+        if connector and connector.need is None and session and session.id_tag:
             with suppress(StoreError):
                 visit = predicted_visit(
                     await self.ledger.past_visits(session.id_tag), session.started, self._zone
@@ -283,6 +298,8 @@ class LiveCharger:
             further_plugs=self.plugs.further,
             last_used_plugs=self.plugs.last_used,
             earlier_sessions=self.arrivals.earlier_sessions,
+            reservations=self.reservations.accepted,
+            certificate_request=self.renewal.request,
         )
         return SavedCharger(
             self.entry.id,
@@ -302,6 +319,7 @@ class LiveCharger:
         self.security.unacknowledged = state.security_events
         self.plugs.further, self.plugs.last_used = state.further_plugs, state.last_used_plugs
         self.arrivals.restore(state.earlier_sessions)
+        self.reservations.accepted, self.renewal.request = state.reservations, state.certificate_request
         for number in self.connectors:
             self.apply_tag(number)
 
@@ -336,7 +354,9 @@ class LiveCharger:
 
     def _may_start(self, number: int) -> bool:
         is_refused = self.verdict(self.entry.auto_start_tag) in (Verdict.BLOCKED, Verdict.EXPIRED)
-        return self.entry.auto_start and self.is_reachable and not is_refused
+        return (
+            self.entry.auto_start and self.is_reachable and not (is_refused or self.reservations.on(number))
+        )
 
     async def _start(self, number: int) -> Answer:
         return await self.perform(RemoteStart(connector=number, id_tag=self.entry.auto_start_tag))

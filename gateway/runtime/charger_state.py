@@ -2,6 +2,8 @@
 
 import msgspec
 
+from gateway.runtime.reservations import Reservation
+
 
 class ChargerState(msgspec.Struct, omit_defaults=True):
     faults: dict[int, dict[str, str]] = msgspec.field(default_factory=dict)
@@ -9,6 +11,8 @@ class ChargerState(msgspec.Struct, omit_defaults=True):
     further_plugs: dict[int, list[int]] = msgspec.field(default_factory=dict)
     last_used_plugs: dict[int, int] = msgspec.field(default_factory=dict)
     earlier_sessions: dict[int, int] = msgspec.field(default_factory=dict)
+    reservations: dict[int, Reservation] = msgspec.field(default_factory=dict)
+    certificate_request: str | None = None
 
     def as_json(self) -> str | None:
         text = msgspec.json.encode(self).decode()

@@ -5,6 +5,7 @@ import logging
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from gateway.control.decision import Alert, Decision
 from gateway.control.expectation import clear_caches
@@ -34,7 +35,7 @@ from gateway.runtime.ports import Devices
 from gateway.runtime.refusals import Refusals
 from gateway.runtime.restart_grace import GRACE_S, RestartGrace
 from gateway.runtime.security_events import SecurityLog
-from gateway.runtime.tags import TagBook
+from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
 from gateway.store.notes import save_notes
@@ -112,6 +113,7 @@ class Gateway:
                 entry, site, self.tags, self.security_log, self.database, self.clock, self.wake
             )
             self.chargers[entry.id].ledger.prices = lambda: self.planner.series.prices
+            self.chargers[entry.id].authorizer.charges_elsewhere = partial(self._charges_elsewhere, entry.id)
             self.refusals.forget(entry.id)
         for gone in before.values():
             gone.disconnect()
@@ -129,6 +131,17 @@ class Gateway:
         then()
         await self.equipment.settle()
         self.wake()
+
+    def _charges_elsewhere(self, charger: str, id_tag: str, number: int) -> bool:
+        """A session at a charger that is out of reach may long be over, and must not strand its driver."""
+        return any(
+            (session := live.running_session)
+            and session.verdict == Verdict.ACCEPTED
+            and (session.id_tag or "").casefold() == id_tag.casefold()
+            and key != ConnectorId(charger, number)
+            and self.chargers[key.charger].is_reachable
+            for key, live in self.connectors.items()
+        )
 
     def apply_choices(self) -> None:
         """Call when the operator's policy or an outside limit has changed."""

@@ -1,10 +1,15 @@
 """What an operator can ask of a charger, in terms that both OCPP versions share."""
 
+import json
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
+
+OPERATOR_TAG = "OPERATOR"
+LONGEST_DATA = 20_000  # as JSON
+DEEPEST_DATA = 16
 
 Number = Annotated[int, Field(ge=1, le=64, description="The connector, or EVSE")]
 Url = Annotated[str, Field(pattern=r"^(https?|ftps?|sftp)://[!-~]+$", max_length=512)]
@@ -25,7 +30,7 @@ class RemoteStart(Operation):
     name = "remote-start"
     connector: Number = 1
     # One charger damages a tag of the full 20 characters, so the default is shorter.
-    id_tag: str = Field("OPERATOR", pattern=r"^[!-~]+$", max_length=36)
+    id_tag: str = Field(OPERATOR_TAG, pattern=r"^[!-~]+$", max_length=36)
 
 
 class RemoteStop(Operation):
@@ -124,7 +129,76 @@ class GetDiagnostics(Operation):
     url: Url = Field(repr=False)
 
 
-OPERATIONS: tuple[type[Operation], ...] = tuple(Operation.__subclasses__())
+class ClearCache(Operation):
+    """Make the charger forget which tags were accepted or refused. Its local list stays."""
+
+    name = "clear-cache"
+
+
+class DataTransfer(Operation):
+    """Send a message that the charger's maker has defined."""
+
+    name = "data-transfer"
+    vendor_id: str = Field(min_length=1, max_length=255)
+    message_id: str | None = Field(None, max_length=50)
+    data: str | dict[str, Any] | list[Any] | None = Field(
+        None, repr=False, description="1.6 gets JSON as text"
+    )
+
+    @field_validator("data")
+    @classmethod
+    def _can_be_sent(cls, data: object) -> object:
+        level = [data]
+        for _ in range(DEEPEST_DATA):
+            nested = (
+                own.values() if isinstance(own, dict) else own
+                for own in level
+                if isinstance(own, dict | list)
+            )
+            level = [item for items in nested for item in items]
+        # Encoding raises a ValueError for a number that is not finite, and for broken text.
+        if level or len(json.dumps(data, allow_nan=False, ensure_ascii=False).encode()) > LONGEST_DATA:
+            raise ValueError(f"may have at most {LONGEST_DATA:,} bytes and {DEEPEST_DATA} levels")
+        return data
+
+
+class Reserve(Operation):
+    """Hold a connector for one tag, which is accepted meanwhile even if it is not on the list."""
+
+    name = "reserve"
+    connector: Number = 1
+    id_tag: str = Field(pattern=r"^[!-~]+$", max_length=36)
+    duration_s: int = Field(1800, ge=1, le=7 * 86_400)
+
+
+class CancelReservation(Operation):
+    """Free a connector that was reserved from here."""
+
+    name = "cancel-reservation"
+    connector: Number = 1
+
+
+class GetChargingProfiles(Operation):
+    """The profiles that a 2.0.1 charger holds for a connector, or without one all of them."""
+
+    name = "charging-profiles"
+    connector: Number | None = None
+
+
+class RenewCertificate(Operation):
+    """Have a charger with security profile 3 make a new key, and ask for its certificate."""
+
+    name = "renew-certificate"
+
+
+class InstallCertificate(Operation):
+    """The answer to that. It is no command of its own, since the chain has to be checked first."""
+
+    name = "install-certificate"
+    chain: str
+
+
+OPERATIONS = tuple(kind for kind in Operation.__subclasses__() if kind is not InstallCertificate)
 
 
 class Delivery(Enum):

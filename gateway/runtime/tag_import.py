@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 from gateway.errors import InputError
-from gateway.runtime.tags import LONGEST_TAG, MOST_TAGS
+from gateway.runtime.tags import LONGEST_TAG, MOST_TAGS, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.problems import MAX_LISTED, listed, quoted
 from gateway.store.records import Tag
@@ -25,6 +25,7 @@ TITLES = {
     "priority": ("priority",),
     "energy_kwh": ("energykwh", "needkwh", "kwh", "energy"),
     "stay_h": ("stayh", "stayhours", "stay"),
+    "parent": ("parent", "parentidtag", "parenttag", "groupidtoken"),
 }
 YES = ("true", "yes", "y", "1", "x", "on", "wahr", "ja", "vrai", "oui")
 NO = ("false", "no", "n", "0", "off", "falsch", "nein", "faux", "non")
@@ -112,7 +113,16 @@ def _tag(row: dict[str, str], conventions: Conventions, mark: DecimalMark, order
         round(amounts.get("priority", 0)),
         amounts.get("energy_kwh"),
         amounts.get("stay_h"),
+        _parent(row["parent"]) if "parent" in row else None,
     )
+
+
+def _parent(cell: str) -> str:
+    if not re.fullmatch(PARENT_PATTERN, cell):
+        raise ValueError(
+            f"parent is {quoted(cell)}. Use up to 20 plain letters, digits or signs, or leave it empty."
+        )
+    return cell
 
 
 def _amount(key: str, cell: str, mark: DecimalMark) -> float:

@@ -13,6 +13,7 @@ from gateway.store.records import Tag
 
 MOST_TAGS = 50_000
 LONGEST_TAG = 36  # in OCPP 2.0.1; 1.6 stops at 20
+PARENT_PATTERN = r"^[!-~]([ -~]{0,18}[!-~])?$"  # at most 20 characters, so that both versions can carry it
 
 
 class Verdict(StrEnum):
@@ -20,6 +21,7 @@ class Verdict(StrEnum):
     BLOCKED = "Blocked"
     EXPIRED = "Expired"
     UNKNOWN = "Invalid"
+    CHARGING_ELSEWHERE = "ConcurrentTx"
 
 
 def verdict_on(tag: Tag, now: datetime) -> Verdict:

@@ -24,6 +24,15 @@ def charger_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
         yield Problem(
             origins.line("authorization", "mode"), "no charger names its backend. Add `upstream` to each."
         )
+    for key, needed in (("client_ca_key", "client_ca"), ("client_cert_days", "client_ca_key")):
+        if (
+            (tls := file.ocpp.tls)
+            and key in tls.model_fields_set
+            and getattr(tls, key)
+            and not getattr(tls, needed)
+        ):
+            message = f"`{key}` has no use without `{needed}`. Add that, or remove it."
+            yield Problem(origins.line("ocpp", "tls", key), message)
     for index, charger in enumerate(file.chargers):
         for key, message in (
             *_rating(charger, file),

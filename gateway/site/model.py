@@ -37,6 +37,8 @@ class ServerTls(Section):
 class OcppTls(ServerTls):
     port: int = Field(9443, ge=0, le=65535)
     client_ca: str | None = None
+    client_ca_key: str | None = None
+    client_cert_days: int = Field(365, ge=1, le=3660)
 
 
 class OcppSettings(Section):
@@ -78,6 +80,7 @@ class AuthorizationSettings(Section):
     mode: Literal["open", "list", "upstream"] = "open"
     offline: Literal["known", "all", "none"] = "known"
     upstream_ca: str | None = None
+    one_session_per_tag: bool = False
 
 
 class StorageSettings(Section):

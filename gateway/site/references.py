@@ -62,6 +62,6 @@ def _tls_files(file: SiteFile) -> Iterator[tuple[KeyPath, str]]:
         ("authorization",): file.authorization,
     }
     for path, section in sections.items():
-        for key in ("cert", "key", "client_ca", "ca", "upstream_ca"):
+        for key in ("cert", "key", "client_ca", "client_ca_key", "ca", "upstream_ca"):
             if name := getattr(section, key, None):
                 yield (*path, key), name

@@ -128,6 +128,7 @@ MIGRATIONS = (
     UPDATE sessions SET end_unmeasured = 1 WHERE end_reason = 'Inferred';
     ALTER TABLE chargers ADD COLUMN evidence TEXT;
     ALTER TABLE chargers ADD COLUMN state TEXT;
+    ALTER TABLE tags ADD COLUMN parent TEXT;
 
     CREATE TABLE alerts (
         id INTEGER PRIMARY KEY,

@@ -72,6 +72,7 @@ class Tag:
     priority: int = 0
     energy_kwh: float | None = None  # the need of a driver who declares none
     stay_h: float | None = None
+    parent: str | None = None  # tags with the same one may stop each other's sessions
 
 
 class MeanSample(Struct, frozen=True, gc=False):

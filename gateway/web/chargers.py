@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from gateway.runtime.operations import OPERATIONS, Delivery, Operation
+from gateway.runtime.operations import OPERATIONS, Answer, Delivery, Operation
 from gateway.runtime.refusals import Refused
 from gateway.site.quirks import Quirks
 from gateway.web.lookups import TheActor, TheCharger, TheGateway, connector_of
@@ -14,14 +14,9 @@ from gateway.web.status import ChargerStatus, charger_status
 
 routes = APIRouter()
 
-JOURNALLED = (
-    "connector",
-    "plug",
-    "hard",
-    "available",
-    "key",
-    "message",
-)  # a value or a URL may hold a secret
+# A value or a URL may hold a secret.
+JOURNALLED = ("connector", "plug", "hard", "available", "key", "message", "vendor_id", "message_id")
+PEM_BODY = {"requestBody": {"content": {"application/x-pem-file": {"schema": {"type": "string"}}}}}
 _FAILURES = {
     Delivery.OFFLINE: (409, "The charger is not connected."),
     Delivery.IMPOSSIBLE: (409, "{}"),
@@ -64,6 +59,35 @@ async def message_log(charger: TheCharger) -> PlainTextResponse:
     return PlainTextResponse(charger.log.text(charger.tags.get))
 
 
+@routes.get("/chargers/{charger_id}/certificate-request", response_class=PlainTextResponse)
+async def certificate_request(charger: TheCharger) -> PlainTextResponse:
+    """The charger's request for a new certificate, in PEM form, for your authority to sign."""
+    if charger.renewal.request is None:
+        raise HTTPException(404, "The charger has not asked for a certificate. Send it renew-certificate.")
+    return PlainTextResponse(charger.renewal.request)
+
+
+@routes.put("/chargers/{charger_id}/certificate", openapi_extra=PEM_BODY)
+async def install_certificate(
+    gateway: TheGateway, actor: TheActor, charger: TheCharger, request: Request
+) -> CommandResult:
+    """The body is the signed certificate, followed by any intermediate ones. It is checked, then sent on."""
+    answer = await charger.renewal.install(await request.body())
+    gateway.journal.record(actor, "install-certificate", charger.entry.id, _outcome(answer))
+    return _result(answer)
+
+
+def _outcome(answer: Answer) -> str:
+    return answer.status or answer.delivery.name.lower()
+
+
+def _result(answer: Answer) -> CommandResult:
+    if answer.delivery in _FAILURES:
+        code, message = _FAILURES[answer.delivery]
+        raise HTTPException(code, message.format(answer.status))
+    return CommandResult(status=answer.status, details=answer.details)
+
+
 def _add_command(kind: type[Operation]) -> None:
     async def command(
         gateway: TheGateway, actor: TheActor, charger: TheCharger, operation: Operation | None = None
@@ -72,17 +96,13 @@ def _add_command(kind: type[Operation]) -> None:
         if number := getattr(operation, "connector", None):
             await connector_of(charger, number)
         answer = await charger.perform(operation)
-        outcome = answer.status or answer.delivery.name.lower()
         stated = (
             f"{key} {getattr(operation, key)}"
             for key in JOURNALLED
             if getattr(operation, key, None) is not None
         )
-        gateway.journal.record(actor, kind.name, charger.entry.id, ", ".join([*stated, outcome]))
-        if answer.delivery in _FAILURES:
-            code, message = _FAILURES[answer.delivery]
-            raise HTTPException(code, message.format(answer.status))
-        return CommandResult(status=answer.status, details=answer.details)
+        gateway.journal.record(actor, kind.name, charger.entry.id, ", ".join([*stated, _outcome(answer)]))
+        return _result(answer)
 
     # FastAPI reads the body's type from the signature.
     if any(field.is_required() for field in kind.model_fields.values()):

@@ -45,6 +45,7 @@ _REFUSED_BECAUSE = {
     Verdict.UNKNOWN: "it is not known here",
     Verdict.BLOCKED: "it is blocked",
     Verdict.EXPIRED: "it has expired",
+    Verdict.CHARGING_ELSEWHERE: "it is charging another car",
 }
 
 

@@ -83,6 +83,7 @@ class ConnectorStatus(BaseModel):
     reason_text: str | None
     session_energy_wh: float | None
     need: NeedStatus | None
+    reserved_until: datetime | None
     car_max_a: float | None
     car_phases: list[str] | None = Field(description="the grid phases that the car was seen to use")
     prediction_error_a: float | None
@@ -278,6 +279,7 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
         reason_text=reason[1] if reason else None,
         session_energy_wh=_rounded(live.session.energy_wh if live.session else None),
         need=need_status(live),
+        reserved_until=reservation.expires if (reservation := charger.reservations.on(key.number)) else None,
         car_phases=_car_phases(live, known),
         car_max_a=known.expectation.maximum_a if known else None,
         prediction_error_a=_rounded(known.prediction_error_a if known else None),

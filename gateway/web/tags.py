@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Path, Request
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from gateway.runtime.tag_import import read_tags
-from gateway.runtime.tags import LONGEST_TAG
+from gateway.runtime.tags import LONGEST_TAG, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.store.records import Tag
 from gateway.tables.cells import Conventions
@@ -30,6 +30,7 @@ class TagRequest(BaseModel):
     priority: int = Field(0, ge=0, le=MAX_PRIORITY)
     energy_kwh: float | None = Field(None, ge=0, le=1000)
     stay_h: float | None = Field(None, gt=0, le=720)
+    parent: str | None = Field(None, pattern=PARENT_PATTERN, description="the same for all tags of a group")
 
     @field_validator("expires")
     @classmethod

@@ -26,6 +26,12 @@ COMMANDS = {
     "local-list-version": ({}, "GetLocalListVersion", "GetLocalListVersion"),
     "update-firmware": ({"url": URL}, "UpdateFirmware", "UpdateFirmware"),
     "diagnostics": ({"url": URL}, "GetDiagnostics", "GetLog"),
+    "clear-cache": ({}, "ClearCache", "ClearCache"),
+    "data-transfer": ({"vendor_id": "v", "data": {"a": [1]}}, "DataTransfer", "DataTransfer"),
+    "reserve": ({"id_tag": "A"}, "ReserveNow", "ReserveNow"),
+    "cancel-reservation": ({}, "CancelReservation", "CancelReservation"),
+    "charging-profiles": ({}, None, "GetChargingProfiles"),
+    "renew-certificate": ({}, None, None),  # without security profile 3
 }
 
 
@@ -37,8 +43,11 @@ async def test_every_command_reaches_the_charger_in_its_own_version(tmp_path, pr
         for kind in OPERATIONS:
             body, *actions = COMMANDS[kind.name]
             charger.calls.clear()
-            assert (await live.command(kind.name, **body)).json()["status"] == "Accepted"
-            assert charger.received(actions[protocol == "ocpp2.0.1"])
+            response, action = await live.command(kind.name, **body), actions[protocol == "ocpp2.0.1"]
+            if action:
+                assert response.json()["status"] == "Accepted" and charger.received(action)
+            else:
+                assert response.status_code == 409
         await charger.call("FirmwareStatusNotification", {"status": "Installing"})
         assert (await live.charger_status())["progress"] == {"firmware": "Installing"}
         assert "hunter2" not in (await live.api.get("/api/v1/chargers/CP1/log")).text
@@ -134,3 +143,13 @@ async def test_no_message_holds_more_items_than_the_charger_takes(tmp_path, prot
         await live.command("get-configuration", keys=["A.B", "A.C", "A.D"])
         lists = [items for _, call in charger.calls for items in call.values() if isinstance(items, list)]
     assert [len(items) for items in lists] == [3, 3, 1, 2, 1]
+
+
+async def test_data_that_cannot_be_sent_is_refused_and_the_link_lives_on(tmp_path, protocol):
+    path, headers = "/api/v1/chargers/CP1/commands/data-transfer", {"Content-Type": "application/json"}
+    answers = {"DataTransfer": {"status": "Accepted", "data": "pong"}}
+    async with one_charger(tmp_path, protocol, answers=answers) as (live, _):
+        for data in (r'["\ud800"]', "[NaN]", "[" * 50 + "]" * 50, f'"{"x" * 30_000}"'):
+            body = f'{{"vendor_id": "v", "data": {data}}}'
+            assert (await live.api.post(path, content=body, headers=headers)).status_code == 422
+        assert (await live.command("data-transfer", vendor_id="v")).json()["details"] == {"data": "pong"}

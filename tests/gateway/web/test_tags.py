@@ -114,3 +114,57 @@ async def test_an_import_leaves_alone_what_it_has_no_column_for(tmp_path):
         assert "there is no tag below the titles" in response.text
         await live.api.post("/api/v1/tags/import", content="id_tag,status\nLOST,active\n")
         assert not live.gateway.tags.get("LOST").blocked
+
+
+async def verdict_on_start(charger, id_tag, connector=1):
+    await asyncio.sleep(1)
+    if charger.version == "1.6":
+        start = {"connectorId": connector, "idTag": id_tag, "meterStart": 0, "timestamp": charger.now()}
+        return (await charger.call("StartTransaction", start))["idTagInfo"]["status"]
+    fields = {"evse": {"id": connector}, "idToken": {"idToken": id_tag, "type": "Local"}}
+    return (await charger.event("Started", charger.now(), [], "Charging", **fields))["idTokenInfo"]["status"]
+
+
+@pytest.mark.parametrize("protocol", ["ocpp1.6", "ocpp2.0.1"])
+@pytest.mark.parametrize(
+    ("keys", "second"), [({}, "Accepted"), ({"one_session_per_tag": True}, "ConcurrentTx")]
+)
+async def test_a_second_session_of_a_tag_is_refused_only_on_request(tmp_path, protocol, keys, second):
+    site = make_site(32, [{}, {"connectors": 2}], authorization=keys)
+    async with live_gateway(site, tmp_path) as live, live.charger("CP2", protocol) as here:
+        async with live.charger("CP1", protocol) as there:
+            # A new session on the same connector takes the place of the first.
+            assert [await verdict_on_start(there, "a") for _ in range(2)] == ["Accepted"] * 2
+            assert (await verdict(here, "A"), await verdict_on_start(here, "A")) == ("Accepted", second)
+        assert await verdict_on_start(here, "A", connector=2) == "Accepted"
+        assert [await verdict_on_start(here, "OPERATOR", number) for number in (1, 2)] == ["Accepted"] * 2
+
+
+@pytest.mark.parametrize("protocol", ["ocpp1.6", "ocpp2.0.1"])
+async def test_a_parent_goes_wherever_its_tag_does(tmp_path, protocol):
+    async with one_charger(tmp_path, protocol) as (live, charger):
+        await live.api.post("/api/v1/tags/import", content="idTag,parentIdTag\nA,FLEET\n")
+        assert (await live.api.put("/api/v1/tags/B", json={"parent": "x" * 21})).status_code == 422
+        await live.command("send-local-list"), await live.command("reserve", id_tag="A")
+        shown = {"idTag": "A"} if protocol == "ocpp1.6" else {"idToken": {"idToken": "A", "type": "Local"}}
+        told = [
+            await charger.call("Authorize", shown),
+            *map(charger.received, ("SendLocalList", "ReserveNow")),
+        ]
+    assert all("FLEET" in str(message) for message in told)
+
+
+async def test_a_reserved_tag_is_accepted_until_the_reservation_ends_also_across_a_restart(tmp_path):
+    async with one_charger(tmp_path, "ocpp2.0.1", site=LIST) as (live, charger):
+        await live.command("reserve", id_tag="GUEST")
+        [reserved] = charger.received("ReserveNow")
+    async with one_charger(tmp_path, "ocpp2.0.1", site=LIST) as (live, charger):
+        assert await verdict(charger, "guest") == "Accepted"
+        assert (await live.connector())["reserved_until"] == reserved["expiryDateTime"]
+        update = {"reservationId": reserved["id"], "reservationUpdateStatus": "Removed"}
+        await charger.call("ReservationStatusUpdate", update)
+        assert await verdict(charger, "GUEST") == "Unknown"
+        await live.command("reserve", id_tag="GUEST", duration_s=5), await asyncio.sleep(6)
+        assert await verdict(charger, "GUEST") == "Unknown"
+        await live.command("reserve", id_tag="GUEST"), await live.command("cancel-reservation")
+        assert await verdict(charger, "GUEST") == "Unknown"

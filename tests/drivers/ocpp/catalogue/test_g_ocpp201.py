@@ -1,5 +1,7 @@
 import asyncio
 
+import pytest
+
 from tests.harness import live_gateway, one_charger
 from tests.raw_charger import currents, energy, power
 from tests.sites import make_site
@@ -160,3 +162,25 @@ async def test_a_start_or_a_first_reading_that_comes_late_lifts_the_flag(tmp_pat
         await charger.event("Updated", "u", first, "Charging", triggerReason="Authorized")
         await charger.stop("u", 5040)
         assert [(s["energy_wh"], s["unmeasured"]) for s in await live.sessions()] == [(30, []), (10, [])]
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [
+        ({"ongoingIndicator": False, "messagesInQueue": False}, ("Inferred", [0, 0, 0])),
+        ({"ongoingIndicator": False, "messagesInQueue": True}, (None, [16, 16, 16])),
+        ({"ongoingIndicator": True, "messagesInQueue": False}, (None, [16, 16, 16])),
+        ({"messagesInQueue": False}, (None, [16, 16, 16])),
+        ("NotImplemented", (None, [16, 16, 16])),
+    ],
+)
+async def test_after_a_reconnect_only_a_session_that_is_surely_lost_ends(tmp_path, answer, expected):
+    async with one_charger(tmp_path, V201) as (live, first):
+        transaction = await first.start()
+        async with live.charger(protocol=V201, boot=False, answers={"GetTransactionStatus": answer}) as again:
+            await asyncio.sleep(10)
+            assert again.received("GetTransactionStatus") == [{"transactionId": transaction}]
+            assert (
+                (await live.sessions())[0]["end_reason"],
+                (await live.connector())["booked_a"],
+            ) == expected
