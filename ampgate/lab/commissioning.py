@@ -13,7 +13,6 @@ from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
 from drivers.ocpp import micro_ocpp
 from drivers.ocpp.charger_clock import IN_STEP_S
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
-from drivers.ocpp.set_up import REBOOT_NEEDED
 from gateway.control.booking import SLOW_READINGS_S
 from gateway.control.learning import DRAWING_A
 from gateway.control.limits import ANSWER_DUE_S, SETTLE_S
@@ -143,7 +142,7 @@ class Commissioning:
             return
         lack = "no readings" if live.readings.latest is None else "no reading that shows a current"
         cure = "Check that it has a meter, and that it is set to send Current.Import."
-        if any(alert.kind == REBOOT_NEEDED for alert in subject.charger.troubles):
+        if any(alert.kind == "reboot-needed" for alert in subject.charger.troubles):
             cure = "It takes its new settings only at a restart: restart it, and run this again."
         raise Aborted("Readings", f"The charger sent {lack} in {within_s:.0f} s. {cure}")
 

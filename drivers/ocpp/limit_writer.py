@@ -29,11 +29,8 @@ from gateway.runtime.operations import Delivery, RemoteStart, RemoteStop
 SEARCH_EVERY_S = 300.0
 REPEATS_END_S = 120.0
 NEVER_IN_ANY_SHAPE = (NOT_SENT, "NotImplemented")
-MALFORMED = (
-    "Violation",
-    "ProtocolError",
-    "NotSupported",
-)  # the endings of the codes for a call that was not understood
+# The endings of the codes for a call that was not understood.
+MALFORMED = ("Violation", "ProtocolError", "NotSupported")
 
 
 class _Reply(Enum):
@@ -248,6 +245,7 @@ class LimitWriter:
                 connector.ask_for_fallback()
             return reply
         connector.is_leftover_hidden = False
+        connector.fallback_needs_clock |= not shape.is_overlay  # also if this shape is not to be remembered
         connector.leftover_a = max(
             command.limit_a, (connector.leftover_a or 0) * (reply is not _Reply.ACCEPTED)
         )

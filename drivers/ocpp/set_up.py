@@ -29,7 +29,6 @@ PING_INTERVAL_S = 30  # so that the charger notices a dead link too
 WRITING_STEPS = ("measurands", "sample-interval", "ping-interval")
 REFUSALS = ("Rejected", "NotSupported", *NO_SUCH_VARIABLE)
 BOOT_WAIT_S = 15.0
-REBOOT_NEEDED = "reboot-needed"
 
 
 class SetUp:
@@ -66,7 +65,7 @@ class SetUp:
         self._booted.set()
         if has_restarted:
             self._has_restarted = self._takes_triggers = True
-            self._station.charger.troubles.clear(REBOOT_NEEDED, self._station.charger.entry.id)
+            self._station.charger.troubles.clear("reboot-needed", self._station.charger.entry.id)
 
     async def _introduce(self) -> None:
         will_boot = await self.trigger("trigger-boot", "BootNotification", None)
@@ -188,7 +187,7 @@ class SetUp:
             f"{charger.entry.id} has new settings that take effect only when it restarts. Until then it may "
             "send no readings. Restart it while no car is charging."
         )
-        charger.troubles.report(Alert(REBOOT_NEEDED, charger.entry.id, message))
+        charger.troubles.report(Alert("reboot-needed", charger.entry.id, message))
 
 
 def _items(listed: str) -> set[str]:

@@ -16,7 +16,7 @@ routes = APIRouter()
 
 # A value or a URL may hold a secret.
 JOURNALLED = ("connector", "plug", "hard", "available", "key", "message", "vendor_id", "message_id")
-PEM_BODY = {"requestBody": {"content": {"application/x-pem-file": {"schema": {"type": "string"}}}}}
+PEM_BODY = {"requestBody": {"content": {"text/plain": {"schema": {"type": "string"}}}}}
 _FAILURES = {
     Delivery.OFFLINE: (409, "The charger is not connected."),
     Delivery.IMPOSSIBLE: (409, "{}"),

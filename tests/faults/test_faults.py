@@ -12,7 +12,7 @@ from tests.prerequisites import REPOSITORY
 
 
 @pytest.mark.parametrize(
-    ("seed", "hours"), [(2, 24), (39, 2.5), (160, 2.5), (377, 2.5), (435, 2.5), (566, 2.5)]
+    ("seed", "hours"), [(2, 24), (39, 2.5), (160, 2.5), (377, 2.5), (435, 2.5), (566, 2.5), (71092, 13)]
 )
 def test_no_rule_is_breached(seed, hours):
     outcome = play(seed, hours)

@@ -83,7 +83,7 @@ async def test_15_calls_cross_and_an_unanswered_limit_stays_booked(tmp_path):
     ("protocol", "action", "code"),
     [
         ("ocpp1.6", "Nonsense", "NotImplemented"),
-        ("ocpp1.6", "SignCertificate", "NotSupported"),
+        ("ocpp1.6", "InstallCertificate", "NotSupported"),
         ("ocpp2.0.1", "StartTransaction", "NotImplemented"),
         ("ocpp2.0.1", "Get15118EVCertificate", "NotSupported"),
     ],

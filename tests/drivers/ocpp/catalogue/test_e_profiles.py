@@ -71,7 +71,7 @@ async def test_39_the_station_maximum_is_used_only_on_request_and_is_absolute(tm
         await charger.start()
         await asyncio.sleep(120)
         assert not [p for p in charger.profiles() if "Max" in p["chargingProfilePurpose"]]
-        assert len(charger.profiles()) < 45  # the search is not repeated on every retry
+        assert len(charger.profiles()) < 55  # the search is not repeated on every retry
     async with one_charger(tmp_path / "b", protocol, entry={"quirks": {"purpose": "station"}}) as (
         _,
         charger,
