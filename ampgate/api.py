@@ -25,7 +25,7 @@ class Gateway:
 
 def check_site(site: str | PathLike[str]) -> list[str]:
     """Validate a site file and return its warnings. Raises `InputError`."""
-    from ampgate.site_files import read_site
+    from ampgate.site_file.loading import read_site
 
     return read_site(Path(site)).warnings
 
@@ -33,9 +33,9 @@ def check_site(site: str | PathLike[str]) -> list[str]:
 @asynccontextmanager
 async def serve(site: str | PathLike[str], data_dir: str | PathLike[str]) -> AsyncIterator[Gateway]:
     """Run a gateway on the caller's event loop. Raises `InputError` or `StartError`."""
-    from ampgate.site_files import read_site
-    from ampgate.wiring import running_gateway
-    from gateway.runtime.clock import SystemClock
+    from ampgate.running.wiring import running_gateway
+    from ampgate.site_file.loading import read_site
+    from gateway.ports.clock import SystemClock
     from gateway.web.status import site_status
 
     read = partial(read_site, Path(site))

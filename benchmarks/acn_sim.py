@@ -10,11 +10,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from gateway.control.need import Need
-from simulators.fast.result import simulate
-from simulators.fast.scenario import Scenario
-from simulators.fast.set_up import set_up
-from simulators.fast.world import World
+from gateway.values.need import Need
+from simulators.studies.fast.result import simulate
+from simulators.studies.fast.scenario import Scenario
+from simulators.studies.fast.set_up import set_up
+from simulators.studies.fast.world import World
 
 DAY_S = 86_400
 PEER = """

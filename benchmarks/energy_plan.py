@@ -11,11 +11,11 @@ from statistics import fmean
 
 import highspy
 
-from gateway.planning.energy_plan import plan_energy
 from gateway.planning.outcome import outcome_of
 from gateway.planning.problem import Limit, Problem, Storage, Vehicle
-from simulators.households import Household
-from simulators.plan_checker import breaches
+from gateway.planning.solvers.energy_plan import plan_energy
+from simulators.studies.households import Household
+from simulators.studies.plan_checker import breaches
 
 STAGE_LIMIT_S = 60
 

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from rich.console import Console
 from rich.progress import track
 
-from simulators.parallel import cores
+from simulators.studies.parallel import cores
 from tests.faults.day import play
 
 

@@ -15,14 +15,14 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from ampgate.site_files import site_from_text
-from ampgate.wiring import running_gateway
+from ampgate.running.wiring import running_gateway
+from ampgate.site_file.loading import site_from_text
 from gateway.store.sessions import Choice
 from gateway.tasks import in_background
-from gateway.web.sessions import session_page
-from simulators.site import Overloads, VirtualSite
-from simulators.traffic import Stay, play
-from simulators.vehicle import CAR_MODELS, Car
+from gateway.web.api.sessions import session_page
+from simulators.devices.site import Overloads, VirtualSite
+from simulators.devices.traffic import Stay, play
+from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock, run_in_virtual_time
 
 MIDNIGHT = datetime(2019, 4, 15, tzinfo=ZoneInfo("America/Los_Angeles"))

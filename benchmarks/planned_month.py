@@ -10,11 +10,11 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from ampgate.site_files import site_from_text
-from simulators.fast.scenario import Scenario
-from simulators.fast.set_up import set_up
-from simulators.fast.study import run_world
-from simulators.parallel import run_all
+from ampgate.site_file.loading import site_from_text
+from simulators.studies.fast.scenario import Scenario
+from simulators.studies.fast.set_up import set_up
+from simulators.studies.fast.study import run_world
+from simulators.studies.parallel import run_all
 
 SITE = """
 timezone: Europe/Zurich

@@ -13,9 +13,9 @@ from contextlib import closing
 from msgspec import json
 
 from drivers.mqtt.pool_member import TICK_S
-from gateway.pool.messages import Grant, Request
 from gateway.pool.parent import Parent
 from gateway.pool.settings import PoolFile
+from gateway.ports.pool import Grant, Request
 from gateway.store.opening import open_in_memory
 from tests.faults.day import visit
 from tests.faults.world import World, run_socketless

@@ -14,7 +14,7 @@ import httpx
 from benchmarks import servers
 from benchmarks.fleet import Charger
 from gateway.tasks import in_background
-from simulators.modbus.meters import VirtualMeter
+from simulators.devices.modbus.meters import VirtualMeter
 from tests.processes import TOKEN
 
 AMPS_EACH, LOAD_STEP_A = 12, 4  # for each connector

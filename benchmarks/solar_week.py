@@ -14,10 +14,10 @@ from gateway.site.grid import SolarSettings
 from gateway.site.topology import build_site
 from gateway.tables.hints import Hints
 from gateway.tables.series import read_series
-from simulators.fast.scenario import Scenario
-from simulators.fast.set_up import set_up
-from simulators.fast.study import run_world
-from simulators.parallel import run_all
+from simulators.studies.fast.scenario import Scenario
+from simulators.studies.fast.set_up import set_up
+from simulators.studies.fast.study import run_world
+from simulators.studies.parallel import run_all
 
 ZONE = "Europe/Zurich"
 CASES = {

@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
-from gateway.site.binding import Model
 from gateway.site.loading import load_document
+from gateway.site.reading.binding import Model
 from gateway.site.words import is_profile_file
 
 

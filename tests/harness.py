@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 
 import httpx
 
-from ampgate.wiring import running_gateway
+from ampgate.running.wiring import running_gateway
 from gateway.tasks import in_background
-from simulators.site import Overloads, VirtualSite
+from simulators.devices.site import Overloads, VirtualSite
 from simulators.virtual_time import VirtualClock
 from tests.raw_charger import raw_charger
 from tests.sites import make_site

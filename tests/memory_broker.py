@@ -5,7 +5,8 @@ from functools import partial
 
 from aiomqtt import Topic
 
-from drivers.mqtt import bridge, pool_node
+from ampgate.running import pool_node
+from drivers.mqtt import bridge
 from drivers.mqtt.broker import Broker, Message
 
 

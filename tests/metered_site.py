@@ -3,10 +3,10 @@
 from contextlib import AsyncExitStack, asynccontextmanager
 from types import SimpleNamespace
 
-from gateway.control.phases import PHASES, minus, on_phases
-from simulators.modbus.batteries import BATTERIES
-from simulators.modbus.meters import VirtualMeter
-from simulators.vehicle import CAR_MODELS, Car
+from gateway.values.phases import PHASES, minus, on_phases
+from simulators.devices.modbus.batteries import BATTERIES
+from simulators.devices.modbus.meters import VirtualMeter
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.harness import live_gateway
 from tests.sites import make_site, metered
 

@@ -2,7 +2,7 @@
 
 import json
 
-from ampgate.site_files import site_from_text
+from ampgate.site_file.loading import site_from_text
 
 ROTATIONS = (["L1", "L2", "L3"], ["L2", "L3", "L1"], ["L3", "L1", "L2"])
 

@@ -9,7 +9,7 @@ from gateway.errors import InputError
 
 if TYPE_CHECKING:
     from gateway.site.topology import Site
-    from simulators.fast.scenario import Scenario
+    from simulators.studies.fast.scenario import Scenario
 
 Timezone = Annotated[
     str | None, typer.Option(metavar="TZ", help="Of times that name none, such as Europe/Oslo.")
@@ -39,7 +39,7 @@ def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
     from pydantic import ValidationError
 
     from gateway.site.loading import load_document
-    from simulators.fast.scenario import Scenario
+    from simulators.studies.fast.scenario import Scenario
 
     if path and path.suffix.lower() in (".csv", ".xlsx", ".db"):
         raise InputError(f"{path} is no scenario file. Give a session log as --sessions {path}.")
@@ -56,6 +56,6 @@ def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
 
 
 def site_of(scenario: "Scenario", directory: Path) -> "Site | None":
-    from ampgate.site_files import read_site
+    from ampgate.site_file.loading import read_site
 
     return read_site(directory / scenario.site, simulated=True).site if scenario.site else None

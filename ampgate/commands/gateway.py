@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import typer
 from rich.console import Console
 
-from ampgate.process import log_to_stderr, run_until_stopped
-from gateway.runtime.clock import SystemClock
+from ampgate.running.process import log_to_stderr, run_until_stopped
+from gateway.ports.clock import SystemClock
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +32,9 @@ def run(
     ] = "plain",
 ) -> None:
     """Run the gateway. SIGHUP has it read the site file again."""
-    from ampgate.service import serve_until_cancelled
-    from ampgate.site_files import read_site
-    from ampgate.wiring import running_gateway
+    from ampgate.running.service import serve_until_cancelled
+    from ampgate.running.wiring import running_gateway
+    from ampgate.site_file.loading import read_site
     from gateway.web import token
 
     log_to_stderr(logging.DEBUG if verbose else logging.INFO, as_json=log_format == "json")
@@ -65,8 +65,8 @@ def run(
 
 def check(site: SitePath) -> None:
     """Validate a site file, and show its circuits, fallbacks and warnings."""
-    from ampgate.site_files import read_site, series_warnings
-    from ampgate.site_summary import print_site_summary
+    from ampgate.site_file.loading import read_site, series_warnings
+    from ampgate.site_file.summary import print_site_summary
 
     loaded = read_site(site)
     loaded.warnings.extend(series_warnings(loaded.site))

@@ -32,7 +32,7 @@ def init(
     ] = False,
 ) -> None:
     """Write a commented site file, from a few questions or from flags."""
-    from ampgate.first_site import Answers, checked_site, first_site_text, local_zone
+    from ampgate.site_file.first_site import Answers, checked_site, first_site_text, local_zone
     from gateway.site.problems import counted
 
     terminal.check_writable(path)

@@ -10,7 +10,7 @@ from gateway.errors import InputError
 
 if TYPE_CHECKING:
     from gateway.tables.series import SeriesFile
-    from simulators.imports.log import SessionLog
+    from simulators.studies.imports.log import SessionLog
 
 
 def inspect(
@@ -27,7 +27,7 @@ def inspect(
     """Show how a session log, or a series of load, PV or prices, is understood."""
     from gateway.tables.hints import Hints
     from gateway.tables.series import read_series
-    from simulators.imports.sessions import NotASessionLog, read_sessions
+    from simulators.studies.imports.sessions import NotASessionLog, read_sessions
 
     hints = Hints(timezone, dates, decimal, energy_unit, data.column_titles(column))
     try:

@@ -13,9 +13,9 @@ import typer
 
 from ampgate.commands import terminal
 from ampgate.commands.gateway import DATA_DIR
-from ampgate.process import log_to_stderr, run_until_stopped
+from ampgate.running.process import log_to_stderr, run_until_stopped
 from gateway.errors import StartError
-from gateway.runtime.clock import SystemClock
+from gateway.ports.clock import SystemClock
 from gateway.text_files import printable
 
 
@@ -57,9 +57,9 @@ def commission(
     from ampgate.lab import commission as run
     from ampgate.lab import protocols
     from ampgate.lab.commissioning import Finding, Protocol
-    from ampgate.site_files import read_site
+    from ampgate.site_file.loading import read_site
     from gateway.site.topology import ConnectorId
-    from simulators.report.page import html
+    from simulators.studies.report.page import html
 
     log_to_stderr(logging.ERROR)
     own, key, protocol = read_site(site).site, ConnectorId(charger, connector), Protocol(charger)
@@ -122,10 +122,10 @@ def bench(
     """Hardware in the loop: real and virtual chargers on one circuit. Ctrl-C ends it early, and safely."""
     from ampgate.lab.bench import Bench
     from ampgate.lab.bench_scenario import BenchScenario, bench_site
-    from ampgate.site_files import read_site
-    from ampgate.wiring import RunningGateway
+    from ampgate.running.wiring import RunningGateway
+    from ampgate.site_file.loading import read_site
     from gateway.site.loading import load_document
-    from simulators.report.page import html
+    from simulators.studies.report.page import html
 
     log_to_stderr(logging.WARNING)
     chosen = load_document(scenario, BenchScenario)
@@ -158,9 +158,9 @@ def car(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 5020,
 ) -> None:
     """Emulate a car behind Modbus registers: duty cycle in, state and currents out."""
-    from simulators.modbus.car import ModbusCar
-    from simulators.modbus.server import Server
-    from simulators.script import parse_script, run_script
+    from simulators.devices.modbus.car import ModbusCar
+    from simulators.devices.modbus.server import Server
+    from simulators.devices.script import parse_script, run_script
 
     script, device = parse_script(steps or ["plug 3x16 40"]), ModbusCar()
 

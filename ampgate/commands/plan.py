@@ -31,9 +31,9 @@ def plan(
     from gateway.planning.document import document_of
     from gateway.planning.planners import make_plan
     from gateway.planning.problem import NoPlan
-    from simulators.fast.known_future import problem_of_scenario
-    from simulators.report import page
-    from simulators.report.plan import hourly_table, plan_report, summary
+    from simulators.studies.fast.known_future import problem_of_scenario
+    from simulators.studies.report import page
+    from simulators.studies.report.plan import hourly_table, plan_report, summary
 
     if scenario is None and site is None:
         raise InputError("Name a scenario file, or a site file with --site. Try config/scenarios/home.yaml.")

@@ -6,7 +6,7 @@ import typer
 
 from ampgate.commands import data_options as data
 from ampgate.commands import terminal
-from ampgate.process import log_to_stderr, run_until_stopped
+from ampgate.running.process import log_to_stderr, run_until_stopped
 from gateway.errors import InputError, StartError
 
 
@@ -16,10 +16,10 @@ def pool(
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every change of a grant.")] = False,
 ) -> None:
     """Share a transformer among gateways, and pool their flexibility."""
-    from ampgate.file_kinds import POOL, expecting
-    from drivers.mqtt.pool_node import PoolNode
+    from ampgate.running.pool_node import PoolNode
+    from ampgate.site_file.file_kinds import POOL, expecting
     from gateway.pool.settings import load_pool
-    from gateway.runtime.clock import SystemClock
+    from gateway.ports.clock import SystemClock
 
     with expecting(POOL, file):
         node = PoolNode(load_pool(file), file.parent, SystemClock())
@@ -44,13 +44,13 @@ def flex(
     """Split a request for flexibility over a pool of sites, offline."""
     from gateway.planning.problem import NoPlan
     from gateway.site.loading import load_document
-    from simulators.cluster import on_cluster
-    from simulators.fast.export import rounded
-    from simulators.parallel import workers_for
-    from simulators.pools.pool_file import PoolScenario, pool_of
-    from simulators.pools.study import study_pool
-    from simulators.report import page
-    from simulators.report.pool import comparison, document, pool_report, summary
+    from simulators.studies.cluster import on_cluster
+    from simulators.studies.fast.export import rounded
+    from simulators.studies.parallel import workers_for
+    from simulators.studies.pools.pool_file import PoolScenario, pool_of
+    from simulators.studies.pools.study import study_pool
+    from simulators.studies.report import page
+    from simulators.studies.report.pool import comparison, document, pool_report, summary
 
     terminal.check_writable(report, inputs=[scenario])
     chosen = load_document(scenario, PoolScenario)

@@ -18,7 +18,7 @@ def probe(
     as_json: JsonFlag = False,
 ) -> None:
     """Read a Modbus device once. Nothing is written to it."""
-    from ampgate import probe
+    from ampgate.lab import probe
 
     framing = "rtu" if rtu else "tcp"
     report = asyncio.run(probe.probe(profile=profile, host=host, port=port, unit=unit, framing=framing))

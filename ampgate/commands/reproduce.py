@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ampgate.commands import terminal
-from simulators.papers import NAMES
+from simulators.studies.papers import NAMES
 
 
 def reproduce(
@@ -19,10 +19,10 @@ def reproduce(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Rerun a paper's experiment beside its published figures."""
-    from simulators import papers
-    from simulators.cluster import on_cluster
-    from simulators.fast.export import rounded
-    from simulators.report.page import Part, Report, html
+    from simulators.studies import papers
+    from simulators.studies.cluster import on_cluster
+    from simulators.studies.fast.export import rounded
+    from simulators.studies.report.page import Part, Report, html
 
     terminal.check_writable(report)
     with on_cluster(dask), terminal.progress_bar("Reproducing") as on_progress:

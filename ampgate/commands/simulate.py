@@ -8,7 +8,7 @@ from ampgate.commands import terminal
 from gateway.errors import InputError
 
 if TYPE_CHECKING:
-    from simulators.fast.study import Study
+    from simulators.studies.fast.study import Study
 
 
 def simulate(
@@ -54,9 +54,9 @@ def simulate(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """See what each policy and fuse would have delivered."""
-    from simulators.cluster import on_cluster
-    from simulators.fast.set_up import set_up
-    from simulators.fast.study import run_study
+    from simulators.studies.cluster import on_cluster
+    from simulators.studies.fast.set_up import set_up
+    from simulators.studies.fast.study import run_study
 
     if scenario is None and sessions is None:
         raise InputError("Name a scenario file, or a session log with --sessions.")
@@ -92,9 +92,15 @@ def simulate(
 
 
 def _show(study: "Study", report: Path | None, trace: Path | None, *, as_json: bool) -> None:
-    from simulators.fast import export
-    from simulators.report import page
-    from simulators.report.study import accounts_table, comparison, feeder_table, study_report, summary
+    from simulators.studies.fast import export
+    from simulators.studies.report import page
+    from simulators.studies.report.study import (
+        accounts_table,
+        comparison,
+        feeder_table,
+        study_report,
+        summary,
+    )
 
     if as_json:
         terminal.print_json(export.document(study))

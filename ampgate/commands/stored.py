@@ -11,7 +11,7 @@ import typer
 from ampgate.commands import terminal
 from ampgate.commands.gateway import DATA_DIR
 from gateway.errors import InputError
-from gateway.runtime.clock import SystemClock
+from gateway.ports.clock import SystemClock
 
 DataDir = Annotated[Path, typer.Option(help="The gateway's data directory.")]
 Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")]

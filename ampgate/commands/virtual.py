@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from ampgate.process import log_to_stderr, run_until_stopped
-from gateway.runtime.clock import SystemClock
+from ampgate.running.process import log_to_stderr, run_until_stopped
+from gateway.ports.clock import SystemClock
 
 
 def demo(
@@ -18,8 +18,8 @@ def demo(
     ocpp_port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="9000, if free")] = None,
 ) -> None:
     """Run the gateway with a dozen virtual wallboxes, two circuits, a building, PV and a battery."""
-    from ampgate.demo import LOOPBACK, running_demo
-    from ampgate.live_table import keep_showing, site_tables
+    from ampgate.commands.live_table import keep_showing, site_tables
+    from ampgate.virtual.demo import LOOPBACK, running_demo
     from gateway.web import token
     from gateway.web.status import site_status
 
@@ -65,8 +65,8 @@ def wallbox(
     ] = None,
 ) -> None:
     """Run virtual wallboxes, with cars, against any central system."""
-    from ampgate.live_table import keep_showing
-    from ampgate.wallboxes import read_faults, running_wallboxes, wallbox_ids, wallbox_table
+    from ampgate.commands.live_table import keep_showing
+    from ampgate.virtual.wallboxes import read_faults, running_wallboxes, wallbox_ids, wallbox_table
 
     log_to_stderr(logging.CRITICAL)  # troubles are shown beneath the table
     own_ids, faults = wallbox_ids(count, ids or []), read_faults(fault or [])

@@ -8,24 +8,24 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ampgate.driver_set import DriverSet
 from ampgate.lab.bench_record import Record
 from ampgate.lab.bench_scenario import REAL, SUM, BenchScenario, ProgrammableLoad
-from ampgate.wiring import RunningGateway, running_gateway
+from ampgate.running.driver_set import DriverSet
+from ampgate.running.wiring import RunningGateway, running_gateway
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile
 from drivers.modbus.registers import Link, Value
 from drivers.modbus.unit import Unit
 from gateway.control.decision import Alert
-from gateway.control.phases import NO_CURRENT, PHASES, Currents, filled, on_phases, total
-from gateway.runtime.clock import Clock
+from gateway.ports.charger_link import DeviceError, Devices, MeterDevice, MeterSample
+from gateway.ports.clock import Clock
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.measurements import load_a
-from gateway.runtime.ports import DeviceError, Devices, MeterDevice, MeterSample
 from gateway.site.topology import Site
 from gateway.tasks import in_background
-from simulators.script import parse_script, run_script
-from simulators.site import VirtualSite
+from gateway.values.phases import NO_CURRENT, PHASES, Currents, filled, on_phases, total
+from simulators.devices.script import parse_script, run_script
+from simulators.devices.site import VirtualSite
 
 log = logging.getLogger(__name__)
 

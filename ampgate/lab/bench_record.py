@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, TextIO
 
-from gateway.control.phases import Currents, PartialCurrents
 from gateway.control.snapshot import OVERLOAD_MARGIN_A
 from gateway.runtime.gateway import Gateway
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.topology import ConnectorId, Site
 from gateway.tables.writing import inert
-from simulators.report.page import PHASE_COLOURS, Part, Report, figure, label, line
+from gateway.values.phases import Currents, PartialCurrents
+from simulators.studies.report.page import PHASE_COLOURS, Part, Report, figure, label, line
 
 MOST_POINTS = 4000
 UNKNOWN = (None, None, None)

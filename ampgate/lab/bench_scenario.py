@@ -11,7 +11,7 @@ from gateway.site.model import CircuitEntry
 from gateway.site.problems import choose_from, quoted
 from gateway.site.section import Section
 from gateway.site.topology import ConnectorId, Site, build_site, fallback_sums_a, rooms_a
-from simulators.script import parse_script
+from simulators.devices.script import parse_script
 
 REAL, SUM = "real fuse", "real and virtual"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from ampgate.lab.commissioning import Commissioning, Finding, Protocol
 from ampgate.lab.subject import Subject, under_test
 from gateway.errors import InputError
-from gateway.runtime.clock import Clock
+from gateway.ports.clock import Clock
 from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import ConnectorId, Site, rooms_a
 from gateway.tasks import in_background

@@ -10,19 +10,19 @@ from ampgate.lab.outage import Outage
 from ampgate.lab.power_cut import TEST as POWER_CUT
 from ampgate.lab.power_cut import try_power_cut
 from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
-from drivers.ocpp import micro_ocpp
-from drivers.ocpp.charger_clock import IN_STEP_S
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
-from gateway.control.booking import SLOW_READINGS_S
-from gateway.control.learning import DRAWING_A
-from gateway.control.limits import ANSWER_DUE_S, SETTLE_S
-from gateway.control.phases import Currents, filled, minus
-from gateway.runtime.evidence import Promise
-from gateway.runtime.ports import Identity, Status
-from gateway.runtime.readings import MISSED_REPORTS
-from gateway.runtime.safety_verdict import HARDWARE_CURE
+from drivers.ocpp.readings.charger_clock import IN_STEP_S
+from drivers.ocpp.set_up import micro_ocpp
+from gateway.chargers.connector.readings import MISSED_REPORTS
+from gateway.chargers.trust.evidence import Promise
+from gateway.chargers.trust.verdict import HARDWARE_CURE
+from gateway.control.estimate.booking import SLOW_READINGS_S
+from gateway.control.estimate.learning import DRAWING_A
+from gateway.ports.charger_link import Identity, Status
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.section import MIN_CURRENT_A
+from gateway.values.limits import ANSWER_DUE_S, SETTLE_S
+from gateway.values.phases import Currents, filled, minus
 
 Result = Literal["pass", "fault", "skipped"]
 SHAPES = [

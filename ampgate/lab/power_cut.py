@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ampgate.lab.outage import Outage
 from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
-from gateway.control.learning import DRAWING_A
-from gateway.runtime.operations import Delivery, Reset
+from gateway.control.estimate.learning import DRAWING_A
+from gateway.ports.charger_commands import Delivery, Reset
 from gateway.site.section import MIN_CURRENT_A
 
 TEST = "Power cut"

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from ampgate.lab.commissioning import Protocol
 from gateway.text_files import printable
-from simulators.report.page import Part, Report, figure, line
+from simulators.studies.report.page import Part, Report, figure, line
 
 
 def report(protocol: Protocol) -> Report:

@@ -1,8 +1,8 @@
 """Keeps what a connector reports during commissioning."""
 
-from gateway.runtime.clock import Clock
-from gateway.runtime.evidence import Evidence
-from gateway.runtime.witness import Sighting, Witness
+from gateway.chargers.trust.evidence import Evidence
+from gateway.chargers.trust.witness import Sighting, Witness
+from gateway.ports.clock import Clock
 from gateway.site.topology import Connector
 
 

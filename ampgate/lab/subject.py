@@ -9,17 +9,17 @@ from typing import Any
 from unittest.mock import patch
 
 from ampgate.lab.recorder import Recorder
-from ampgate.wiring import RunningGateway, running_gateway
-from drivers.ocpp.shapes import Shape
-from gateway.control.limits import Command, Outcome
-from gateway.control.phases import Currents
+from ampgate.running.wiring import RunningGateway, running_gateway
+from drivers.ocpp.limits.shapes import Shape
 from gateway.control.snapshot import Reading
-from gateway.runtime.clock import Clock
-from gateway.runtime.operations import RemoteStart, RemoteStop
-from gateway.runtime.tags import Verdict
+from gateway.people.tags import Verdict
+from gateway.ports.charger_commands import RemoteStart, RemoteStop
+from gateway.ports.clock import Clock
 from gateway.site.quirks import Quirks
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId, Site, build_site
+from gateway.values.limits import Command, Outcome
+from gateway.values.phases import Currents
 
 LOOK_EVERY_S = 0.1
 SAMPLE_INTERVAL_S = 2

@@ -11,21 +11,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ampgate.site_files import read_site, site_from_text
+from ampgate.running.wiring import RunningGateway, running_gateway
+from ampgate.site_file.loading import read_site, site_from_text
 from ampgate.testing.wallbox import Wallbox, all_connected, clock_of_this_loop
-from ampgate.wiring import RunningGateway, running_gateway
-from gateway.control.phases import Currents
 from gateway.errors import InputError
-from gateway.runtime.needs import NeedRequest
+from gateway.ports.charger_link import Devices, MeterSample
 from gateway.runtime.outside_limits import LimitRequest
-from gateway.runtime.ports import Devices, MeterSample
 from gateway.runtime.saved_cycle import saved
+from gateway.sessions.needs import NeedRequest
 from gateway.site.model import AuthorizationSettings, HttpSettings, OcppSettings
 from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import ConnectorId, Site, build_site
 from gateway.tasks import in_background
+from gateway.values.phases import Currents
 from gateway.web.status import site_status
-from simulators.site import Overloads, VirtualSite
+from simulators.devices.site import Overloads, VirtualSite
 
 LOOPBACK = "127.0.0.1"
 ACTOR = "test"

@@ -7,14 +7,14 @@ from dataclasses import fields
 from functools import partial
 
 from gateway.errors import InputError, StartError
-from gateway.runtime.clock import Clock, SystemClock
+from gateway.ports.clock import Clock, SystemClock
 from gateway.site.problems import choose_from, quoted
 from gateway.tasks import in_background
-from simulators.script import parse_script, run_script
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.script import parse_script, run_script
+from simulators.devices.vehicle import CAR_MODELS, Car
+from simulators.devices.wallbox import VirtualWallbox
+from simulators.devices.wallbox.faults import Faults
 from simulators.virtual_time import VirtualClock, VirtualTimeLoop
-from simulators.wallbox import VirtualWallbox
-from simulators.wallbox.faults import Faults
 
 CONNECT_WITHIN_S = 10.0
 

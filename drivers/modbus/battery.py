@@ -8,9 +8,9 @@ from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.owner_settings import OwnerSettings, requests
 from drivers.modbus.profile import BatteryProfile, Write, device_profile
 from drivers.modbus.unit import Unit
-from gateway.control.battery_terms import AUTO, BatteryCommand, Mode
-from gateway.runtime.ports import BatterySample, DeviceError, Notebook
+from gateway.ports.charger_link import BatterySample, DeviceError, Notebook
 from gateway.site.devices import BatteryEntry
+from gateway.values.battery import AUTO, BatteryCommand, Mode
 
 POWER_STEP_W = 10  # one inverter is reported to fail on anything finer
 

@@ -7,9 +7,9 @@ from msgspec import Struct
 
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.unit import Unit
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.evidence import Promise
-from gateway.runtime.safety_verdict import HARDWARE_CURE
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.trust.evidence import Promise
+from gateway.chargers.trust.verdict import HARDWARE_CURE
 
 LOST = (
     "It had lost the failsafe that it was told to save, so it offers more than its fallback after a restart."

@@ -5,9 +5,9 @@ from pathlib import Path
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile, device_profile
 from drivers.modbus.unit import NoSuchModel, Numbers, Unit
-from gateway.control.phases import PartialCurrents, in_grid_phases
-from gateway.runtime.ports import MeterSample
+from gateway.ports.charger_link import MeterSample
 from gateway.site.devices import PHASE_NAMES, MeterEntry
+from gateway.values.phases import PartialCurrents, in_grid_phases
 
 LARGEST_CURRENT_A = 100_000.0
 LARGEST_POWER_W = 1e8

@@ -8,9 +8,9 @@ from drivers.modbus.failsafe_flash import Failsafe, FailsafeFlash
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.registers import Value
 from drivers.modbus.unit import Unit
-from gateway.control.phases import PartialCurrents
-from gateway.runtime.ports import DeviceError
+from gateway.ports.charger_link import DeviceError
 from gateway.site.section import MIN_CURRENT_A
+from gateway.values.phases import PartialCurrents
 
 RENEWED_AFTER = 0.4  # of the time that the wallbox waits for us
 

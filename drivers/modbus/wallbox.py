@@ -10,18 +10,18 @@ from drivers.modbus.failsafe_flash import FailsafeFlash
 from drivers.modbus.profile import WallboxProfile, device_profile
 from drivers.modbus.socket_control import SocketControl, SocketState
 from drivers.modbus.unit import Unit
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.message_log import NOTE, OUT
+from gateway.chargers.trust.evidence import Promise
 from gateway.control.decision import Alert
-from gateway.control.limits import Command, Outcome
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.clock import Clock
-from gateway.runtime.evidence import Promise
-from gateway.runtime.ledger import Start, Stop
-from gateway.runtime.message_log import NOTE, OUT
-from gateway.runtime.operations import Answer, Delivery, Operation
-from gateway.runtime.ports import DeviceError, Identity, Sample, Status
+from gateway.ports.charger_commands import Answer, Delivery, Operation
+from gateway.ports.charger_link import DeviceError, Identity, Sample, Status
+from gateway.ports.clock import Clock
+from gateway.sessions.ledger import Start, Stop
 from gateway.site.quirks import Quirks
 from gateway.site.topology import Site
 from gateway.store.database import StoreError
+from gateway.values.limits import Command, Outcome
 
 log = logging.getLogger(__name__)
 

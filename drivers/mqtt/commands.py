@@ -10,13 +10,13 @@ from pydantic import ValidationError
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.questions import explained
 from drivers.mqtt.side_tasks import SideTasks
+from gateway.chargers.connector.live import LiveConnector
+from gateway.chargers.connector.steering import Steering
 from gateway.errors import InputError
-from gateway.runtime.connector import LiveConnector
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.given_series import SeriesRequest
-from gateway.runtime.needs import NeedRequest
 from gateway.runtime.outside_limits import LimitRequest
-from gateway.runtime.steering import Steering
+from gateway.runtime.plans.outside_series import SeriesRequest
+from gateway.sessions.needs import NeedRequest
 from gateway.site.energy import SERIES_KINDS
 from gateway.store.database import StoreError
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from drivers.mqtt.topics import topic_of
-from gateway.control.policies import policies
+from gateway.control.sharing.policies import policies
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.mqtt import MqttSettings

@@ -10,7 +10,7 @@ import msgspec
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.topics import pool_topic
 from gateway.pool.membership import Membership
-from gateway.pool.messages import Grant, Request
+from gateway.ports.pool import Grant, Request
 from gateway.site.mqtt import PoolMembership
 
 log = logging.getLogger(__name__)

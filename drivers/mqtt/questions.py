@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.side_tasks import SideTasks
 from gateway.errors import InputError
-from gateway.flexibility.documents import Answer, Ask, Question
+from gateway.ports.flexibility import Answer, Ask, Question
 from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)

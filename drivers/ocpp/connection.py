@@ -8,17 +8,18 @@ from functools import partial
 
 from websockets.exceptions import ConnectionClosed
 
-from drivers.ocpp import frames, v16
-from drivers.ocpp.boot_requests import BootRequests
-from drivers.ocpp.calls import Calls
 from drivers.ocpp.dialect import HEARTBEAT_S, Dialect, MalformedCall
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.flood import BYTES_PER_MESSAGE
 from drivers.ocpp.link import OcppLink
+from drivers.ocpp.set_up.boot_requests import BootRequests
 from drivers.ocpp.station import Station
+from drivers.ocpp.transport import frames
+from drivers.ocpp.transport.calls import Calls
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.flood import BYTES_PER_MESSAGE
+from drivers.ocpp.transport.wire import Wire
 from drivers.ocpp.upstream.proxy import Proxy
-from drivers.ocpp.wire import Wire
-from gateway.runtime.message_log import IN, NOTE, OUT
+from drivers.ocpp.v16 import dialect as v16
+from gateway.chargers.message_log import IN, NOTE, OUT
 from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)

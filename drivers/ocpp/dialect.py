@@ -3,15 +3,15 @@
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from drivers.ocpp.charger_clock import to_text
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Json
-from drivers.ocpp.operations import Performer
-from drivers.ocpp.profiles import Profile
-from drivers.ocpp.settings import SettingsWording
+from drivers.ocpp.commands import Performer
+from drivers.ocpp.limits.profiles import Profile
+from drivers.ocpp.readings.charger_clock import to_text
+from drivers.ocpp.set_up.settings import SettingsWording
 from drivers.ocpp.station import Station
-from gateway.runtime.operations import Operation
-from gateway.runtime.ports import Identity
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Json
+from gateway.ports.charger_commands import Operation
+from gateway.ports.charger_link import Identity
 
 HEARTBEAT_S = 60
 LONGEST_CERTIFICATE_REQUEST = 5500

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 
-from drivers.ocpp.calls import Calls, Reply, Urgency
+from drivers.ocpp.commands import Conversation, perform
 from drivers.ocpp.dialect import Dialect
-from drivers.ocpp.frames import Json
-from drivers.ocpp.limit_writer import LimitWriter
-from drivers.ocpp.operations import Conversation, perform
-from drivers.ocpp.set_up import SetUp
+from drivers.ocpp.limits.writer import LimitWriter
+from drivers.ocpp.set_up.steps import SetUp
 from drivers.ocpp.station import Station
-from gateway.control.limits import Command, Outcome
-from gateway.runtime.operations import Answer, Operation
+from drivers.ocpp.transport.calls import Calls, Reply, Urgency
+from drivers.ocpp.transport.frames import Json
+from gateway.ports.charger_commands import Answer, Operation
+from gateway.values.limits import Command, Outcome
 
 
 class OcppLink:

@@ -13,15 +13,16 @@ from websockets.asyncio.server import ServerConnection, serve
 from websockets.http11 import Request, Response
 from websockets.typing import Subprotocol
 
-from drivers.ocpp import v16, v201
-from drivers.ocpp.admission import Refusal, refusal_of
 from drivers.ocpp.connection import Connection
-from drivers.ocpp.frames import MAX_FRAME_BYTES
-from drivers.ocpp.handshake import identity_in
 from drivers.ocpp.station import Station
+from drivers.ocpp.transport.admission import Refusal, refusal_of
+from drivers.ocpp.transport.frames import MAX_FRAME_BYTES
+from drivers.ocpp.transport.handshake import identity_in
+from drivers.ocpp.transport.wire import WebSocket
 from drivers.ocpp.upstream.proxy import Proxy
 from drivers.ocpp.upstream.verdicts import Verdicts
-from drivers.ocpp.wire import WebSocket
+from drivers.ocpp.v16 import dialect as v16
+from drivers.ocpp.v201 import dialect as v201
 from gateway.runtime.gateway import Gateway
 
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.

@@ -7,18 +7,18 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from drivers.ocpp.charger_clock import ChargerClock
-from drivers.ocpp.flood import Allowance
-from drivers.ocpp.message_sizes import MessageSizes
+from drivers.ocpp.limits.shapes import Shape, first_shape
+from drivers.ocpp.limits.watts import WattPhases
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
-from drivers.ocpp.reboot_loops import RebootLoops
-from drivers.ocpp.samples import SampleReader
-from drivers.ocpp.shapes import Shape, first_shape
-from drivers.ocpp.watts import WattPhases
-from gateway.control.leases import HOLD_LASTS
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.clock import Clock
-from gateway.runtime.ports import Identity, Sample, Status
+from drivers.ocpp.readings.charger_clock import ChargerClock
+from drivers.ocpp.readings.samples import SampleReader
+from drivers.ocpp.set_up.message_sizes import MessageSizes
+from drivers.ocpp.set_up.reboot_loops import RebootLoops
+from drivers.ocpp.transport.flood import Allowance
+from gateway.chargers.charger import LiveCharger
+from gateway.control.safety.leases import HOLD_LASTS
+from gateway.ports.charger_link import Identity, Sample, Status
+from gateway.ports.clock import Clock
 from gateway.site.quirks import Quirks, Unit
 from gateway.site.topology import Site
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.control.battery_load import without_batteries_a
-from gateway.control.booking import Car, Standing
 from gateway.control.decision import Alert
-from gateway.control.other_load import OtherLoad
+from gateway.control.estimate.battery_load import without_batteries_a
+from gateway.control.estimate.booking import Car, Standing
+from gateway.control.estimate.other_load import OtherLoad
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site, worst_other_load_a
 

@@ -6,10 +6,10 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from gateway.control.battery_terms import BatteryDecision
-from gateway.control.limits import Command
-from gateway.control.phases import Currents
 from gateway.site.topology import ConnectorId
+from gateway.values.battery import BatteryDecision
+from gateway.values.limits import Command
+from gateway.values.phases import Currents
 
 
 class Cause(StrEnum):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gateway.control.capacity import Finding, Situation, sources
-from gateway.control.room import SumCeiling
+from gateway.control.free_current import SumCeiling
 
 
 def lasting_ceilings(situation: Situation) -> Iterator[Finding]:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from gateway.control.advice import Advice
-from gateway.control.battery_terms import BatteryReading
-from gateway.control.limits import LimitRecord
-from gateway.control.need import Need
-from gateway.control.outside import OutsideLimit
-from gateway.control.phases import Currents, PartialCurrents
+from gateway.control.outside_limits import OutsideLimit
+from gateway.control.plan_advice import Advice
 from gateway.site.grid import SolarMode
 from gateway.site.model import ControlSettings
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId
+from gateway.values.battery import BatteryReading
+from gateway.values.limits import LimitRecord
+from gateway.values.need import Need
+from gateway.values.phases import Currents, PartialCurrents
 
 OVERLOAD_MARGIN_A = 0.5
 METER_STALE_S = 5.0

@@ -4,21 +4,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from gateway.control.alerts import alerts_of
-from gateway.control.battery import steer_batteries
-from gateway.control.battery_load import with_batteries
-from gateway.control.battery_terms import BatteryDecision
-from gateway.control.booking import Car, assess, vacant_booking_a
+from gateway.control.battery.steering import steer_batteries
 from gateway.control.capacity import Capacity, Situation, States, capacity
 from gateway.control.decision import Alert, Cause, CircuitDecision, ConnectorDecision, Decision, Reason
-from gateway.control.learning import CarKnowledge, doubted
-from gateway.control.other_load import OtherLoad, estimate_other_load
-from gateway.control.phases import NO_CURRENT, Currents, minus
-from gateway.control.policies import policies
-from gateway.control.room import Room
-from gateway.control.sequencing import sequence
-from gateway.control.sharing import Share, share
+from gateway.control.estimate.battery_load import with_batteries
+from gateway.control.estimate.booking import Car, assess, vacant_booking_a
+from gateway.control.estimate.learning import CarKnowledge, doubted
+from gateway.control.estimate.other_load import OtherLoad, estimate_other_load
+from gateway.control.free_current import Room
+from gateway.control.safety.sequencing import sequence
+from gateway.control.sharing.policies import policies
+from gateway.control.sharing.shares import Share, share
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site
+from gateway.values.battery import BatteryDecision
+from gateway.values.phases import NO_CURRENT, Currents, minus
 
 
 @dataclass(frozen=True, slots=True)

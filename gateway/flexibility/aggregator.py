@@ -6,7 +6,10 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from gateway.errors import InputError
-from gateway.flexibility.documents import (
+from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
+from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
+from gateway.flexibility.sums import summed_profile, summed_report
+from gateway.ports.flexibility import (
     Answer,
     Ask,
     CommitmentReport,
@@ -18,9 +21,6 @@ from gateway.flexibility.documents import (
     slots_of,
     time_of,
 )
-from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
-from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
-from gateway.flexibility.sums import summed_profile, summed_report
 
 ROLL_CALL_PASSED_ON = 0.7  # a pool below has to give up on its members before we give up on it
 ANSWER_S = 90.0

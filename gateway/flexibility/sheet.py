@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from gateway.flexibility.provider import Bounds
-from gateway.planning.forecasts import Errors
+from gateway.planning.inputs.forecasts import Errors
 from gateway.planning.problem import Plan
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from gateway.errors import InputError
-from gateway.flexibility.documents import Answer, CommitmentReport, Profile, SlotOffer, SlotReport, slots_of
+from gateway.ports.flexibility import Answer, CommitmentReport, Profile, SlotOffer, SlotReport, slots_of
 
 
 def summed_profile(answers: Mapping[str, Answer]) -> Profile:

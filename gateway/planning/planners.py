@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from gateway.planning.energy_plan import plan_energy
-from gateway.planning.lookahead import plan_ahead
 from gateway.planning.problem import Plan, Problem
-from gateway.planning.travel_time import plan_trips
+from gateway.planning.solvers.energy_plan import plan_energy
+from gateway.planning.solvers.lookahead import plan_ahead
+from gateway.planning.solvers.travel_time import plan_trips
 from gateway.site.model import SiteFile
 
 PLANNERS: Mapping[str, Callable[[Problem], Plan]] = {"lookahead": plan_ahead, "travel-time": plan_trips}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from gateway.control.need import Trip
+from gateway.values.need import Trip
 
 BySlot = Sequence[float]
 NEGLIGIBLE_KWH = 0.01

@@ -2,8 +2,8 @@
 
 import math
 
-from gateway.control.need import Trip
 from gateway.site.model import ControlSettings
+from gateway.values.need import Trip
 
 ROUNDING_WH = 0.01
 

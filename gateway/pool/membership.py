@@ -3,9 +3,9 @@
 import math
 import secrets
 
-from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger, minus, on_phases, smaller
-from gateway.pool.messages import LONGEST_GRANT_S, Demand, Grant, Request
 from gateway.pool.sharing import wished_a
+from gateway.ports.pool import LONGEST_GRANT_S, Demand, Grant, Request
+from gateway.values.phases import NO_CURRENT, PHASES, Currents, larger, minus, on_phases, smaller
 
 # A member that starts has forgotten whether it was held low, and the others may hold its fallback for a grant's length.
 START_S = LONGEST_GRANT_S + 5

@@ -6,11 +6,11 @@ Safety rules 2 to 4, one level up: decreases go first, grants are leases, and si
 import math
 from dataclasses import dataclass, field
 
-from gateway.control.phases import NO_CURRENT, PHASES, Currents, larger, minus, on_phases, smaller, total
 from gateway.pool.membership import NEWS_A, held_a
-from gateway.pool.messages import Demand, Grant, Request
 from gateway.pool.settings import PoolFile
 from gateway.pool.sharing import headroom_a, packed, rounded_up, served_wishes, wished_a
+from gateway.ports.pool import Demand, Grant, Request
+from gateway.values.phases import NO_CURRENT, PHASES, Currents, larger, minus, on_phases, smaller, total
 
 SETTLE_S = 10.0  # for cars to follow their fallbacks
 ROUNDING_A = 0.02

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from pydantic import Field
 
-from gateway.pool.messages import LONGEST_GRANT_S
+from gateway.ports.pool import LONGEST_GRANT_S
+from gateway.site.checks.mqtt import broker_problems
 from gateway.site.loading import load_document
 from gateway.site.mqtt import BrokerSettings, PoolMembership
-from gateway.site.mqtt_checks import broker_problems
 from gateway.site.problems import Origins, Problem, quoted
 from gateway.site.section import Section
 from gateway.site.words import Identifier

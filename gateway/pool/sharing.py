@@ -5,8 +5,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from gateway.control.phases import Currents, minus, total
-from gateway.pool.messages import MOST_WISHES, Wish
+from gateway.ports.pool import MOST_WISHES, Wish
+from gateway.values.phases import Currents, minus, total
 
 LEVELS_PER_DOUBLING = 2.0
 NEGLIGIBLE_A = 0.05

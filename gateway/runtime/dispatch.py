@@ -6,13 +6,13 @@ from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
 from typing import Any
 
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.connector.live import LiveConnector
+from gateway.chargers.persistence import Persistence
 from gateway.control.decision import Decision
-from gateway.control.limits import Command, Outcome
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.clock import Clock
-from gateway.runtime.connector import LiveConnector
-from gateway.runtime.persistence import Persistence
+from gateway.ports.clock import Clock
 from gateway.store.database import StoreError
+from gateway.values.limits import Command, Outcome
 
 log = logging.getLogger(__name__)
 

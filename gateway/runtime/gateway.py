@@ -7,38 +7,38 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.connector.live import LiveConnector
+from gateway.chargers.persistence import Persistence
+from gateway.chargers.refusals import Refusals
+from gateway.chargers.troubles.security_events import SecurityLog
+from gateway.chargers.upkeep import ROUND_S
 from gateway.control.decision import Alert, Decision
-from gateway.control.expectation import clear_caches
-from gateway.control.limits import SETTLE_S, Command, Outcome
-from gateway.control.outside import with_lowered_fallbacks
+from gateway.control.estimate.expectation import clear_caches
+from gateway.control.outside_limits import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
-from gateway.runtime.alert_history import AlertHistory
-from gateway.runtime.alerts import AlertBoard
-from gateway.runtime.attendant import ROUND_S
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.clock import Clock
-from gateway.runtime.connector import LiveConnector
+from gateway.equipment.all_devices import Equipment
+from gateway.people.tags import TagBook, Verdict
+from gateway.ports.charger_link import Devices
+from gateway.ports.clock import Clock
 from gateway.runtime.dispatch import Dispatcher
-from gateway.runtime.equipment import Equipment
 from gateway.runtime.fallback_order import with_raises_held_back
-from gateway.runtime.flexibility import Flexibility
-from gateway.runtime.history import History
-from gateway.runtime.journal import Journal
 from gateway.runtime.measurements import present_values
-from gateway.runtime.operator import Operator
+from gateway.runtime.operator_actions import Operator
 from gateway.runtime.outside_limits import OutsideLimits
-from gateway.runtime.persistence import Persistence
-from gateway.runtime.planner import Planner
+from gateway.runtime.plans.flexibility import Flexibility
+from gateway.runtime.plans.planner import Planner
 from gateway.runtime.pool_link import PoolLink
-from gateway.runtime.ports import Devices
-from gateway.runtime.refusals import Refusals
+from gateway.runtime.records.alert_history import AlertHistory
+from gateway.runtime.records.alerts import AlertBoard
+from gateway.runtime.records.history import History
+from gateway.runtime.records.journal import Journal
 from gateway.runtime.restart_grace import GRACE_S, RestartGrace
-from gateway.runtime.security_events import SecurityLog
-from gateway.runtime.tags import TagBook, Verdict
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database, StoreError
 from gateway.store.notes import save_notes
+from gateway.values.limits import SETTLE_S, Command, Outcome
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from gateway.control.phases import PartialCurrents
-from gateway.runtime.history import Values
-from gateway.runtime.meter import LiveMeter
+from gateway.equipment.meter import LiveMeter
+from gateway.runtime.records.history import Values
 from gateway.site.topology import Circuit, worst_other_load_a
+from gateway.values.phases import PartialCurrents
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway

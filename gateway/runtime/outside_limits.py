@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.control.outside import OutsideLimit, room_under
-from gateway.control.phases import filled, total
+from gateway.control.outside_limits import OutsideLimit, room_under
 from gateway.errors import InputError
 from gateway.site.limits import MAX_ID_CHARS
 from gateway.store.notes import Note
+from gateway.values.phases import filled, total
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gateway.control.decision import Alert
-from gateway.control.phases import PHASES, Currents, on_phases, total
-from gateway.control.wishes import demand_of
+from gateway.control.pool_demand import demand_of
 from gateway.pool.membership import Membership
-from gateway.pool.messages import Demand, Request, Wish
 from gateway.pool.sharing import packed, rounded_up
+from gateway.ports.pool import Demand, Request, Wish
+from gateway.values.phases import PHASES, Currents, on_phases, total
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway

@@ -6,8 +6,8 @@ as safe as still being down, and it ends as soon as anything new needs a cut.
 
 from collections.abc import Collection, Iterable
 
+from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Decision
-from gateway.runtime.connector import LiveConnector
 
 GRACE_S = 15.0
 

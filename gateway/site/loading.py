@@ -7,15 +7,15 @@ from itertools import chain, islice
 from pathlib import Path
 
 from gateway.errors import InputError
-from gateway.site.advice import site_warnings
-from gateway.site.binding import Model, bind
-from gateway.site.checks import file_problems, site_problems
+from gateway.site.checks.references import Catalog, reference_problems
+from gateway.site.checks.warnings import site_warnings
+from gateway.site.checks.whole_file import file_problems, site_problems
 from gateway.site.limits import MAX_FILE_BYTES
 from gateway.site.model import SiteFile
 from gateway.site.problems import MAX_LISTED, Origins, Problem, Refusal
-from gateway.site.references import Catalog, reference_problems
+from gateway.site.reading.binding import Model, bind
+from gateway.site.reading.yaml_tree import parse_tree
 from gateway.site.topology import Site, build_site
-from gateway.site.yaml_tree import parse_tree
 from gateway.text_files import check_size, plain_lines, printable, read_text
 
 

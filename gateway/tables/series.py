@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from gateway.errors import InputError
-from gateway.planning.series import Series
+from gateway.planning.inputs.series import Series
 from gateway.site.energy import SeriesSource
 from gateway.site.problems import choose_from, listed, quoted
 from gateway.tables import cells

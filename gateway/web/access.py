@@ -5,7 +5,7 @@ import hmac
 import secrets
 from collections.abc import Collection, Hashable
 
-from gateway.runtime.clock import Clock
+from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
 from gateway.store.database import Database
 from gateway.store.notes import Note

@@ -12,7 +12,9 @@ from pydantic import BaseModel
 from gateway.errors import InputError
 from gateway.runtime.gateway import Gateway
 from gateway.store.database import StoreError
-from gateway.web import (
+from gateway.web import safety, status
+from gateway.web.access import Access
+from gateway.web.api import (
     alerts,
     chargers,
     flexibility,
@@ -21,12 +23,9 @@ from gateway.web import (
     metrics,
     operator,
     plan,
-    safety,
     sessions,
-    status,
     tags,
 )
-from gateway.web.access import Access
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import assets, dashboard, driver, login

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.connector import LiveConnector
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.connector.live import LiveConnector
 from gateway.runtime.gateway import Gateway
 from gateway.web.access import Access
 

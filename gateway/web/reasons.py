@@ -2,12 +2,12 @@
 
 import math
 
+from gateway.chargers.access.arrivals import Arrivals
+from gateway.chargers.connector.live import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
+from gateway.chargers.connector.steering import PAUSED
 from gateway.control.capacity import FUSE
 from gateway.control.decision import Cause, Reason
-from gateway.runtime.arrivals import Arrivals
-from gateway.runtime.connector import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
-from gateway.runtime.steering import PAUSED
-from gateway.runtime.tags import Verdict
+from gateway.people.tags import Verdict
 from gateway.site.devices import PHASE_NAMES
 
 _WORDS: dict[str, str] = {

@@ -6,19 +6,19 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Report
-from gateway.control.learning import CarKnowledge
-from gateway.runtime.battery import LiveBattery
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.connector import LiveConnector
+from gateway.control.estimate.learning import CarKnowledge
+from gateway.equipment.battery import LiveBattery
+from gateway.equipment.meter import LiveMeter
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.measurements import load_a
-from gateway.runtime.meter import LiveMeter
-from gateway.runtime.outlook import next_turns_s
+from gateway.runtime.waiting_times import next_turns_s
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.topology import Circuit
-from gateway.web.limits import LimitStatus, limit_status
+from gateway.web.api.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words, why_nothing_runs
 from gateway.web.safety import ChargerSafety, SiteSafety, charger_safety, site_safety

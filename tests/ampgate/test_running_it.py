@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from ampgate.site_files import read_site
+from ampgate.site_file.loading import read_site
 from tests import processes
 from tests.prerequisites import REPOSITORY
 from tests.processes import gateway, get, run, wait_for

@@ -11,8 +11,8 @@ from pymodbus.client import AsyncModbusTcpClient
 import ampgate
 from ampgate.testing import replay_cycle, simulated_site, virtual_wallboxes
 from gateway.tasks import in_background
-from simulators.modbus.car import ModbusCar
-from simulators.script import parse_script, run_script
+from simulators.devices.modbus.car import ModbusCar
+from simulators.devices.script import parse_script, run_script
 from tests.harness import live_gateway
 from tests.prerequisites import REPOSITORY
 from tests.sites import make_site, metered, site_text

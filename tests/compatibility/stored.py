@@ -10,9 +10,9 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
-from ampgate.site_files import site_from_text
-from gateway.runtime.commitments import Commitment, Owed
-from simulators.vehicle import CAR_MODELS, Car
+from ampgate.site_file.loading import site_from_text
+from gateway.runtime.plans.commitments import Commitment, Owed
+from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import DEFAULT_START, VirtualClock, run_in_virtual_time
 from tests.harness import live_gateway
 

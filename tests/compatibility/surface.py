@@ -9,13 +9,13 @@ import typer
 import ampgate
 import ampgate.testing
 from ampgate.cli import app
-from gateway.control.policies import policies
+from gateway.control.sharing.policies import policies
 from gateway.pool.settings import PoolFile
-from gateway.site.keys import shapes
 from gateway.site.model import SiteFile
+from gateway.site.reading.keys import shapes
 from gateway.web.app import create_app
-from simulators.fast.scenario import Scenario
-from simulators.pools.pool_file import PoolScenario
+from simulators.studies.fast.scenario import Scenario
+from simulators.studies.pools.pool_file import PoolScenario
 
 RECORD = Path(__file__).with_name("surface.txt")
 

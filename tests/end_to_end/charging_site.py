@@ -3,8 +3,8 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from ampgate.site_files import read_site
-from simulators.vehicle import Car, CarModel
+from ampgate.site_file.loading import read_site
+from simulators.devices.vehicle import Car, CarModel
 from tests.harness import live_gateway
 
 

@@ -1,6 +1,6 @@
 """A 50 A fuse with three single-phase cars, two 32 A cars and one that stops at 8 A."""
 
-from simulators.vehicle import CAR_MODELS, Car, CarModel
+from simulators.devices.vehicle import CAR_MODELS, Car, CarModel
 
 LIMIT_A = 50
 MODELS = [CAR_MODELS[name] for name in ("1x16", "1x32", "1x16", "3x32", "3x32")] + [CarModel(3, 8)]

@@ -4,8 +4,8 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from gateway.tasks import in_background
-from simulators.site import Overloads, VirtualSite
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.site import Overloads, VirtualSite
+from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock
 from tests.harness import live_gateway
 from tests.processes import free_ports

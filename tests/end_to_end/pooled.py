@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from drivers.mqtt.pool_node import PoolNode
+from ampgate.running.pool_node import PoolNode
 from gateway.pool.settings import PoolFile
 from simulators.virtual_time import VirtualClock
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.end_to_end.outlasting_site import both_versions, outlasting
 
 

@@ -3,8 +3,8 @@ from itertools import groupby
 
 import pytest
 
-from simulators.battery import Battery
-from simulators.modbus.batteries import BATTERIES
+from simulators.devices.battery import Battery
+from simulators.devices.modbus.batteries import BATTERIES
 from tests.harness import until
 from tests.metered_site import metered_site
 

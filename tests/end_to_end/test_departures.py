@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.runtime.needs import DeclaredNeed, NeedSource
-from simulators.vehicle import Car, CarModel
+from gateway.sessions.needs import DeclaredNeed, NeedSource
+from simulators.devices.vehicle import Car, CarModel
 from tests.end_to_end.pooled import member
 from tests.end_to_end.test_planning import HOUR_S, PLANNED, SLOW, declare, send_prices
 from tests.harness import live_gateway

@@ -8,10 +8,10 @@ from contextlib import closing
 
 import pytest
 
-from gateway.runtime.clock import SystemClock
+from gateway.ports.clock import SystemClock
 from gateway.runtime.outside_limits import LimitRequest
 from gateway.store.backup import back_up
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests import processes
 from tests.harness import live_gateway, one_charger, until
 from tests.raw_charger import raw_charger

@@ -5,8 +5,8 @@ from itertools import groupby, pairwise
 import pytest
 
 from gateway.errors import InputError
-from simulators.modbus.server import Device
-from simulators.vehicle import Car, CarModel
+from simulators.devices.modbus.server import Device
+from simulators.devices.vehicle import Car, CarModel
 from simulators.virtual_time import VirtualClock
 from tests.harness import live_gateway, until
 from tests.metered_site import metered_site

@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gateway.planning.problem import NoPlan
-from gateway.runtime import planner
-from gateway.runtime.solver import Solver
+from gateway.runtime.plans import planner
+from gateway.runtime.plans.solver import Solver
 from gateway.store import samples
 from gateway.store.records import MeanSample
-from simulators.battery import Battery
-from simulators.vehicle import Car, CarModel
+from simulators.devices.battery import Battery
+from simulators.devices.vehicle import Car, CarModel
 from simulators.virtual_time import VirtualClock
 from tests.harness import live_gateway, until
 from tests.metered_site import metered_site

@@ -9,11 +9,11 @@ from datetime import timedelta
 import httpx
 import pytest
 
-from gateway.control.phases import total
-from gateway.runtime.clock import SystemClock
+from gateway.ports.clock import SystemClock
 from gateway.tasks import in_background
-from simulators.site import VirtualSite
-from simulators.vehicle import Car, CarModel
+from gateway.values.phases import total
+from simulators.devices.site import VirtualSite
+from simulators.devices.vehicle import Car, CarModel
 from tests.harness import until
 from tests.mosquitto import Mosquitto
 from tests.prerequisites import REPOSITORY, needs_mosquitto

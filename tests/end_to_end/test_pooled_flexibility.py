@@ -7,11 +7,11 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.control.phases import total
-from gateway.runtime.clock import SystemClock
-from gateway.runtime.commitments import Commitment, Owed
+from gateway.ports.clock import SystemClock
+from gateway.runtime.plans.commitments import Commitment, Owed
 from gateway.tasks import in_background
-from simulators.battery import Battery
+from gateway.values.phases import total
+from simulators.devices.battery import Battery
 from simulators.virtual_time import DEFAULT_START
 from tests.end_to_end.pooled import NAMES, member, pool
 from tests.harness import live_gateway, until

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from datetime import timedelta
 
 from gateway.tasks import in_background
-from simulators.vehicle import Car, CarModel
+from simulators.devices.vehicle import Car, CarModel
 from tests.end_to_end.charging_site import charging
 from tests.end_to_end.pooled import NAMES, member, pool
 from tests.harness import live_gateway

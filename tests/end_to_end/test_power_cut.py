@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.end_to_end.outlasting_site import both_versions, outlasting, safety, was_seen
 
 ONE_PER_LEVEL = {"stores_one_profile_per_level": True}

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from simulators.modbus.meters import VirtualMeter
+from simulators.devices.modbus.meters import VirtualMeter
 from tests.end_to_end.charging_site import charging
 from tests.sites import metered, site_text
 

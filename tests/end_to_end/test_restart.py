@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from gateway.tasks import in_background
-from simulators.site import Overloads, VirtualSite
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.site import Overloads, VirtualSite
+from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock
 from tests.end_to_end.fifty_amp_site import LIMIT_A, is_well_used, plug_all
 from tests.harness import live_gateway, until

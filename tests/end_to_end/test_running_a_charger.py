@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.harness import live_gateway, until
 from tests.sites import make_site
 

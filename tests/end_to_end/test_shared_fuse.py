@@ -5,8 +5,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from simulators.modbus.meters import VirtualMeter
-from simulators.vehicle import CAR_MODELS, Car, CarModel
+from simulators.devices.modbus.meters import VirtualMeter
+from simulators.devices.vehicle import CAR_MODELS, Car, CarModel
 from tests.end_to_end.fifty_amp_site import LIMIT_A, is_well_used, plug_all
 from tests.harness import live_gateway, until
 from tests.sites import make_site, metered

@@ -2,11 +2,14 @@
 
 from msgspec.structs import replace
 
-from gateway.control import booking, capacity, expectation, sequencing, step, turns
-from gateway.control.booking import Standing
-from gateway.control.phases import NO_CURRENT
+from gateway.control import capacity, step
+from gateway.control.estimate import booking, expectation
+from gateway.control.estimate.booking import Standing
+from gateway.control.safety import sequencing
+from gateway.control.sharing import turns
 from gateway.control.snapshot import MeterReading, Reading
 from gateway.store import sessions
+from gateway.values.phases import NO_CURRENT
 
 
 def booked_current_need_not_fit(patch):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from msgspec import json
 
-from simulators.wallbox.profiles import Purpose
+from simulators.devices.wallbox.profiles import Purpose
 from tests.faults import wording
 from tests.faults.socket_outlet import Outlet
 

@@ -9,7 +9,7 @@ from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
-from gateway.runtime.needs import DeclaredNeed, NeedSource
+from gateway.sessions.needs import DeclaredNeed, NeedSource
 from gateway.store.opening import open_in_memory
 from tests.faults.socket_outlet import Car
 from tests.faults.world import World, run_socketless

@@ -2,9 +2,9 @@
 
 import asyncio
 
-from gateway.control.battery_terms import AUTO, Mode
-from gateway.runtime.ports import BatterySample, DeviceError, MeterSample
+from gateway.ports.charger_link import BatterySample, DeviceError, MeterSample
 from gateway.store.database import Database, StoreError
+from gateway.values.battery import AUTO, Mode
 
 DISK_S = 0.01  # before a write is safe, and again before we know it
 

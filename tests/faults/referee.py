@@ -6,8 +6,8 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from gateway.control.phases import NO_CURRENT, PHASES, on_phases, total
-from simulators.wallbox.profiles import Purpose
+from gateway.values.phases import NO_CURRENT, PHASES, on_phases, total
+from simulators.devices.wallbox.profiles import Purpose
 
 MARGIN_A, LONGEST_S = 0.5, 30.0
 GARBLING = ("lossy", "late")

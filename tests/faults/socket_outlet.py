@@ -4,9 +4,9 @@ import asyncio
 import math
 from dataclasses import dataclass
 
-from gateway.control.phases import NO_CURRENT, on_phases
+from gateway.values.phases import NO_CURRENT, on_phases
+from simulators.devices.wallbox.profiles import ProfileStore
 from simulators.virtual_time import DEFAULT_START
-from simulators.wallbox.profiles import ProfileStore
 
 LARGEST_SURPRISE_A = 3.5  # as docs/safety.md states it
 

@@ -3,8 +3,8 @@
 import math
 from datetime import UTC, datetime
 
-from simulators.wallbox.profile_payloads import PURPOSES
-from simulators.wallbox.profiles import Period, Profile
+from simulators.devices.wallbox.profile_payloads import PURPOSES
+from simulators.devices.wallbox.profiles import Period, Profile
 
 
 def stamp(unix_s):

@@ -6,8 +6,8 @@ from datetime import timedelta
 
 from drivers.ocpp.connection import Connection
 from drivers.ocpp.server import DIALECTS, OcppServer
+from gateway.ports.charger_link import Devices
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.ports import Devices
 from simulators.virtual_time import VirtualClock, VirtualTimeLoop
 from tests.faults.charger import Charger
 from tests.faults.devices import Battery, Disk, Meter

@@ -4,10 +4,10 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from gateway.runtime.clock import SystemClock
+from gateway.ports.clock import SystemClock
 from gateway.tasks import in_background
-from simulators.vehicle import Car, CarModel
-from simulators.wallbox import VirtualWallbox
+from simulators.devices.vehicle import Car, CarModel
+from simulators.devices.wallbox import VirtualWallbox
 from tests.harness import until
 from tests.prerequisites import INTEROP, needs_node
 from tests.processes import free_ports, gateway, get, started

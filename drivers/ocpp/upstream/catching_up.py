@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from drivers.ocpp.frames import Json
-from gateway.runtime.charger import LiveCharger
-from gateway.runtime.ports import Identity, Status
+from drivers.ocpp.transport.frames import Json
+from gateway.chargers.charger import LiveCharger
+from gateway.ports.charger_link import Identity, Status
 
 # In OCPP 2.0.1, every other status is Occupied.
 SAME_IN_201 = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE, Status.FAULTED)

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Json
-from gateway.runtime.charger import LiveCharger
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Json
+from gateway.chargers.charger import LiveCharger
 from gateway.runtime.gateway import Gateway
 from gateway.site.section import MIN_CURRENT_A
 from gateway.store.notes import Note

@@ -5,10 +5,10 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from itertools import groupby
 
-from drivers.ocpp.calls import Reply
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Call, Json, Result
 from drivers.ocpp.station import Station
+from drivers.ocpp.transport.calls import Reply
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.ceilings import Ceilings
 from drivers.ocpp.upstream.settings import ACCEPTED, REJECTED, screened
 from gateway.store import outbox

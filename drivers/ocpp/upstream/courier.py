@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import msgspec
 
-from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Call, Json, Result
+from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.socket import BackendAway
 from gateway.runtime.gateway import Gateway
 from gateway.store import outbox

@@ -10,18 +10,18 @@ from functools import partial
 import msgspec
 from msgspec.structs import replace
 
-from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Reply, Urgency
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Call, Failure, Json, Result
 from drivers.ocpp.link import OcppLink
 from drivers.ocpp.station import Station
+from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Reply, Urgency
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Call, Failure, Json, Result
 from drivers.ocpp.upstream.ceilings import Ceilings
 from drivers.ocpp.upstream.commands import Commands
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.uplink import Uplink
 from drivers.ocpp.upstream.verdicts import Verdicts
+from gateway.people.tags import Verdict
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.tags import Verdict
 from gateway.store.database import StoreError
 from gateway.store.outbox import Owed
 

@@ -2,9 +2,9 @@
 
 import re
 
-from drivers.ocpp.fields import to_number
-from drivers.ocpp.set_up import DC_MEASURANDS, MEASURANDS
+from drivers.ocpp.set_up.steps import DC_MEASURANDS, MEASURANDS
 from drivers.ocpp.station import Station
+from drivers.ocpp.transport.fields import to_number
 from gateway.control.snapshot import sample_interval_s
 
 ACCEPTED, REJECTED = "Accepted", "Rejected"

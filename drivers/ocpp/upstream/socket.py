@@ -15,8 +15,8 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.typing import Subprotocol
 
-from drivers.ocpp import frames
-from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Reply
+from drivers.ocpp.transport import frames
+from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Reply
 from gateway.errors import InputError
 from gateway.site.model import ChargerEntry
 from gateway.tasks import in_background

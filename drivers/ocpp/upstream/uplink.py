@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from drivers.ocpp.calls import NO_ANSWER, NOT_SENT, Calls, Reply, Urgency
-from drivers.ocpp.fields import Fields
-from drivers.ocpp.frames import Call, Json, Result
+from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Reply, Urgency
+from drivers.ocpp.transport.fields import Fields
+from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.catching_up import missed_boot, missed_statuses
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
-from gateway.runtime.charger import LiveCharger
+from gateway.chargers.charger import LiveCharger
 from gateway.runtime.gateway import Gateway
 from gateway.store.database import StoreError
 from gateway.store.notes import Note

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from drivers.ocpp.fields import Fields
+from drivers.ocpp.transport.fields import Fields
+from gateway.people.tags import Verdict, verdict_on
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.tags import Verdict, verdict_on
 from gateway.store import outbox
 from gateway.store.database import StoreError
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeVar
 
-from gateway.control.booking import Car
 from gateway.control.decision import Alert, Report
-from gateway.control.other_load import OtherLoad
-from gateway.control.phases import Currents
-from gateway.control.room import Room, SumCeiling
+from gateway.control.estimate.booking import Car
+from gateway.control.estimate.other_load import OtherLoad
+from gateway.control.free_current import Room, SumCeiling
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import ConnectorId, Site
+from gateway.values.phases import Currents
 
 T = TypeVar("T")
 

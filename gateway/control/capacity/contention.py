@@ -9,16 +9,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from gateway.control.booking import Car, Standing
 from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situation
+from gateway.control.capacity.grid import backoff
+from gateway.control.capacity.grid.backoff import Procedure, Signal
 from gateway.control.decision import Report
-from gateway.control.grid import backoff
-from gateway.control.grid.backoff import Procedure, Signal
-from gateway.control.phases import PHASES, minus
-from gateway.control.requests import request_of
-from gateway.control.room import Room
+from gateway.control.estimate.booking import Car, Standing
+from gateway.control.free_current import Room
+from gateway.control.sharing.requests import request_of
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
+from gateway.values.phases import PHASES, minus
 
 SOURCE = "contention"
 SLOT_S = 60

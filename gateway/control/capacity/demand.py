@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gateway.control.capacity import Remembered, Situation
-from gateway.control.room import SumCeiling
+from gateway.control.free_current import SumCeiling
 
 WINDOW_S = 900.0
 SHORTEST_CATCH_UP_S = 60.0

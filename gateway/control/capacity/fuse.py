@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.control.capacity import FUSE, Ceiling, Situation
-from gateway.control.phases import NO_CURRENT, PHASES, larger, minus, on_phases
+from gateway.values.phases import NO_CURRENT, PHASES, larger, minus, on_phases
 
 
 def ceilings(situation: Situation) -> Iterator[Ceiling]:

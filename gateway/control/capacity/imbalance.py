@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from gateway.control.capacity import Situation
-from gateway.control.phases import PHASES, minus, on_phases
-from gateway.control.room import SumCeiling
+from gateway.control.free_current import SumCeiling
+from gateway.values.phases import PHASES, minus, on_phases
 
 
 def ceilings(situation: Situation) -> Iterator[SumCeiling]:

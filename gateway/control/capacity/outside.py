@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from gateway.control.capacity import Finding, Situation
 from gateway.control.decision import Report
-from gateway.control.outside import OutsideLimit
+from gateway.control.outside_limits import OutsideLimit
 
 SCHEDULE = "schedule"
 

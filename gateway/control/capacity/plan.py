@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from gateway.control.advice import Advice, SlotAdvice
-from gateway.control.battery_load import without_batteries_a
-from gateway.control.booking import Car, Standing
 from gateway.control.capacity import ConnectorCeiling, Finding, Situation
 from gateway.control.capacity.solar import is_let_go
-from gateway.control.room import SumCeiling
+from gateway.control.estimate.battery_load import without_batteries_a
+from gateway.control.estimate.booking import Car, Standing
+from gateway.control.free_current import SumCeiling
+from gateway.control.plan_advice import Advice, SlotAdvice
 from gateway.site.section import MIN_CURRENT_A
 
 SOURCE = "plan"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gateway.control.capacity import Ceiling, Finding, Situation
 from gateway.control.decision import Report
-from gateway.control.phases import NO_CURRENT, larger, minus
+from gateway.values.phases import NO_CURRENT, larger, minus
 
 
 def ceilings(situation: Situation) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.control.capacity import Situation
-from gateway.control.room import SumCeiling
+from gateway.control.free_current import SumCeiling
 
 
 def ceilings(situation: Situation) -> Iterator[SumCeiling]:

@@ -4,16 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from gateway.control.allocation import POLICY_TIER, Claim, allocate
-from gateway.control.battery_load import without_batteries_a
-from gateway.control.booking import Car, Standing
 from gateway.control.capacity import FUSE, Ceiling, ConnectorCeiling, Finding, Remembered, Situation, sources
+from gateway.control.capacity.grid.droop import lagged
 from gateway.control.decision import Report
-from gateway.control.grid.droop import lagged
+from gateway.control.estimate.battery_load import without_batteries_a
+from gateway.control.estimate.booking import Car, Standing
+from gateway.control.free_current import Room, SumCeiling
 from gateway.control.lasting_ceilings import lasting_ceilings
-from gateway.control.policies import policies
-from gateway.control.requests import request_of
-from gateway.control.room import Room, SumCeiling
+from gateway.control.sharing.allocation import POLICY_TIER, Claim, allocate
+from gateway.control.sharing.policies import policies
+from gateway.control.sharing.requests import request_of
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gateway.control import voltages
-from gateway.control.booking import Car, Standing
 from gateway.control.capacity import Finding, Remembered, Situation
+from gateway.control.capacity.grid import indicator, voltages
+from gateway.control.capacity.grid.window import Window, react
 from gateway.control.decision import Alert, Report
-from gateway.control.grid import indicator
-from gateway.control.grid.window import Window, react
-from gateway.control.phases import filled
-from gateway.control.room import SumCeiling
+from gateway.control.estimate.booking import Car, Standing
+from gateway.control.free_current import SumCeiling
 from gateway.control.snapshot import Snapshot
 from gateway.site.grid import TcpSettings
 from gateway.site.section import MIN_CURRENT_A
+from gateway.values.phases import filled
 
 SOURCE = "tcp"
 EARLY_S = 0.5  # a cycle that comes a moment early still counts

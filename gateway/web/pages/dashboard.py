@@ -10,18 +10,18 @@ from urllib.parse import urlsplit
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import Response
 
-from gateway.control.policies import policies
+from gateway.chargers.troubles.security_events import is_routine
+from gateway.control.sharing.policies import policies
 from gateway.planning.planners import is_planned
+from gateway.ports.charger_commands import OPERATIONS
 from gateway.runtime.measurements import site_flows
-from gateway.runtime.operations import OPERATIONS
-from gateway.runtime.security_events import is_routine
-from gateway.site.advice import is_loopback
+from gateway.site.checks.warnings import is_loopback
 from gateway.site.quirks import NO_QUIRKS
 from gateway.store.database import StoreError
+from gateway.web.api.plan import plan
+from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
 from gateway.web.pages.rendering import page
-from gateway.web.plan import plan
-from gateway.web.sessions import TheChoice, session_page
 from gateway.web.status import charger_status, connector_statuses, site_status
 
 routes = APIRouter()

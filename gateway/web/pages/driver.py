@@ -5,9 +5,9 @@ from datetime import timedelta
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import Response
 
-from gateway.runtime.connector import LiveConnector
-from gateway.runtime.needs import NeedRequest
-from gateway.runtime.outlook import finish_of, planned_finish
+from gateway.chargers.connector.live import LiveConnector
+from gateway.runtime.waiting_times import finish_of, planned_finish
+from gateway.sessions.needs import NeedRequest
 from gateway.web.guard import too_many
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.rendering import page

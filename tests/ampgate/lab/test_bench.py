@@ -11,11 +11,11 @@ from ampgate.lab.bench import Bench
 from ampgate.lab.bench_scenario import BenchScenario, bench_site
 from gateway.errors import InputError
 from gateway.tasks import in_background
-from simulators.modbus.meters import VirtualMeter
-from simulators.modbus.server import Device
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.modbus.meters import VirtualMeter
+from simulators.devices.modbus.server import Device
+from simulators.devices.vehicle import CAR_MODELS, Car
+from simulators.devices.wallbox import VirtualWallbox
 from simulators.virtual_time import VirtualClock
-from simulators.wallbox import VirtualWallbox
 from tests.prerequisites import INTEROP, REPOSITORY, needs_node
 from tests.processes import free_ports, get, started, wait_for
 from tests.sites import make_site, metered

@@ -7,16 +7,16 @@ import pytest
 from ampgate.lab import protocols
 from ampgate.lab.commission import check, commission
 from ampgate.lab.commissioning import Protocol
+from gateway.chargers.trust.verdict import verdict_of
 from gateway.errors import InputError
-from gateway.runtime.safety_verdict import verdict_of
 from gateway.site.topology import ConnectorId
 from gateway.tasks import in_background
-from simulators.modbus.meters import VirtualMeter
-from simulators.report.page import html
-from simulators.vehicle import CAR_MODELS, Car
+from simulators.devices.modbus.meters import VirtualMeter
+from simulators.devices.vehicle import CAR_MODELS, Car
+from simulators.devices.wallbox import VirtualWallbox
+from simulators.devices.wallbox.faults import Faults
+from simulators.studies.report.page import html
 from simulators.virtual_time import VirtualClock
-from simulators.wallbox import VirtualWallbox
-from simulators.wallbox.faults import Faults
 from tests.harness import live_gateway, until
 from tests.processes import free_ports
 from tests.sites import make_site, metered

@@ -1,5 +1,5 @@
-from ampgate.probe import probe
-from simulators.modbus.server import Device
+from ampgate.lab.probe import probe
+from simulators.devices.modbus.server import Device
 
 
 class LiteralDevice(Device):

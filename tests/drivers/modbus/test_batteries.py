@@ -8,14 +8,14 @@ import ampgate
 from drivers.modbus.battery import ModbusBattery
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import BatteryProfile, device_profile
-from gateway.control.battery_terms import AUTO, BatteryCommand
 from gateway.errors import InputError
-from gateway.runtime.ports import DeviceError
+from gateway.ports.charger_link import DeviceError
 from gateway.site.devices import BatteryEntry
 from gateway.store.database import Database
 from gateway.store.notes import Note
-from simulators.battery import Battery
-from simulators.modbus.batteries import BATTERIES, Fronius
+from gateway.values.battery import AUTO, BatteryCommand
+from simulators.devices.battery import Battery
+from simulators.devices.modbus.batteries import BATTERIES, Fronius
 from tests.drivers.modbus.literal_device import probed
 from tests.sites import metered, site_text
 

@@ -4,13 +4,13 @@ from contextlib import closing
 
 import pytest
 
-from ampgate.probe import probe
+from ampgate.lab.probe import probe
 from drivers.modbus.client import Bus
 from drivers.modbus.meter import ModbusMeter
 from gateway.errors import InputError
 from gateway.site.devices import MeterEntry
-from simulators.modbus.meters import MAPS, VirtualMeter
-from simulators.modbus.server import Server
+from simulators.devices.modbus.meters import MAPS, VirtualMeter
+from simulators.devices.modbus.server import Server
 from tests import processes
 from tests.drivers.modbus.literal_device import probed
 from tests.harness import live_gateway, until

@@ -5,11 +5,11 @@ from statistics import mean
 
 import pytest
 
-from ampgate.probe import probe
+from ampgate.lab.probe import probe
 from drivers.modbus.profile import BatteryProfile, WallboxProfile, device_profile, profile_names
-from gateway.runtime.safety_verdict import Safety, verdict_of
-from simulators.modbus.wallboxes import WALLBOXES
-from simulators.vehicle import CAR_MODELS, Car
+from gateway.chargers.trust.verdict import Safety, verdict_of
+from simulators.devices.modbus.wallboxes import WALLBOXES
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.harness import live_gateway, until
 from tests.sites import make_site
 

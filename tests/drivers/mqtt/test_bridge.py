@@ -9,10 +9,10 @@ import jinja2
 import pytest
 import trustme
 
-from ampgate.site_files import site_from_text
+from ampgate.site_file.loading import site_from_text
 from drivers.mqtt.meter import number_in
-from gateway.runtime.clock import SystemClock
-from simulators.vehicle import Car, CarModel
+from gateway.ports.clock import SystemClock
+from simulators.devices.vehicle import Car, CarModel
 from tests.harness import live_gateway, until
 from tests.mosquitto import Mosquitto
 from tests.prerequisites import needs_mosquitto

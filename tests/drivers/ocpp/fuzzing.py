@@ -33,8 +33,8 @@ class Socket:
 async def feed(frames):
     from drivers.ocpp.connection import Connection
     from drivers.ocpp.server import DIALECTS, OcppServer
+    from gateway.ports.charger_link import Devices
     from gateway.runtime.gateway import Gateway
-    from gateway.runtime.ports import Devices
     from gateway.store.database import Database
     from gateway.web.status import site_status
     from simulators.virtual_time import VirtualClock

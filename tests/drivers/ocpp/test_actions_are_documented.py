@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from drivers.ocpp import v16, v201
+from drivers.ocpp.v16 import dialect as v16
+from drivers.ocpp.v201 import dialect as v201
 from tests.harness import one_charger
 from tests.prerequisites import REPOSITORY
 

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from gateway.runtime.operations import OPERATIONS
-from simulators.vehicle import CAR_MODELS, Car
+from gateway.ports.charger_commands import OPERATIONS
+from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.harness import live_gateway, one_charger
 from tests.raw_charger import SILENCE
 from tests.sites import make_site

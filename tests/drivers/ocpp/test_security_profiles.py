@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from websockets.exceptions import WebSocketException
 
 import ampgate
-from gateway.certificates import Authority
+from gateway.chargers.access.certificates import Authority
 from simulators.virtual_time import VirtualClock
 from tests.harness import live_gateway, until
 from tests.raw_charger import raw_charger

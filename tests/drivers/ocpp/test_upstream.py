@@ -8,8 +8,8 @@ from ocpp.messages import MessageType, get_validator
 from websockets.asyncio.server import serve
 from websockets.exceptions import ConnectionClosed
 
-from ampgate.site_files import read_site
-from simulators.vehicle import Car, CarModel
+from ampgate.site_file.loading import read_site
+from simulators.devices.vehicle import Car, CarModel
 from tests.end_to_end.charging_site import charging
 from tests.harness import live_gateway, until
 from tests.sites import make_site, site_text

@@ -4,11 +4,11 @@ import itertools
 
 from hypothesis import strategies as st
 
-from gateway.control.need import Need
-from gateway.control.policies import policies
+from gateway.control.sharing.policies import policies
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import SiteFile
 from gateway.site.topology import build_site
+from gateway.values.need import Need
 
 WIRINGS = [wiring for count in (3, 1, 2) for wiring in itertools.permutations(PHASE_NAMES, count)]
 

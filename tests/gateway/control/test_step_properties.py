@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.control.decision import Cause
-from gateway.control.expectation import booking_table
-from gateway.control.limits import Outcome
+from gateway.control.estimate.expectation import booking_table
 from gateway.control.step import step
+from gateway.values.limits import Outcome
 from tests.gateway.control.random_sites import cars, sites
 from tests.gateway.control.rig import Rig
 

@@ -8,10 +8,10 @@ from gateway.flexibility import genetic, operators
 from gateway.flexibility.heuristics import RULES, disaggregate
 from gateway.flexibility.pool import Pool
 from gateway.flexibility.provider import Bounds, Infeasible, Nearby, Quote
-from simulators.households import MIDNIGHT_S, Household
-from simulators.papers.flexibility import can_schedule
-from simulators.plan_checker import breaches
-from simulators.pools.pool_file import feeder_for
+from simulators.studies.households import MIDNIGHT_S, Household
+from simulators.studies.papers.flexibility import can_schedule
+from simulators.studies.plan_checker import breaches
+from simulators.studies.pools.pool_file import feeder_for
 from tests.processes import run
 
 EVENING_S = MIDNIGHT_S + 19 * 3600

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.energy_plan import plain_objectives
-from gateway.planning.energy_plan import plan_energy
 from gateway.planning.outcome import outcome_of
 from gateway.planning.problem import Connection, Limit, NoPlan, Problem, Storage, Vehicle
-from simulators.households import Household
-from simulators.plan_checker import breaches
+from gateway.planning.solvers.energy_plan import plan_energy
+from simulators.studies.households import Household
+from simulators.studies.plan_checker import breaches
 
 
 def hours_of(price, cars=(), batteries=(), limits=(), load_kw=0.0, **keys):

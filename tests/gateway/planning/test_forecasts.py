@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway.planning import forecasts
-from gateway.planning.foresight import Knowledge, connection_of
-from gateway.planning.prices import Prices
-from gateway.planning.quarters import QUARTER_S, local_time, quarter_at
+from gateway.planning.inputs import forecasts
+from gateway.planning.inputs.grid_forecast import Knowledge, connection_of
+from gateway.planning.inputs.prices import Prices
+from gateway.planning.inputs.quarters import QUARTER_S, local_time, quarter_at
 from tests.sites import make_site
 
 BERLIN = ZoneInfo("Europe/Berlin")

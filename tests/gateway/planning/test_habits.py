@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gateway.planning.habits import PastVisit, predicted_visit
+from gateway.planning.inputs.habits import PastVisit, predicted_visit
 from gateway.tables.hints import Hints
-from simulators.imports.sessions import read_sessions
-from simulators.vehicle import Car, CarModel
+from simulators.devices.vehicle import Car, CarModel
+from simulators.studies.imports.sessions import read_sessions
 from tests.harness import live_gateway
 from tests.sites import make_site
 

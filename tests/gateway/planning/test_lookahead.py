@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from gateway.planning.lookahead import plan_ahead
 from gateway.planning.problem import Limit, Problem, Vehicle
+from gateway.planning.solvers.lookahead import plan_ahead
 
 
 def problem_of(room_a, *cars):

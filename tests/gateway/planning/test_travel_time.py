@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from gateway.control.need import Trip
 from gateway.planning import trips
 from gateway.planning.problem import Limit, Problem, Vehicle
-from gateway.planning.travel_time import allot, plan_trips
-from simulators.papers.travel_time import CASES, problem_of
+from gateway.planning.solvers.travel_time import allot, plan_trips
+from gateway.values.need import Trip
+from simulators.studies.papers.travel_time import CASES, problem_of
 
 
 def trip(battery_kwh, initial_kwh, trip_kwh, fast_kw=50, detour_min=10, efficiency=1.0):

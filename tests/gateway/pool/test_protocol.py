@@ -10,13 +10,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.control.phases import NO_CURRENT, smaller, total
 from gateway.errors import InputError
 from gateway.pool.membership import START_S, Membership
-from gateway.pool.messages import MOST_WISHES, Demand, Grant, Request, Wish
 from gateway.pool.parent import Parent
 from gateway.pool.settings import PoolFile, load_pool
 from gateway.pool.sharing import packed, served_wishes, wished_a
+from gateway.ports.pool import MOST_WISHES, Demand, Grant, Request, Wish
+from gateway.values.phases import NO_CURRENT, smaller, total
 from tests.sites import make_site
 
 NAMES = ("a", "b", "c")

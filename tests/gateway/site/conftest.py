@@ -1,6 +1,6 @@
 import pytest
 
-from ampgate.site_files import catalog
+from ampgate.site_file.loading import catalog
 from gateway.errors import InputError
 from gateway.site.loading import parse_site
 

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from ampgate.site_files import catalog
-from gateway.site.keys import shapes
+from ampgate.site_file.loading import catalog
 from gateway.site.loading import load_site
 from gateway.site.model import SiteFile
+from gateway.site.reading.keys import shapes
 
 ROOT = Path(__file__).parents[3]
 DEPOT = (ROOT / "config/depot.yaml").read_text()

@@ -8,7 +8,7 @@ import trustme
 from gateway.web.app import create_app
 from gateway.web.guard import OPEN_FOLDERS, OPEN_PATHS
 from gateway.web.pages import dashboard
-from simulators.vehicle import Car, CarModel
+from simulators.devices.vehicle import Car, CarModel
 from tests.harness import live_gateway
 from tests.sites import make_site
 

@@ -7,7 +7,7 @@ import logging
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ampgate.process import _JsonFormatter, _OneLineFormatter
+from ampgate.running.process import _JsonFormatter, _OneLineFormatter
 from tests.harness import live_gateway
 from tests.processes import run
 from tests.sites import make_site

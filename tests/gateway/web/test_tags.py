@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from gateway.errors import InputError
-from gateway.runtime.tag_import import read_tags
+from gateway.people.tag_import import read_tags
 from gateway.store.records import Tag
 from gateway.tables.cells import Conventions
 from tests.harness import live_gateway, one_charger

@@ -1,0 +1,113 @@
+"""What a charger has shown of how it behaves without the gateway. "Accepted" is not evidence; current is.
+
+It is kept across restarts, and forgotten when the firmware changes.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from enum import StrEnum
+
+import msgspec
+from msgspec import Struct
+
+from gateway.control.decision import Alert
+from gateway.ports.clock import Clock
+
+WHOLE_CHARGER = 0  # in place of a connector's number
+
+
+class Promise(StrEnum):
+    """What the fuse relies on while the gateway is away."""
+
+    LEASE_ENDS = "lease-ends"
+    KEEPS_LIMIT_OFFLINE = "keeps-limit-offline"
+    FALLBACK_AT_START = "fallback-at-start"
+    FALLBACK_AFTER_BOOT = "fallback-after-boot"
+
+
+class Finding(Struct, frozen=True):
+    promise: Promise
+    connector: int
+    is_kept: bool
+    at: datetime
+    text: str  # what was seen, as a sentence
+    cure: str | None = None  # in place of the usual one
+
+
+class _Saved(Struct, frozen=True):
+    findings: tuple[Finding, ...] = ()
+    working_sensors: frozenset[tuple[int, str]] = frozenset()
+
+
+class Evidence:
+    def __init__(self, clock: Clock, wake: Callable[[], None]) -> None:
+        self.clock = clock
+        self.broken: frozenset[Promise] = frozenset()  # on any connector, since they share their firmware
+        self.as_json: str | None = None
+        self._wake = wake
+        self._findings: dict[tuple[Promise, int], Finding] = {}
+        self._working_sensors: set[tuple[int, str]] = set()
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(self._findings.values())
+
+    def note(
+        self,
+        promise: Promise,
+        text: str,
+        *,
+        is_kept: bool,
+        connector: int = WHOLE_CHARGER,
+        cure: str | None = None,
+    ) -> None:
+        """Keeping a promise once does not make up for having broken it: that takes `withdraw`."""
+        known = self._findings.get((promise, connector))
+        if known is None or (known.is_kept and not is_kept):
+            now = self.clock.utc_now().replace(microsecond=0)
+            self._findings[promise, connector] = Finding(promise, connector, is_kept, now, text, cure)
+            self._changed()
+
+    def withdraw(self, promise: Promise, connector: int = WHOLE_CHARGER) -> None:
+        """Call when the cause of a finding is known to be gone, or before a deliberate test."""
+        if self._findings.pop((promise, connector), None):
+            self._changed()
+
+    def is_proved(self, promise: Promise, connector: int) -> bool:
+        keys = ((promise, connector), (promise, WHOLE_CHARGER))
+        return promise not in self.broken and any(key in self._findings for key in keys)
+
+    def alerts(self, charger: str) -> Iterator[Alert]:
+        if self.broken:
+            seen = next(finding.text for finding in self._findings.values() if not finding.is_kept)
+            yield Alert("not-safe", charger, f"{charger} is not safe without the gateway. {seen}")
+
+    def sensor_works(self, connector: int, sensor: str) -> bool:
+        return (connector, sensor) in self._working_sensors
+
+    def note_sensor(self, connector: int, sensor: str, *, works: bool) -> None:
+        if works != self.sensor_works(connector, sensor):
+            self._working_sensors ^= {(connector, sensor)}
+            self._changed()
+
+    def forget(self) -> None:
+        self._findings, self._working_sensors = {}, set()
+        self._changed()
+
+    def restore(self, as_json: str | None) -> None:
+        with suppress(msgspec.DecodeError):
+            saved = msgspec.json.decode(as_json or "", type=_Saved)
+            self._findings = {(finding.promise, finding.connector): finding for finding in saved.findings}
+            self._working_sensors = set(saved.working_sensors)
+            self._changed()
+
+    def _changed(self) -> None:
+        before = self.broken
+        self.broken = frozenset(finding.promise for finding in self._findings.values() if not finding.is_kept)
+        saved = _Saved(tuple(self._findings.values()), frozenset(self._working_sensors))
+        self.as_json = (
+            None if saved == _Saved() else msgspec.json.encode(saved, order="deterministic").decode()
+        )
+        if self.broken != before:
+            self._wake()

@@ -1,0 +1,156 @@
+"""Whether the fuses hold without the gateway, a power cut included: for each charger, and for the site."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from gateway.chargers.charger import LiveCharger
+from gateway.chargers.trust.evidence import WHOLE_CHARGER, Promise
+from gateway.site.quirks import Quirks
+from gateway.site.topology import Site, worst_other_load_a
+from gateway.values.phases import PHASES, Currents, on_phases, total
+
+HARDWARE_CURE = "Set the current in its hardware to what the fuse can always carry, and state that as max_a."
+COMMISSION_CURE = "Run `ampgate commission` on it, or wait until it has shown this in service."
+MODBUS_CURE = (
+    "With a car charging, pull its network cable, and then switch it off and on. If the car goes to the fallback "
+    "both times, give it `quirks: {after_power_cut: keeps-fallback}`."
+)
+_NOT_YET_SEEN = {
+    Promise.LEASE_ENDS: "No limit has yet been seen to run out",
+    Promise.FALLBACK_AT_START: "No car has yet been seen to start on the fallback",
+    Promise.FALLBACK_AFTER_BOOT: "The fallback has not yet been seen to hold after a restart",
+}
+
+
+class Safety(StrEnum):
+    SAFE = "safe"
+    UNPROVEN = "unproven"
+    NOT_SAFE = "not-safe"
+
+
+IN_WORDS = {
+    Safety.SAFE: "safe without the gateway",
+    Safety.UNPROVEN: "unproven",
+    Safety.NOT_SAFE: "not safe",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Ground:
+    """One thing that a verdict rests on."""
+
+    verdict: Safety
+    text: str
+    cure: str | None = None
+    seen: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CircuitVerdict:
+    """Each current includes the worst other load."""
+
+    verdict: Safety
+    on_fallbacks_a: Currents
+    known_worst_a: Currents  # chargers that are not safe at their maximum
+    worst_a: Currents  # the unproven ones as well
+
+
+def worst_of(verdicts: Iterator[Safety]) -> Safety:
+    return max(verdicts, key=list(Safety).index, default=Safety.SAFE)
+
+
+def stated_flaws(quirks: Quirks) -> Iterator[str]:
+    """Each is said of a charger, as in "It drops its limits offline"."""
+    if quirks.offline == "drops-limits":
+        yield "drops its limits offline"
+    if quirks.expiry == "none":
+        yield "takes no limit that expires"
+    if (quirks.purpose, quirks.kind) == ("default", "relative"):
+        yield "gives each car the last limit anew"
+    if quirks.after_power_cut == "unlimited":
+        yield "offers its maximum after a power cut, until the gateway is back"
+
+
+def grounds_of(charger: LiveCharger) -> list[Ground]:
+    connectors = [live.connector for live in charger.connectors.values()]
+    if all((c.lowered_from_a or c.fallback_a) >= c.max_a for c in connectors):
+        return [Ground(Safety.SAFE, "The fuses allow for all that its hardware can offer.")]
+    grounds = [Ground(Safety.NOT_SAFE, f"It {flaw}.", HARDWARE_CURE) for flaw in stated_flaws(charger.quirks)]
+    grounds += _of_its_fallbacks(charger)
+    if any(live.fallback_needs_clock for live in charger.connectors.values()):
+        text = "Its fallback goes by its calendar, so it would have no limit if its clock were set back."
+        grounds.append(Ground(Safety.UNPROVEN, text, HARDWARE_CURE))
+    for found in charger.evidence.findings:
+        is_named = found.connector != WHOLE_CHARGER and len(connectors) > 1
+        text = f"Connector {found.connector}: {found.text}" if is_named else found.text
+        if found.is_kept:
+            grounds.append(Ground(Safety.SAFE, text, None, found.at))
+        else:
+            grounds.append(Ground(Safety.NOT_SAFE, text, found.cure or HARDWARE_CURE, found.at))
+    return [*grounds, *_still_to_be_shown(charger)]
+
+
+def _of_its_fallbacks(charger: LiveCharger) -> Iterator[Ground]:
+    for number, live in charger.connectors.items():
+        if live.refused_fallback:
+            cure = f"Turn on its smart charging. Failing that: {HARDWARE_CURE}"
+            yield Ground(Safety.NOT_SAFE, f"Connector {number} refuses its fallback.", cure)
+        elif not live.has_fallback:
+            yield Ground(
+                Safety.UNPROVEN, f"Connector {number} does not have its fallback yet.", "Connect it."
+            )
+        elif not live.connector.fallback_a and charger.quirks.pauses_badly:
+            text = f"Connector {number} has a fallback of 0 A, which this charger cannot keep."
+            yield Ground(Safety.NOT_SAFE, text, "Give it a fallback_a of 6 A or more in the site file.")
+
+
+def _still_to_be_shown(charger: LiveCharger) -> Iterator[Ground]:
+    """A quirk profile from `commission` carries its results over to other chargers of the same firmware."""
+    evidence, quirks = charger.evidence, charger.quirks
+    stated = {Promise.LEASE_ENDS} if quirks.expiry == "proven" else set()
+    if quirks.after_power_cut == "keeps-fallback":
+        stated |= {Promise.FALLBACK_AT_START, Promise.FALLBACK_AFTER_BOOT}
+        if quirks.expiry == "watchdog":  # one failsafe does all three
+            stated.add(Promise.LEASE_ENDS)
+    if stated:
+        proved = ["that its leases end"] * (Promise.LEASE_ENDS in stated)
+        proved += ["that it keeps its fallback in a power cut"] * (Promise.FALLBACK_AFTER_BOOT in stated)
+        yield Ground(Safety.SAFE, f"Its quirks state {' and '.join(proved)}.")
+    for promise, text in _NOT_YET_SEEN.items():
+        lacking = [str(number) for number in charger.connectors if not evidence.is_proved(promise, number)]
+        # Only the store of fallbacks is known to treat connectors differently.
+        is_proved = len(lacking) < len(charger.connectors) and promise is not Promise.FALLBACK_AFTER_BOOT
+        if lacking and not is_proved and promise not in stated | evidence.broken:
+            place = f" at connector {', '.join(lacking)}" if len(charger.connectors) > 1 else ""
+            cure = MODBUS_CURE if charger.entry.modbus else COMMISSION_CURE
+            yield Ground(Safety.UNPROVEN, f"{text}{place}.", cure)
+
+
+def verdict_of(charger: LiveCharger) -> Safety:
+    return worst_of(ground.verdict for ground in grounds_of(charger))
+
+
+def circuit_verdicts(site: Site, verdicts: Mapping[str, Safety]) -> dict[str, CircuitVerdict]:
+    """With a car at every connector, once the leases have ended. `verdicts` are those of the chargers."""
+
+    def load_a(circuit_id: str, *unlimited: Safety) -> Currents:
+        cars_a = (
+            on_phases(
+                c.max_a if verdicts[c.id.charger] in unlimited else c.lowered_from_a or c.fallback_a, c.phases
+            )
+            for c in site.connectors.values()
+            if circuit_id in c.path
+        )
+        return total([on_phases(worst_other_load_a(site.circuits, circuit_id), PHASES), *cars_a])
+
+    found = {}
+    for circuit in site.circuits.values():
+        known_a = load_a(circuit.id, Safety.NOT_SAFE)
+        worst_a = load_a(circuit.id, Safety.NOT_SAFE, Safety.UNPROVEN)
+        verdict = Safety.SAFE
+        if round(max(worst_a), 6) > circuit.limit_a:
+            verdict = Safety.NOT_SAFE if round(max(known_a), 6) > circuit.limit_a else Safety.UNPROVEN
+        found[circuit.id] = CircuitVerdict(verdict, load_a(circuit.id), known_a, worst_a)
+    return found

@@ -1,0 +1,71 @@
+"""The site's measured load, PV and import in the last weeks, as forecasts need them."""
+
+import asyncio
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from gateway.planning.inputs.forecasts import REMEMBERED_DAYS, ByHour, tested
+from gateway.planning.inputs.quarters import PER_DAY, QUARTER_S, Quarters, quarter_at
+from gateway.planning.outcome import own_share
+from gateway.store.database import StoreError
+from gateway.store.samples import DAY_S, MINUTE_S
+
+if TYPE_CHECKING:
+    from gateway.runtime.gateway import Gateway
+
+KINDS = ("load", "pv", "grid")
+
+
+class SitePast:
+    def __init__(self, gateway: "Gateway") -> None:
+        self.watts: dict[str, Quarters] = {kind: {} for kind in KINDS}
+        self._gateway = gateway
+        self._read_until = 0
+        self._errors: tuple[int, dict[str, ByHour]] = (0, {})
+
+    async def catch_up(self) -> None:
+        """With the quarters that have ended. A failing disk only leaves gaps."""
+        gateway = self._gateway
+        now = quarter_at(gateway.clock.utc_now().timestamp())
+        first = now - REMEMBERED_DAYS * PER_DAY
+        if now == self._read_until or not any(root.meter for root in gateway.site.roots):
+            return
+        watts = {kind: {q: w for q, w in own.items() if first <= q < now} for kind, own in self.watts.items()}
+        # A day at a time, so that no start or stop waits long behind it.
+        for start in range(max(min(self._read_until, now) - 2, first), now, PER_DAY):
+            for kind in KINDS:
+                with suppress(StoreError):
+                    found = await gateway.history.between(
+                        f"site/{kind}", start * QUARTER_S, min(start + PER_DAY, now) * QUARTER_S, QUARTER_S
+                    )
+                    watts[kind] |= {
+                        quarter_at(m.at_s): m.power_w
+                        for m in found
+                        if m.power_w is not None and 2 * m.covered_s > QUARTER_S
+                    }
+        self.watts, self._read_until = watts, now
+
+    async def errors(self) -> dict[str, ByHour]:
+        """Of the forecasts that are made from this past; worked out once a day."""
+        await self.catch_up()
+        if self._errors[0] != self._read_until // PER_DAY:
+            zone = ZoneInfo(self._gateway.site.file.timezone)
+            found = await asyncio.to_thread(
+                tested, self.watts["load"], self.watts["pv"], zone, self._read_until
+            )
+            self._errors = (self._read_until // PER_DAY, found)
+        return self._errors[1]
+
+    async def own_shares(self) -> tuple[float | None, float | None]:
+        """Self-consumption and autarky in the last 24 hours. Raises `StoreError`."""
+        end_s, minutes_w = int(self._gateway.clock.utc_now().timestamp()), {}
+        for kind in (*KINDS, "cars"):
+            means = await self._gateway.history.between(f"site/{kind}", end_s - DAY_S, end_s, MINUTE_S)
+            minutes_w[kind] = [mean.power_w for mean in means if mean.power_w is not None]
+        if not minutes_w["pv"]:
+            return None, None
+        imported, exported = (sum(max(sign * watts, 0.0) for watts in minutes_w["grid"]) for sign in (1, -1))
+        return own_share(exported, sum(minutes_w["pv"])), own_share(
+            imported, sum(minutes_w["load"]) + sum(minutes_w["cars"])
+        )
