@@ -1,4 +1,4 @@
-"""The errors that ask the user, not the program, to change something."""
+"""The errors that lie with the input or the machine, and not with the program."""
 
 
 class InputError(Exception):
@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class StartError(Exception):
     """The machine, rather than the input, is in the way."""
+
+
+class StoreError(Exception):
+    """The disk is full, read-only, broken or too slow. The work may or may not have been saved."""

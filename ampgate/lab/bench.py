@@ -16,13 +16,13 @@ from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile
 from drivers.modbus.registers import Link, Value
 from drivers.modbus.unit import Unit
-from gateway.control.decision import Alert
-from gateway.ports.charger_link import DeviceError, Devices, MeterDevice, MeterSample
 from gateway.ports.clock import Clock
+from gateway.ports.devices import DeviceError, Devices, MeterDevice, MeterSample
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.measurements import load_a
 from gateway.site.topology import Site
 from gateway.tasks import in_background
+from gateway.values.alert import Alert
 from gateway.values.phases import NO_CURRENT, PHASES, Currents, filled, on_phases, total
 from simulators.devices.script import parse_script, run_script
 from simulators.devices.site import VirtualSite

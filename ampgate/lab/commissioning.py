@@ -14,15 +14,13 @@ from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
 from drivers.ocpp.readings.charger_clock import IN_STEP_S
 from drivers.ocpp.set_up import micro_ocpp
 from gateway.chargers.connector.readings import MISSED_REPORTS
-from gateway.chargers.trust.evidence import Promise
-from gateway.chargers.trust.verdict import HARDWARE_CURE
 from gateway.control.estimate.booking import SLOW_READINGS_S
-from gateway.control.estimate.learning import DRAWING_A
-from gateway.ports.charger_link import Identity, Status
+from gateway.ports.evidence import HARDWARE_CURE, Promise
+from gateway.ports.reports import Identity, Status
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import ANSWER_DUE_S, SETTLE_S
-from gateway.values.phases import Currents, filled, minus
+from gateway.values.phases import DRAWING_A, Currents, filled, minus
 
 Result = Literal["pass", "fault", "skipped"]
 SHAPES = [

@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 from ampgate.lab.subject import OVER_BY_A, Subject
-from gateway.control.estimate.learning import DRAWING_A
-from gateway.values.phases import NO_CURRENT, Currents, filled, minus
+from gateway.values.phases import DRAWING_A, NO_CURRENT, Currents, filled, minus
 
 METER_STEP_A = 3.0
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ampgate.lab.outage import Outage
 from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
-from gateway.control.estimate.learning import DRAWING_A
 from gateway.ports.charger_commands import Delivery, Reset
 from gateway.site.section import MIN_CURRENT_A
+from gateway.values.phases import DRAWING_A
 
 TEST = "Power cut"
 LAST_LEASE_S = 15  # over before the charger is back, so that only its fallback can hold the car

@@ -23,7 +23,7 @@ from drivers.modbus.profile import (
 from drivers.modbus.socket_control import SocketControl
 from drivers.modbus.unit import Unit
 from gateway.errors import InputError
-from gateway.ports.charger_link import DeviceError, MeterSample
+from gateway.ports.devices import DeviceError, MeterSample
 from gateway.site.devices import BatteryEntry, MeterEntry, ModbusAddress
 from gateway.site.problems import choose_from, quoted
 from gateway.site.words import is_profile_file

@@ -11,8 +11,6 @@ from unittest.mock import patch
 from ampgate.lab.recorder import Recorder
 from ampgate.running.wiring import RunningGateway, running_gateway
 from drivers.ocpp.limits.shapes import Shape
-from gateway.control.snapshot import Reading
-from gateway.people.tags import Verdict
 from gateway.ports.charger_commands import RemoteStart, RemoteStop
 from gateway.ports.clock import Clock
 from gateway.site.quirks import Quirks
@@ -20,6 +18,8 @@ from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId, Site, build_site
 from gateway.values.limits import Command, Outcome
 from gateway.values.phases import Currents
+from gateway.values.readings import Reading
+from gateway.values.tag import Verdict
 
 LOOK_EVERY_S = 0.1
 SAMPLE_INTERVAL_S = 2

@@ -12,7 +12,7 @@ from drivers.modbus.contact import ModbusContact
 from drivers.modbus.meter import ModbusMeter
 from drivers.modbus.wallbox import ModbusWallbox
 from drivers.ocpp.server import OcppServer
-from gateway.ports.charger_link import Devices, MeterDevice
+from gateway.ports.devices import Devices, MeterDevice
 from gateway.runtime.gateway import Gateway
 from gateway.site.checks.devices import modbus_devices
 from gateway.site.topology import Site

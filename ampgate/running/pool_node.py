@@ -14,7 +14,6 @@ from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.pool_member import TICK_S, PoolMember, member_topic
 from drivers.mqtt.questions import Answerer, Asker
 from drivers.mqtt.topics import pool_topic
-from gateway.control.decision import Alert
 from gateway.flexibility.aggregator import Aggregator
 from gateway.pool.membership import Membership
 from gateway.pool.parent import Parent
@@ -26,6 +25,7 @@ from gateway.runtime.pool_link import PATIENCE_S
 from gateway.runtime.records.alerts import AlertBoard
 from gateway.site.problems import listed
 from gateway.tasks import in_background
+from gateway.values.alert import Alert
 from gateway.values.phases import PHASES, Currents, on_phases, smaller
 
 log = logging.getLogger(__name__)

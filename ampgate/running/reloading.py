@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 from ampgate.running.driver_set import DriverSet
-from gateway.control.decision import Alert
-from gateway.errors import InputError
+from gateway.errors import InputError, StoreError
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.outside_limits import CONTACT_PREFIX
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
 from gateway.site.topology import Site
-from gateway.store.database import StoreError
+from gateway.values.alert import Alert
 
 NEED_A_RESTART = (
     "timezone",

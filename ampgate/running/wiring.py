@@ -11,13 +11,13 @@ from pathlib import Path
 from ampgate.running.driver_set import DriverSet
 from ampgate.running.reloading import Reloader
 from drivers.ocpp.transport.tls import ocpp_context
-from gateway.errors import InputError, StartError
-from gateway.ports.charger_link import Devices
+from gateway.errors import InputError, StartError, StoreError
 from gateway.ports.clock import Clock
+from gateway.ports.devices import Devices
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite
 from gateway.site.topology import Site
-from gateway.store.database import FILE_NAME, Database, StoreError
+from gateway.store.database import FILE_NAME, Database
 from gateway.store.lock import sole_use
 from gateway.store.opening import DISK_FAULTS
 from gateway.web.access import Access

@@ -15,7 +15,7 @@ from ampgate.running.wiring import RunningGateway, running_gateway
 from ampgate.site_file.loading import read_site, site_from_text
 from ampgate.testing.wallbox import Wallbox, all_connected, clock_of_this_loop
 from gateway.errors import InputError
-from gateway.ports.charger_link import Devices, MeterSample
+from gateway.ports.devices import Devices, MeterSample
 from gateway.runtime.outside_limits import LimitRequest
 from gateway.runtime.saved_cycle import saved
 from gateway.sessions.needs import NeedRequest

@@ -8,7 +8,8 @@ from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.owner_settings import OwnerSettings, requests
 from drivers.modbus.profile import BatteryProfile, Write, device_profile
 from drivers.modbus.unit import Unit
-from gateway.ports.charger_link import BatterySample, DeviceError, Notebook
+from gateway.ports.devices import BatterySample, DeviceError
+from gateway.ports.storage import Notebook
 from gateway.site.devices import BatteryEntry
 from gateway.values.battery import AUTO, BatteryCommand, Mode
 

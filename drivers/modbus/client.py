@@ -10,7 +10,7 @@ from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from gateway.ports.charger_link import DeviceError
+from gateway.ports.devices import DeviceError
 from gateway.site.devices import ModbusPlace
 
 # It logs every failed poll. We report a failure once, through `DeviceError`.

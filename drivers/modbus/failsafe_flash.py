@@ -8,8 +8,7 @@ from msgspec import Struct
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.unit import Unit
 from gateway.chargers.charger import LiveCharger
-from gateway.chargers.trust.evidence import Promise
-from gateway.chargers.trust.verdict import HARDWARE_CURE
+from gateway.ports.evidence import HARDWARE_CURE, Promise
 
 LOST = (
     "It had lost the failsafe that it was told to save, so it offers more than its fallback after a restart."

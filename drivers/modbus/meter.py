@@ -5,7 +5,7 @@ from pathlib import Path
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile, device_profile
 from drivers.modbus.unit import NoSuchModel, Numbers, Unit
-from gateway.ports.charger_link import MeterSample
+from gateway.ports.devices import MeterSample
 from gateway.site.devices import PHASE_NAMES, MeterEntry
 from gateway.values.phases import PartialCurrents, in_grid_phases
 

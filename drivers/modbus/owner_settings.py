@@ -7,7 +7,7 @@ from drivers.modbus.client import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VAL
 from drivers.modbus.profile import BatteryProfile, Write
 from drivers.modbus.registers import Value
 from drivers.modbus.unit import Unit
-from gateway.ports.charger_link import Notebook
+from gateway.ports.storage import Notebook
 
 log = logging.getLogger(__name__)
 

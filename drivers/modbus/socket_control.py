@@ -8,7 +8,7 @@ from drivers.modbus.failsafe_flash import Failsafe, FailsafeFlash
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.registers import Value
 from drivers.modbus.unit import Unit
-from gateway.ports.charger_link import DeviceError
+from gateway.ports.devices import DeviceError
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.phases import PartialCurrents
 

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from drivers.modbus.client import Refused
-from gateway.ports.charger_link import DeviceError
+from gateway.ports.devices import DeviceError
 
 BASES = (40000, 0, 50000, 1000, 4096)  # the last two are not in the standard, but in use
 MARKER = [0x5375, 0x6E53]

@@ -10,7 +10,7 @@ from drivers.modbus import sunspec
 from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.profile import Profile
 from drivers.modbus.registers import Value, blocks, decode, encode, power_of_ten
-from gateway.ports.charger_link import DeviceError
+from gateway.ports.devices import DeviceError
 
 FIRST_BACK_OFF_S = 0.5
 LONGEST_BACK_OFF_S = 4.0

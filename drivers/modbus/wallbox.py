@@ -11,16 +11,15 @@ from drivers.modbus.profile import WallboxProfile, device_profile
 from drivers.modbus.socket_control import SocketControl, SocketState
 from drivers.modbus.unit import Unit
 from gateway.chargers.charger import LiveCharger
-from gateway.chargers.message_log import NOTE, OUT
-from gateway.chargers.trust.evidence import Promise
-from gateway.control.decision import Alert
+from gateway.errors import StoreError
 from gateway.ports.charger_commands import Answer, Delivery, Operation
-from gateway.ports.charger_link import DeviceError, Identity, Sample, Status
 from gateway.ports.clock import Clock
-from gateway.sessions.ledger import Start, Stop
+from gateway.ports.devices import DeviceError
+from gateway.ports.evidence import Promise
+from gateway.ports.reports import NOTE, OUT, Identity, Sample, Start, Status, Stop
 from gateway.site.quirks import Quirks
 from gateway.site.topology import Site
-from gateway.store.database import StoreError
+from gateway.values.alert import Alert
 from gateway.values.limits import Command, Outcome
 
 log = logging.getLogger(__name__)

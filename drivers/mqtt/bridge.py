@@ -10,9 +10,8 @@ from drivers.mqtt.pool_member import PoolMember, member_topic
 from drivers.mqtt.questions import Answerer
 from drivers.mqtt.state import StatePublisher
 from gateway.errors import InputError
-from gateway.ports.flexibility import Answer, Question
+from gateway.ports.flexibility import POOL, Answer, Question
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.plans.flexibility import POOL
 from gateway.site.model import SiteFile
 from gateway.site.topology import Site
 from gateway.tasks import in_background

@@ -12,13 +12,12 @@ from drivers.mqtt.questions import explained
 from drivers.mqtt.side_tasks import SideTasks
 from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.connector.steering import Steering
-from gateway.errors import InputError
+from gateway.errors import InputError, StoreError
 from gateway.runtime.gateway import Gateway
 from gateway.runtime.outside_limits import LimitRequest
 from gateway.runtime.plans.outside_series import SeriesRequest
 from gateway.sessions.needs import NeedRequest
 from gateway.site.energy import SERIES_KINDS
-from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from drivers.mqtt.broker import Broker, Message
-from gateway.control.capacity.grid.voltages import POINT_STALE_S
-from gateway.ports.charger_link import DeviceError, MeterSample
 from gateway.ports.clock import Clock
+from gateway.ports.devices import DeviceError, MeterSample
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.mqtt import MqttMeterEntry
 from gateway.values.phases import PartialCurrents, in_grid_phases
+from gateway.values.readings import POINT_STALE_S
 
 SURELY_EXPORT = 0.7  # of the apparent power; less could be a reactive load with a little noise
 

@@ -10,9 +10,8 @@ from pydantic import ValidationError
 
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.side_tasks import SideTasks
-from gateway.errors import InputError
+from gateway.errors import InputError, StoreError
 from gateway.ports.flexibility import Answer, Ask, Question
-from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)
 

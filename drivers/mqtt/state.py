@@ -8,10 +8,10 @@ from typing import Any
 from drivers.mqtt.broker import Broker
 from drivers.mqtt.discovery import announcements
 from drivers.mqtt.topics import topic_of
-from gateway.control.decision import Alert
 from gateway.runtime.gateway import Gateway
 from gateway.site.mqtt import MqttSettings
 from gateway.store.notes import Note
+from gateway.values.alert import Alert
 from gateway.web.status import site_status
 
 KINDS = {"circuits": "circuit", "meters": "meter", "pv": "pv", "batteries": "battery", "chargers": "charger"}

@@ -10,18 +10,18 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Failure, Json
-from gateway.chargers.access.reservations import Reservation, reservation_id
-from gateway.people.tags import Verdict
 from gateway.ports.charger_commands import (
     Answer,
     CancelReservation,
     DataTransfer,
     Delivery,
     Operation,
+    Reservation,
     Reserve,
+    reservation_id,
 )
 from gateway.ports.masking import HIDDEN, is_secret, without_url_secrets
-from gateway.store.records import Tag
+from gateway.values.tag import Tag, Verdict
 
 TAGS_PER_MESSAGE = 20  # what small chargers are known to have room for
 MOST_PERIODS = 1000

@@ -19,8 +19,8 @@ from drivers.ocpp.transport.flood import BYTES_PER_MESSAGE
 from drivers.ocpp.transport.wire import Wire
 from drivers.ocpp.upstream.proxy import Proxy
 from drivers.ocpp.v16 import dialect as v16
-from gateway.chargers.message_log import IN, NOTE, OUT
-from gateway.store.database import StoreError
+from gateway.errors import StoreError
+from gateway.ports.reports import IN, NOTE, OUT
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
 from gateway.ports.charger_commands import Operation
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 
 HEARTBEAT_S = 60
 LONGEST_CERTIFICATE_REQUEST = 5500

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from drivers.profile_files import load_profile, shipped_names
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import Section
 

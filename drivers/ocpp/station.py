@@ -16,11 +16,11 @@ from drivers.ocpp.set_up.message_sizes import MessageSizes
 from drivers.ocpp.set_up.reboot_loops import RebootLoops
 from drivers.ocpp.transport.flood import Allowance
 from gateway.chargers.charger import LiveCharger
-from gateway.control.safety.leases import HOLD_LASTS
-from gateway.ports.charger_link import Identity, Sample, Status
 from gateway.ports.clock import Clock
+from gateway.ports.reports import Identity, Sample, Status
 from gateway.site.quirks import Quirks, Unit
 from gateway.site.topology import Site
+from gateway.values.limits import HOLD_LASTS
 
 
 @dataclass(frozen=True, slots=True)

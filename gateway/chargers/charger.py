@@ -18,25 +18,28 @@ from gateway.chargers.connector.readings import Readings
 from gateway.chargers.message_log import MessageLog
 from gateway.chargers.plugs import Plugs
 from gateway.chargers.saving import ChargerState, state_in
-from gateway.chargers.troubles.faults import BY_STATUS, WHOLE_CHARGER, Faults
+from gateway.chargers.troubles.faults import BY_STATUS, Faults
 from gateway.chargers.troubles.notices import Troubles
 from gateway.chargers.troubles.security_events import SecurityLog, SecurityWatch
 from gateway.chargers.trust.evidence import Evidence
-from gateway.chargers.upkeep import Attendant
-from gateway.control.decision import Alert
-from gateway.control.snapshot import sample_interval_s
-from gateway.people.tags import TagBook, Verdict
+from gateway.chargers.upkeep import Upkeep
+from gateway.errors import StoreError
+from gateway.people.tags import TagBook
 from gateway.planning.inputs.habits import predicted_visit
 from gateway.ports.charger_commands import Answer, Delivery, Operation, RemoteStart, RemoteStop
-from gateway.ports.charger_link import Backend, ChargerLink, Identity, Status
+from gateway.ports.charger_link import Backend, ChargerLink
 from gateway.ports.clock import Clock
+from gateway.ports.reports import WHOLE_CHARGER, Identity, Status
 from gateway.sessions.ledger import Ledger
-from gateway.sessions.needs import DeclaredNeed, NeedSource
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId, Site
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
 from gateway.store.records import SavedCharger
+from gateway.values.alert import Alert
+from gateway.values.need import DeclaredNeed, NeedSource
+from gateway.values.readings import sample_interval_s
+from gateway.values.tag import Verdict
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +88,7 @@ class LiveCharger:
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
         self.unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
-        self.attendant: Attendant | None = None
+        self.attendant: Upkeep | None = None
         self._attending: asyncio.Task[None] | None = None
         self._clock = clock
         self._wake = wake
@@ -168,7 +171,7 @@ class LiveCharger:
         if link is self.link:
             self._stop_attending()
             self._allow_for_dropped_limits()
-            self.attendant = Attendant(self, link, self._clock)
+            self.attendant = Upkeep(self, link, self._clock)
             self._attending = asyncio.create_task(self.attendant.run())
             self.doubt_limits()
             self._wake()

@@ -13,8 +13,6 @@ BYTES_PER_CHARGER = (8 << 10, 256 << 10)  # the least and the most
 LONGEST_MESSAGE = 4096
 OVERHEAD_BYTES = 150  # what an entry costs beside its text
 
-IN, OUT, NOTE = "<-", "->", "--"
-
 
 class MessageLog:
     def __init__(self, chargers: int, clock: Clock) -> None:

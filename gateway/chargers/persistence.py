@@ -7,12 +7,14 @@ from sqlite3 import Connection
 
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
+from gateway.errors import StoreError
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
 from gateway.store import connectors, sessions
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
 from gateway.store.notes import save_notes
-from gateway.store.records import SavedCharger, SavedConnector, Session
+from gateway.store.records import SavedCharger, SavedConnector
+from gateway.values.session import Session
 
 LIMITS_EVERY_S = 5.0
 ENERGY_EVERY_S = 120.0  # the register is cumulative, so a crash in between loses nothing

@@ -1,8 +1,7 @@
 """The plugs of a connector that has several, such as a socket and a cable, of which one serves at a time."""
 
-from gateway.ports.charger_link import Status
+from gateway.ports.reports import FIRST_PLUG, Status
 
-FIRST_PLUG = 1
 MOST_PLUGS = 8
 # A connector has the first of these that any of its plugs has.
 PRECEDENCE = (Status.PREPARING, Status.RESERVED, Status.AVAILABLE, Status.FAULTED, Status.UNAVAILABLE)

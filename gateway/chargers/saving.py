@@ -2,7 +2,7 @@
 
 import msgspec
 
-from gateway.chargers.access.reservations import Reservation
+from gateway.ports.charger_commands import Reservation
 
 
 class ChargerState(msgspec.Struct, omit_defaults=True):

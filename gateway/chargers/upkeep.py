@@ -4,9 +4,10 @@ import asyncio
 from typing import TYPE_CHECKING
 
 from gateway.chargers.connector.live import NO_READINGS_AFTER_S, LiveConnector
-from gateway.control.decision import Alert
-from gateway.ports.charger_link import ChargerLink, Status
+from gateway.ports.charger_link import ChargerLink
 from gateway.ports.clock import Clock
+from gateway.ports.reports import Status
+from gateway.values.alert import Alert
 from gateway.values.limits import Outcome
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session
 LONGEST_RETRY_S = 300.0
 
 
-class Attendant:
+class Upkeep:
     def __init__(self, charger: "LiveCharger", link: ChargerLink, clock: Clock) -> None:
         self._charger = charger
         self._link = link

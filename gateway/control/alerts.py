@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.control.decision import Alert
 from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.estimate.other_load import OtherLoad
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site, worst_other_load_a
+from gateway.values.alert import Alert
 
 _IN_ORDER = frozenset({Standing.ACTIVE, Standing.IDLE})
 

@@ -7,6 +7,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from gateway.site.topology import ConnectorId
+from gateway.values.alert import Alert
 from gateway.values.battery import BatteryDecision
 from gateway.values.limits import Command
 from gateway.values.phases import Currents
@@ -35,13 +36,6 @@ class Reason(Struct, frozen=True, gc=False):
     name: str  # a `Cause`, or the name of the capacity source that binds
     circuit: str | None = None
     phase: int | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Alert:
-    kind: str
-    subject: str
-    message: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,7 +32,7 @@ class SumCeiling:
         return self.weights[0] * amps[0] + self.weights[1] * amps[1] + self.weights[2] * amps[2]
 
 
-class Room:
+class FreeCurrent:
     def __init__(self, free_a: Mapping[str, Currents], sums: Iterable[SumCeiling] = ()) -> None:
         self._free_a = {circuit: list(amps) for circuit, amps in free_a.items()}
         # What is taken shows in `_free_a`, so each sum is kept as the least that may remain there.
@@ -45,11 +45,11 @@ class Room:
     def has_sums(self) -> bool:
         return bool(self._floors_a)
 
-    def copy(self) -> "Room":
-        room = Room({})
-        room._free_a = {circuit: amps.copy() for circuit, amps in self._free_a.items()}
-        room._floors_a = self._floors_a
-        return room
+    def copy(self) -> "FreeCurrent":
+        free = FreeCurrent({})
+        free._free_a = {circuit: amps.copy() for circuit, amps in self._free_a.items()}
+        free._floors_a = self._floors_a
+        return free
 
     def free_a(self) -> dict[str, Currents]:
         return {circuit: (amps[0], amps[1], amps[2]) for circuit, amps in self._free_a.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from gateway.control.free_current import Room, SumCeiling
+from gateway.control.free_current import FreeCurrent, SumCeiling
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site
 from gateway.values.phases import PHASES, on_phases
@@ -30,26 +30,26 @@ class OutsideLimit:
         return " and ".join(f"{value:g} {unit}" for value, unit in parts if value is not None)
 
 
-def room_under(site: Site, limits: Iterable[OutsideLimit]) -> Room:
+def free_under(site: Site, limits: Iterable[OutsideLimit]) -> FreeCurrent:
     """With no bound but these limits."""
     ceilings = [ceiling for limit in limits for ceiling in limit.ceilings(site.file.voltage_v)]
-    return Room(dict.fromkeys(site.circuits, (1e6, 1e6, 1e6)), ceilings)
+    return FreeCurrent(dict.fromkeys(site.circuits, (1e6, 1e6, 1e6)), ceilings)
 
 
 def with_lowered_fallbacks(site: Site, limits: Iterable[OutsideLimit]) -> Site:
     """So that the limits hold without the gateway too. Higher priorities keep theirs first."""
-    room, connectors = room_under(site, limits), dict(site.connectors)
-    if not room.has_sums:
+    free, connectors = free_under(site, limits), dict(site.connectors)
+    if not free.has_sums:
         return site
     for connector in sorted(connectors.values(), key=lambda c: (c.controlled, -c.priority)):
         usual_a = connector.fallback_a
         fitting = (
             a
             for a in range(usual_a, MIN_CURRENT_A - 1, -1)
-            if not room.bottleneck(connector.path, on_phases(a, connector.phases))
+            if not free.bottleneck(connector.path, on_phases(a, connector.phases))
         )
         fallback_a = next(fitting, 0) if connector.controlled else usual_a
-        room.take(connector.path, on_phases(fallback_a, connector.phases))
+        free.take(connector.path, on_phases(fallback_a, connector.phases))
         if fallback_a != usual_a:
             connectors[connector.id] = replace(connector, fallback_a=fallback_a, lowered_from_a=usual_a)
     return replace(site, connectors=connectors)

@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 
 from gateway.control.alerts import alerts_of
 from gateway.control.battery.steering import steer_batteries
-from gateway.control.capacity import Capacity, Situation, States, capacity
-from gateway.control.decision import Alert, Cause, CircuitDecision, ConnectorDecision, Decision, Reason
+from gateway.control.capacity import Situation, capacity
+from gateway.control.ceilings import Capacity, States
+from gateway.control.decision import Cause, CircuitDecision, ConnectorDecision, Decision, Reason
 from gateway.control.estimate.battery_load import with_batteries
 from gateway.control.estimate.booking import Car, assess, vacant_booking_a
 from gateway.control.estimate.learning import CarKnowledge, doubted
 from gateway.control.estimate.other_load import OtherLoad, estimate_other_load
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.safety.sequencing import sequence
 from gateway.control.sharing.policies import policies
 from gateway.control.sharing.shares import Share, share
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
 from gateway.site.topology import ConnectorId, Site
+from gateway.values.alert import Alert
 from gateway.values.battery import BatteryDecision
 from gateway.values.phases import NO_CURRENT, Currents, minus
 
@@ -35,7 +37,7 @@ class Memory:
 class Sharing:
     ceilings: Capacity
     cars: list[Car]  # under their own ceilings
-    room: Room  # for them
+    free: FreeCurrent  # for them
     shares: dict[ConnectorId, Share]
     alerts: list[Alert]
 
@@ -96,7 +98,7 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
             decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
     vacant = bookings_a.items()
     sharing = share_out(situation, vacant)
-    decisions.update(sequence(sharing.cars, sharing.shares, sharing.room.copy(), control, now_s))
+    decisions.update(sequence(sharing.cars, sharing.shares, sharing.free.copy(), control, now_s))
     booked = _per_circuit(site, [*vacant, *((key, decisions[key].booked_a) for key in cars)])
 
     def planned_a(loads: Mapping[str, OtherLoad]) -> dict[str, Currents]:
@@ -137,23 +139,23 @@ def share_out(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents
     capped = dict(situation.cars)
     for ceiling in ceilings.connectors:
         capped[ceiling.connector] = capped[ceiling.connector].capped(ceiling.source, ceiling.limit_a)
-    cars, room, alerts = list(capped.values()), ceilings.room(), list(ceilings.alerts)
+    cars, free, alerts = list(capped.values()), ceilings.free(), list(ceilings.alerts)
     for key, booked_a in vacant:
-        room.take(site.connectors[key].path, booked_a)
+        free.take(site.connectors[key].path, booked_a)
     try:
-        shares = share(cars, room.copy(), ceilings, policies()[policy], site.file, snapshot)
+        shares = share(cars, free.copy(), ceilings, policies()[policy], site.file, snapshot)
     except Exception as error:
-        shares = share(cars, room.copy(), ceilings, policies()["equal"], site.file, snapshot)
+        shares = share(cars, free.copy(), ceilings, policies()["equal"], site.file, snapshot)
         message = f"The policy {policy} failed ({error!r}), so current is shared equally."
         alerts.append(Alert("policy-failed", policy, message))
-    return Sharing(ceilings, cars, room, shares, alerts)
+    return Sharing(ceilings, cars, free, shares, alerts)
 
 
 def _per_circuit(site: Site, parts: Iterable[tuple[ConnectorId, Currents]]) -> dict[str, Currents]:
-    room = Room(dict.fromkeys(site.circuits, NO_CURRENT))
+    free = FreeCurrent(dict.fromkeys(site.circuits, NO_CURRENT))
     for key, amps in parts:
-        room.take(site.connectors[key].path, amps)
-    return {circuit: minus(NO_CURRENT, free_a) for circuit, free_a in room.free_a().items()}
+        free.take(site.connectors[key].path, amps)
+    return {circuit: minus(NO_CURRENT, free_a) for circuit, free_a in free.free_a().items()}
 
 
 def _is_unfinished(car: Car, decision: ConnectorDecision, own: Share) -> bool:

@@ -4,17 +4,17 @@ import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
-from gateway.control.decision import Alert
 from gateway.equipment.battery import LiveBattery
 from gateway.equipment.contact import LiveContact
 from gateway.equipment.meter import LiveMeter
 from gateway.equipment.polling import Polled
-from gateway.ports.charger_link import Devices, MeterDevice
 from gateway.ports.clock import Clock
+from gateway.ports.devices import Devices, MeterDevice
 from gateway.runtime.outside_limits import CONTACT_PREFIX, OutsideLimits
 from gateway.site.model import SiteFile
 from gateway.store.database import Database
 from gateway.store.notes import Note
+from gateway.values.alert import Alert
 
 FIRST_READING_S = 1.0
 

@@ -5,10 +5,11 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from gateway.control.decision import Alert
 from gateway.equipment.polling import Polled
-from gateway.ports.charger_link import BatteryDevice, DeviceError, Notebook
 from gateway.ports.clock import Clock
+from gateway.ports.devices import BatteryDevice, DeviceError
+from gateway.ports.storage import Notebook
+from gateway.values.alert import Alert
 from gateway.values.battery import AUTO, BatteryCommand, BatteryReading, Mode
 
 log = logging.getLogger(__name__)

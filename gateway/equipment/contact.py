@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from gateway.equipment.polling import Polled
-from gateway.ports.charger_link import ContactDevice
 from gateway.ports.clock import Clock
+from gateway.ports.devices import ContactDevice
 from gateway.runtime.outside_limits import CONTACT, CONTACT_PREFIX, LimitRequest, OutsideLimits
 from gateway.site.limits import MAX_ID_CHARS
 

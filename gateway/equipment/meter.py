@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from gateway.control.capacity.grid.voltages import POINT_STALE_S
 from gateway.control.snapshot import METER_STALE_S, OVERLOAD_MARGIN_A, MeterReading
 from gateway.equipment.polling import Polled
-from gateway.ports.charger_link import DeviceError, MeterDevice, MeterSample
 from gateway.ports.clock import Clock
+from gateway.ports.devices import DeviceError, MeterDevice, MeterSample
 from gateway.site.model import CircuitEntry
 from gateway.values.phases import NO_CURRENT, filled
+from gateway.values.readings import POINT_STALE_S
 
 POWER_MARGIN = 1.02
 

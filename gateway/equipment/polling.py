@@ -5,8 +5,8 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from gateway.ports.charger_link import DeviceError
 from gateway.ports.clock import Clock
+from gateway.ports.devices import DeviceError
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 
 from gateway.errors import InputError
 from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
-from gateway.flexibility.provider import Bounds, Infeasible, Quote, Request
+from gateway.flexibility.provider import Bounds, Infeasible, Quote
 from gateway.flexibility.sums import summed_profile, summed_report
 from gateway.ports.flexibility import (
     Answer,
@@ -17,6 +17,7 @@ from gateway.ports.flexibility import (
     Profile,
     Question,
     Quotation,
+    Request,
     slot_name,
     slots_of,
     time_of,

@@ -4,7 +4,8 @@ import asyncio
 import math
 from collections.abc import Callable, Sequence
 
-from gateway.flexibility.provider import Quote, RemoteProvider, Request
+from gateway.flexibility.provider import Quote, RemoteProvider
+from gateway.ports.flexibility import Request
 
 Shares = list[dict[int, float]]
 Badness = Callable[[Quote], float]

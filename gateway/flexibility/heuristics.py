@@ -5,12 +5,11 @@ import heapq
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from gateway.flexibility.exchanges import exchanged
-from gateway.flexibility.provider import Bounds, Infeasible, Quote, RemoteProvider, Request
+from gateway.flexibility.provider import Bounds, Infeasible, Quote, RemoteProvider
+from gateway.ports.flexibility import Request, Rule
 
-Rule = Literal["equal", "prop", "cost", "popt"]
 RULES: tuple[Rule, ...] = ("equal", "prop", "cost", "popt")
 PLAIN_RULES: tuple[Rule, ...] = ("equal", "prop")
 PORTIONS_A_SITE = 4

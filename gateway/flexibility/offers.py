@@ -4,9 +4,9 @@ import threading
 from collections import OrderedDict
 
 from gateway.flexibility.power_offer import PowerOffer
-from gateway.flexibility.provider import Kind
 from gateway.flexibility.reserve_offer import ReserveOffer
 from gateway.flexibility.sheet import Sheet
+from gateway.ports.flexibility import Kind
 
 _kept = threading.local()  # a solver's model serves one thread
 

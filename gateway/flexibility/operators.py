@@ -5,9 +5,10 @@ import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 
-from gateway.flexibility.heuristics import ROUNDING_KW, Rule, disaggregate
+from gateway.flexibility.heuristics import ROUNDING_KW, disaggregate
 from gateway.flexibility.pool import Fitness, Pool, Split
 from gateway.flexibility.provider import Infeasible, Nearby
+from gateway.ports.flexibility import Rule
 
 CROSSINGS = MUTATIONS = 2  # the means of the Poisson distributions
 LEAST_PORTION_KW = 1.0

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gateway.flexibility.offers import offer_of
-from gateway.flexibility.provider import Kind, Provider, Quote, Request
+from gateway.flexibility.provider import Provider, Quote
 from gateway.flexibility.sheet import Sheet
+from gateway.ports.flexibility import Kind, Request
 from gateway.quality.scores import fairness
 
 Row = tuple[float, ...]  # one site's share, slot by slot

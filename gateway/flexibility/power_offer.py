@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import lru_cache
 from statistics import fmean
 
-from gateway.flexibility.provider import Bounds, Quote, Request
+from gateway.flexibility.provider import Bounds, Quote
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.outcome import outcome_of
 from gateway.planning.problem import Plan
 from gateway.planning.solvers.energy_model import EnergyModel
 from gateway.planning.solvers.energy_plan import best, cheapest, plan_energy, turnover
 from gateway.planning.solvers.programme import Solution, Terms
+from gateway.ports.flexibility import Request
 
 # Of the mean price: among plans that cost the same, the one nearest the baseline is taken.
 STRAYING = 1e-3

@@ -1,12 +1,10 @@
 """All that a pool sees of a site. Flexibility is in kW, and positive for less import than was planned."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal, Protocol
+from typing import Protocol
 
-Request = Mapping[int, float]  # by the Unix time at which each slot begins
-Kind = Literal["power", "reserve"]
+from gateway.ports.flexibility import Request
 
 
 @dataclass(frozen=True)

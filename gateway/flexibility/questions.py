@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from gateway.flexibility.offers import offer_of
-from gateway.flexibility.provider import Bounds, Kind, Quote, Request
+from gateway.flexibility.provider import Bounds, Quote
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.inputs.forecasts import Errors
 from gateway.planning.planners import flexible_part
 from gateway.planning.problem import Problem
 from gateway.planning.solvers.energy_plan import plan_energy
+from gateway.ports.flexibility import Kind, Request
 
 
 def sheet_of(problem: Problem, policy: str, errors: Mapping[int, Errors]) -> Sheet:

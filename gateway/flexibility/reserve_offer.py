@@ -4,12 +4,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 from gateway.flexibility.power_offer import COST_WITHIN, REMEMBERED, Frozen, frozen
-from gateway.flexibility.provider import Bounds, Quote, Request
+from gateway.flexibility.provider import Bounds, Quote
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.outcome import outcome_of
 from gateway.planning.problem import Plan, Problem
 from gateway.planning.solvers.energy_model import EnergyModel
 from gateway.planning.solvers.energy_plan import best, cheapest, plan_energy, turnover
+from gateway.ports.flexibility import Request
 
 BOUND_WITHIN_KW = 0.05
 USUAL_ACTIVATION = 0.1

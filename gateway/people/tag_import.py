@@ -9,11 +9,11 @@ from gateway.errors import InputError
 from gateway.people.tags import LONGEST_TAG, MOST_TAGS, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.problems import MAX_LISTED, listed, quoted
-from gateway.store.records import Tag
 from gateway.tables import cells
 from gateway.tables.cells import Conventions, DateOrder, DecimalMark
 from gateway.tables.rows import Table, read_csv, words_of
 from gateway.text_files import printable
+from gateway.values.tag import Tag
 
 # The first title of each that the file has is taken.
 TITLES = {

@@ -3,31 +3,16 @@
 import asyncio
 from collections.abc import Iterable
 from datetime import datetime
-from enum import StrEnum
 
 from gateway.errors import InputError
 from gateway.site.model import AuthorizationSettings
 from gateway.store import tags
 from gateway.store.database import Database
-from gateway.store.records import Tag
+from gateway.values.tag import Tag, Verdict, verdict_on
 
 MOST_TAGS = 50_000
 LONGEST_TAG = 36  # in OCPP 2.0.1; 1.6 stops at 20
 PARENT_PATTERN = r"^[!-~]([ -~]{0,18}[!-~])?$"  # at most 20 characters, so that both versions can carry it
-
-
-class Verdict(StrEnum):
-    ACCEPTED = "Accepted"
-    BLOCKED = "Blocked"
-    EXPIRED = "Expired"
-    UNKNOWN = "Invalid"
-    CHARGING_ELSEWHERE = "ConcurrentTx"
-
-
-def verdict_on(tag: Tag, now: datetime) -> Verdict:
-    if tag.blocked:
-        return Verdict.BLOCKED
-    return Verdict.EXPIRED if tag.expires and tag.expires <= now else Verdict.ACCEPTED
 
 
 class TagBook:

@@ -2,14 +2,19 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import datetime
 from enum import Enum, auto
 from typing import Annotated, Any, ClassVar, Literal
 
+from msgspec import Struct
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
 
 OPERATOR_TAG = "OPERATOR"
 LONGEST_DATA = 20_000  # as JSON
 DEEPEST_DATA = 16
+# A connector has at most one, so its number gives the id: a new one then replaces the old, and one that
+# was never confirmed can still be cancelled. The offset keeps clear of the ids that a backend counts up.
+FIRST_ID = 2_000_000_000
 
 Number = Annotated[int, Field(ge=1, le=64, description="The connector, or EVSE")]
 Url = Annotated[str, Field(pattern=r"^(https?|ftps?|sftp)://[!-~]+$", max_length=512)]
@@ -214,3 +219,12 @@ class Answer:
     delivery: Delivery
     status: str = ""  # the charger's own word, or else what went wrong
     details: dict[str, Any] = field(default_factory=dict)
+
+
+class Reservation(Struct, frozen=True):
+    id_tag: str
+    expires: datetime
+
+
+def reservation_id(connector: int) -> int:
+    return FIRST_ID + connector

@@ -1,15 +1,16 @@
 """The questions that a site or a pool answers about its flexibility, by HTTP and MQTT alike."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
 
-from gateway.flexibility.heuristics import Rule
-from gateway.flexibility.provider import Kind, Request
-
 MOST_SLOTS = 96
+Request = Mapping[int, float]  # by the Unix time at which each slot begins
+Kind = Literal["power", "reserve"]
+Rule = Literal["equal", "prop", "cost", "popt"]
+POOL = "pool"  # the actor
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.:-]{0,63}$"
 Op = Literal["profile", "bounds", "quote", "commit", "activate", "withdraw", "report"]
 

@@ -10,8 +10,8 @@ from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.persistence import Persistence
 from gateway.control.decision import Decision
+from gateway.errors import StoreError
 from gateway.ports.clock import Clock
-from gateway.store.database import StoreError
 from gateway.values.limits import Command, Outcome
 
 log = logging.getLogger(__name__)

@@ -13,19 +13,20 @@ from gateway.chargers.persistence import Persistence
 from gateway.chargers.refusals import Refusals
 from gateway.chargers.troubles.security_events import SecurityLog
 from gateway.chargers.upkeep import ROUND_S
-from gateway.control.decision import Alert, Decision
+from gateway.control.decision import Decision
 from gateway.control.estimate.expectation import clear_caches
 from gateway.control.outside_limits import with_lowered_fallbacks
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.equipment.all_devices import Equipment
-from gateway.people.tags import TagBook, Verdict
-from gateway.ports.charger_link import Devices
+from gateway.errors import StoreError
+from gateway.people.tags import TagBook
 from gateway.ports.clock import Clock
+from gateway.ports.devices import Devices
 from gateway.runtime.dispatch import Dispatcher
 from gateway.runtime.fallback_order import with_raises_held_back
 from gateway.runtime.measurements import present_values
-from gateway.runtime.operator_actions import Operator
+from gateway.runtime.operator_actions import OperatorActions
 from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.plans.flexibility import Flexibility
 from gateway.runtime.plans.planner import Planner
@@ -36,9 +37,11 @@ from gateway.runtime.records.history import History
 from gateway.runtime.records.journal import Journal
 from gateway.runtime.restart_grace import GRACE_S, RestartGrace
 from gateway.site.topology import ConnectorId, Site
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
 from gateway.store.notes import save_notes
+from gateway.values.alert import Alert
 from gateway.values.limits import SETTLE_S, Command, Outcome
+from gateway.values.tag import Verdict
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +79,7 @@ class Gateway:
         self.equipment = Equipment(self.limits, database, clock, self.wake)
         self.persistence = Persistence(self.chargers, database, clock)
         self.history = History(lambda: present_values(self), site.file.storage, database, clock)
-        self.operator = Operator(self)
+        self.operator = OperatorActions(self)
         self.planner = Planner(self)
         self.flexibility = Flexibility(self)
         pool = site.file.pool

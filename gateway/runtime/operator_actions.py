@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway
 
 
-class Operator:
+class OperatorActions:
     def __init__(self, gateway: "Gateway") -> None:
         self._gateway = gateway
         self._policy_note = Note(gateway.database, "policy")

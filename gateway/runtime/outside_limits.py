@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.control.outside_limits import OutsideLimit, room_under
+from gateway.control.outside_limits import OutsideLimit, free_under
 from gateway.errors import InputError
 from gateway.site.limits import MAX_ID_CHARS
 from gateway.store.notes import Note
@@ -143,7 +143,7 @@ class OutsideLimits:
                     return None
                 parts.append(filled(current_a, live.booked_a))
         l1, l2, l3 = (MEASURING_TOLERANCE * amps for amps in total(parts))
-        is_over = room_under(gateway.site, [limit]).bottleneck([limit.circuit], (l1, l2, l3))
+        is_over = free_under(gateway.site, [limit]).bottleneck([limit.circuit], (l1, l2, l3))
         return None if is_over else sum(total(parts)) * gateway.site.file.voltage_v
 
     def _hold(self, held: HeldLimit) -> HeldLimit:

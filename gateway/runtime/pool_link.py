@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gateway.control.decision import Alert
 from gateway.control.pool_demand import demand_of
 from gateway.pool.membership import Membership
 from gateway.pool.sharing import packed, rounded_up
 from gateway.ports.pool import Demand, Request, Wish
+from gateway.values.alert import Alert
 from gateway.values.phases import PHASES, Currents, on_phases, total
 
 if TYPE_CHECKING:

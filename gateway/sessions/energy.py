@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from gateway.store.records import Session
+from gateway.values.session import Session
 
 ROUNDING_WH = 100.0  # the start may be given in Wh and the samples in tenths of a kWh
 RESTART_SLACK_WH = 1000.0

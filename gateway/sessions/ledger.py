@@ -4,49 +4,24 @@ import asyncio
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from sqlite3 import Connection
 
 from msgspec.structs import replace
 
 from gateway.chargers.connector.live import LATE_SAMPLES_FOR_S, LiveConnector
+from gateway.errors import StoreError
 from gateway.planning.inputs.habits import RECENT_VISITS, PastVisit
 from gateway.planning.inputs.prices import Prices
-from gateway.ports.charger_link import CHARGING_STATUSES, Sample, Status
 from gateway.ports.clock import Clock
+from gateway.ports.reports import CHARGING_STATUSES, Sample, Start, Status, Stop
 from gateway.sessions.energy import JUMP_SLACK_WH, ROUNDING_WH, with_cost, with_register, with_start
 from gateway.store import sessions
-from gateway.store.database import Database, StoreError
-from gateway.store.records import END_INFERRED, UNPLACED, Session
+from gateway.store.database import Database
+from gateway.values.session import END_INFERRED, UNPLACED, Session
 
 CLOCK_SLACK = timedelta(minutes=1)
 FALSE_START = timedelta(seconds=3)
-
-
-@dataclass(frozen=True, slots=True)
-class Start:
-    connector: int  # UNPLACED if the charger has not said
-    at: datetime
-    transaction_id: str | None = None  # None: we issue one
-    key: str | None = None  # the same in every repeat of the message
-    id_tag: str | None = None
-    register_wh: float | None = None
-    verdict: str | None = None
-    is_replay: bool = False  # says the charger
-    is_unseen: bool = False  # it was running already when we first heard of it
-
-
-@dataclass(frozen=True, slots=True)
-class Stop:
-    transaction_id: str | None  # None: the charger gave a placeholder
-    at: datetime
-    is_live: bool
-    register_wh: float | None = None
-    reason: str | None = None
-    start_wh: float | None = None  # some chargers give the first reading only at the end
-    key: str | None = None  # the same in every repeat of the message
-    id_tag: str | None = None
 
 
 class Ledger:

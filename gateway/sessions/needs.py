@@ -1,8 +1,6 @@
-"""What a car needs by when, and on whose word."""
+"""A need as a driver or another system declares it: energy, a distance or a trip."""
 
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from enum import StrEnum
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -10,41 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from gateway.errors import InputError
 from gateway.planning.trips import trip_of
 from gateway.site.model import SiteFile
-from gateway.values.need import Need, Trip
+from gateway.values.need import LONGEST_STAY, DeclaredNeed, Trip
 
-LONGEST_STAY = timedelta(days=366)
 TRIP_MARGIN = 1.02
-
-
-class NeedSource(StrEnum):
-    """The most trusted first."""
-
-    DRIVER = "driver"
-    CAR = "car"
-    TAG = "tag"
-    HISTORY = "history"
-
-    @property
-    def is_stated(self) -> bool:
-        """For this very visit."""
-        return self in (NeedSource.DRIVER, NeedSource.CAR)
-
-    def outranks(self, other: "NeedSource") -> bool:
-        order = list(NeedSource)
-        return order.index(self) < order.index(other)
-
-
-@dataclass(frozen=True, slots=True)
-class DeclaredNeed:
-    energy_wh: float  # for the whole session
-    departure: datetime
-    source: NeedSource = NeedSource.DRIVER
-    trip: Trip | None = None
-
-    def for_control(self, now_s: float, now: datetime) -> Need:
-        departure_s = now_s + (self.departure - now).total_seconds()
-        battery_wh = self.trip.battery_wh if self.trip else None
-        return Need(self.energy_wh, departure_s, battery_wh, self.source is NeedSource.HISTORY, self.trip)
 
 
 class NeedRequest(BaseModel):

@@ -2,9 +2,9 @@
 
 from gateway.control.estimate.learning import CarKnowledge
 from gateway.quality.scores import Course, Scores, Service
-from gateway.sessions.needs import DeclaredNeed
 from gateway.site.topology import Connector
-from gateway.store.records import Session
+from gateway.values.need import DeclaredNeed
+from gateway.values.session import Session
 
 SEEN_FROM_THE_START_S = 120.0
 

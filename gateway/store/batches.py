@@ -6,7 +6,8 @@ from collections.abc import Callable
 from sqlite3 import Connection
 from typing import Generic, TypeVar
 
-from gateway.store.database import Database, StoreError
+from gateway.errors import StoreError
+from gateway.store.database import Database
 
 T = TypeVar("T")
 

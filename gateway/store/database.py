@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from gateway.errors import InputError
+from gateway.errors import InputError, StoreError
 from gateway.store.opening import is_disk_fault, open_for_reading, open_for_writing, open_in_memory
 
 T = TypeVar("T")
@@ -21,10 +21,6 @@ FILE_NAME = "ampgate.db"
 PATIENCE_S = 5.0
 DOUBTED_FOR_S = 30.0
 LONGEST_QUEUE_S = 25.0  # chargers wait about 30 s for an answer
-
-
-class StoreError(Exception):
-    """The disk is full, read-only, broken or too slow. The work may or may not have been saved."""
 
 
 class Database:

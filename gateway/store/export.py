@@ -6,12 +6,14 @@ from dataclasses import astuple, fields
 from datetime import UTC, datetime
 from sqlite3 import Connection
 
+from gateway.ports.storage import DELIVERED
 from gateway.quality.scores import NAMES
 from gateway.store import sessions, tags
 from gateway.store.database import from_rows
-from gateway.store.outbox import DELIVERED
-from gateway.store.records import Action, Session, Tag
+from gateway.store.records import Action
 from gateway.store.sessions import Choice
+from gateway.values.session import Session
+from gateway.values.tag import Tag
 
 Row = tuple[object, ...]
 SESSION_TITLES = (

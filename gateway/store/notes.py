@@ -5,7 +5,8 @@ from contextlib import suppress
 from sqlite3 import Connection
 from typing import Any
 
-from gateway.store.database import Database, StoreError, put
+from gateway.errors import StoreError
+from gateway.store.database import Database, put
 
 
 class Note:

@@ -1,25 +1,12 @@
 """Queries on what is owed to a billing backend. Each runs inside `Database.read` or `Database.write`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from sqlite3 import Connection
 
+from gateway.ports.storage import DELIVERED, REFUSED, WAITING, Owed
 from gateway.store.database import from_rows, put, to_row
 
-WAITING, DELIVERED, REFUSED = "waiting", "delivered", "refused"
 KEPT = {DELIVERED: 20, REFUSED: 5000}  # the delivered ones only so that a charger's repeat is recognised
-
-
-@dataclass(frozen=True, slots=True)
-class Owed:
-    id: int  # 0 until stored
-    charger: str
-    fingerprint: str
-    protocol: str
-    action: str
-    payload: str
-    session_id: int | None  # if we issued its transaction id, which the backend knows by another
-    state: str = WAITING
-    reply: str | None = None
 
 
 def add(connection: Connection, message: Owed) -> tuple[Owed, bool]:

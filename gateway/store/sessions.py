@@ -9,7 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.store.database import from_rows, put, to_row
-from gateway.store.records import UNPLACED, Session
+from gateway.values.session import UNPLACED, Session
 
 _UNMATCHED = f"connector = {UNPLACED} AND stop_key IS NOT NULL AND energy_wh IS NULL"
 _CONDITIONS = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from sqlite3 import Connection
 
 from gateway.store.database import from_rows, put, to_row
-from gateway.store.records import Tag
+from gateway.values.tag import Tag
 
 
 def change(connection: Connection, removed: Iterable[Tag], added: Iterable[Tag]) -> None:

@@ -7,6 +7,12 @@ from typing import Self
 from msgspec import Struct
 from msgspec.structs import replace
 
+# A hold is a limit below the fallback. These are in multiples of `lease_s`.
+HOLD_LASTS = 5
+HOLD_RENEWED_BELOW = 2.5
+HOLD_UNSAFE_BELOW = 1.5
+
+
 SETTLE_S = 10.0  # cars take up to this long to follow a new limit (Rauma et al. 2021, section 2.1)
 ANSWER_DUE_S = 3.0  # past this, the other cars no longer count on the answer
 QUICK_RETRIES = 3

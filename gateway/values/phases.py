@@ -2,6 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
+NOISE_A = 0.5  # less than this on a phase, or between two readings, is not current
+DRAWING_A = 1.0
+OVERSHOOT_TOLERANCE_A = 1.0
+
 Currents = tuple[float, float, float]
 PartialCurrents = tuple[float | None, float | None, float | None]  # None: not measured, which is not zero
 

@@ -9,9 +9,8 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
-from gateway.errors import InputError
+from gateway.errors import InputError, StoreError
 from gateway.runtime.gateway import Gateway
-from gateway.store.database import StoreError
 from gateway.web import safety, status
 from gateway.web.access import Access
 from gateway.web.api import (

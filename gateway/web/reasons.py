@@ -5,10 +5,10 @@ import math
 from gateway.chargers.access.arrivals import Arrivals
 from gateway.chargers.connector.live import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
 from gateway.chargers.connector.steering import PAUSED
-from gateway.control.capacity import FUSE
+from gateway.control.ceilings import FUSE
 from gateway.control.decision import Cause, Reason
-from gateway.people.tags import Verdict
 from gateway.site.devices import PHASE_NAMES
+from gateway.values.tag import Verdict
 
 _WORDS: dict[str, str] = {
     FUSE: "its share of {place}",

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.sessions.needs import DeclaredNeed, NeedSource
+from gateway.values.need import DeclaredNeed, NeedSource
 from simulators.devices.vehicle import Car, CarModel
 from tests.end_to_end.pooled import member
 from tests.end_to_end.test_planning import HOUR_S, PLANNED, SLOW, declare, send_prices

@@ -7,9 +7,10 @@ from gateway.control.estimate import booking, expectation
 from gateway.control.estimate.booking import Standing
 from gateway.control.safety import sequencing
 from gateway.control.sharing import turns
-from gateway.control.snapshot import MeterReading, Reading
+from gateway.control.snapshot import MeterReading
 from gateway.store import sessions
 from gateway.values.phases import NO_CURRENT
+from gateway.values.readings import Reading
 
 
 def booked_current_need_not_fit(patch):

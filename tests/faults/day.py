@@ -9,8 +9,8 @@ from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
-from gateway.sessions.needs import DeclaredNeed, NeedSource
 from gateway.store.opening import open_in_memory
+from gateway.values.need import DeclaredNeed, NeedSource
 from tests.faults.socket_outlet import Car
 from tests.faults.world import World, run_socketless
 from tests.sites import ROTATIONS, make_site, metered

@@ -2,8 +2,9 @@
 
 import asyncio
 
-from gateway.ports.charger_link import BatterySample, DeviceError, MeterSample
-from gateway.store.database import Database, StoreError
+from gateway.errors import StoreError
+from gateway.ports.devices import BatterySample, DeviceError, MeterSample
+from gateway.store.database import Database
 from gateway.values.battery import AUTO, Mode
 
 DISK_S = 0.01  # before a write is safe, and again before we know it

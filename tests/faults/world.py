@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from drivers.ocpp.connection import Connection
 from drivers.ocpp.server import DIALECTS, OcppServer
-from gateway.ports.charger_link import Devices
+from gateway.ports.devices import Devices
 from gateway.runtime.gateway import Gateway
 from simulators.virtual_time import VirtualClock, VirtualTimeLoop
 from tests.faults.charger import Charger

@@ -6,10 +6,10 @@ which is safe with both, and goes to more once the readings call for it.
 
 from dataclasses import dataclass
 
-from gateway.control.estimate.learning import DRAWING_A, NOISE_A, OVERSHOOT_TOLERANCE_A
-from gateway.control.snapshot import Reading
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import SETTLE_S, LimitRecord
+from gateway.values.phases import DRAWING_A, NOISE_A, OVERSHOOT_TOLERANCE_A
+from gateway.values.readings import Reading
 
 
 @dataclass(slots=True)

@@ -7,7 +7,7 @@ from drivers.ocpp.readings.charger_clock import ChargerClock, Moment
 from drivers.ocpp.readings.measurands import AT_START, INLET, NEUTRAL, NO_PHASE, Meaning, Quantity, meaning
 from drivers.ocpp.transport.fields import Fields, to_number
 from drivers.ocpp.transport.frames import Json
-from gateway.ports.charger_link import Sample
+from gateway.ports.reports import Sample
 from gateway.values.phases import PartialCurrents
 
 MAX_GROUPS = 1000  # of a longer list, the first and the last ones are read

@@ -4,8 +4,7 @@ from drivers.ocpp.dialect import Ask
 from drivers.ocpp.station import Station
 from drivers.ocpp.v201.commands import trigger_payload
 from drivers.ocpp.v201.transactions import MAX_TRANSACTION_ID_LENGTH
-from gateway.chargers.troubles.faults import WHOLE_CHARGER
-from gateway.ports.charger_link import Status
+from gateway.ports.reports import WHOLE_CHARGER, Status
 
 FALSE = (False, "false", "False")  # a missing field is not
 

@@ -4,8 +4,7 @@ from drivers.ocpp.set_up.setting_notes import Note, SettingNotes
 from drivers.ocpp.set_up.settings import KEYS_16, Setting
 from drivers.ocpp.set_up.settings_reader import SettingsReader
 from drivers.ocpp.station import Station
-from gateway.chargers.trust.evidence import Promise
-from gateway.chargers.trust.verdict import HARDWARE_CURE
+from gateway.ports.evidence import HARDWARE_CURE, Promise
 
 FLAW = (
     "Its firmware is built on MicroOcpp, which resumes a session after a power cut and applies no limit "

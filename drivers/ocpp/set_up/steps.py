@@ -15,10 +15,10 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.calls import NOT_SENT, Calls, Reply, Urgency
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Failure
-from gateway.control.decision import Alert
-from gateway.control.snapshot import sample_interval_s
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 from gateway.site.quirks import SetUpStep
+from gateway.values.alert import Alert
+from gateway.values.readings import sample_interval_s
 
 REGISTER = "Energy.Active.Import.Register"
 # A refusal does not say which item is at fault, so the list is shortened from the end.

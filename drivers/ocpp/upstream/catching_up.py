@@ -5,7 +5,7 @@ from datetime import datetime
 
 from drivers.ocpp.transport.frames import Json
 from gateway.chargers.charger import LiveCharger
-from gateway.ports.charger_link import Identity, Status
+from gateway.ports.reports import Identity, Status
 
 # In OCPP 2.0.1, every other status is Occupied.
 SAME_IN_201 = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE, Status.FAULTED)

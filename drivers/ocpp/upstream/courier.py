@@ -12,10 +12,10 @@ from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.socket import BackendAway
+from gateway.errors import StoreError
+from gateway.ports.storage import DELIVERED, REFUSED, WAITING, Owed
 from gateway.runtime.gateway import Gateway
 from gateway.store import outbox
-from gateway.store.database import StoreError
-from gateway.store.outbox import DELIVERED, REFUSED, WAITING, Owed
 
 MOST_WAITING = 100_000  # past this, plain readings are left out; starts, stops and signed values never are
 NO_TRANSACTION = -1  # what OCPP 1.6 has for a transaction whose start was refused

@@ -20,10 +20,10 @@ from drivers.ocpp.upstream.commands import Commands
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.uplink import Uplink
 from drivers.ocpp.upstream.verdicts import Verdicts
-from gateway.people.tags import Verdict
+from gateway.errors import StoreError
+from gateway.ports.storage import Owed
 from gateway.runtime.gateway import Gateway
-from gateway.store.database import StoreError
-from gateway.store.outbox import Owed
+from gateway.values.tag import Verdict
 
 PATIENCE_S = 5.0  # for the backend's answer, which the charger is waiting for
 AUTHORIZED_FOR_S = 120.0

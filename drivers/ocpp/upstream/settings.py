@@ -5,7 +5,7 @@ import re
 from drivers.ocpp.set_up.steps import DC_MEASURANDS, MEASURANDS
 from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import to_number
-from gateway.control.snapshot import sample_interval_s
+from gateway.values.readings import sample_interval_s
 
 ACCEPTED, REJECTED = "Accepted", "Rejected"
 INTERVALS = ("metervaluesampleinterval", "sampleddatactrlr.txupdatedinterval")

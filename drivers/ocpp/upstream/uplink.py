@@ -13,8 +13,8 @@ from drivers.ocpp.upstream.catching_up import missed_boot, missed_statuses
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
 from gateway.chargers.charger import LiveCharger
+from gateway.errors import StoreError
 from gateway.runtime.gateway import Gateway
-from gateway.store.database import StoreError
 from gateway.store.notes import Note
 
 log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from drivers.ocpp.transport.fields import Fields
-from gateway.people.tags import Verdict, verdict_on
+from gateway.errors import StoreError
 from gateway.runtime.gateway import Gateway
 from gateway.store import outbox
-from gateway.store.database import StoreError
+from gateway.values.tag import Verdict, verdict_on
 
 REMEMBERED_S = 30 * 86_400
 RESAVED_AFTER_S = 86_400

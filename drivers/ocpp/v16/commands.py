@@ -15,10 +15,9 @@ from drivers.ocpp.commands import (
 )
 from drivers.ocpp.readings.charger_clock import to_text
 from drivers.ocpp.transport.frames import Json
-from gateway.people.tags import verdict_on
 from gateway.ports import charger_commands as op
 from gateway.ports.charger_commands import Answer, Delivery
-from gateway.store.records import Tag
+from gateway.values.tag import Tag, verdict_on
 
 LONGEST_TAG, LONGEST_KEY, LONGEST_VALUE = 20, 50, 500
 

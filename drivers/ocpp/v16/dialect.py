@@ -22,10 +22,9 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Call, Json
 from drivers.ocpp.v16.commands import PERFORMERS, tag_info
-from gateway.people.tags import Verdict
-from gateway.ports.charger_link import Identity, Status
-from gateway.sessions.ledger import Start, Stop
-from gateway.store.records import UNPLACED
+from gateway.ports.reports import Identity, Start, Status, Stop
+from gateway.values.session import UNPLACED
+from gateway.values.tag import Verdict
 
 STATUSES = {status.lower(): status for status in Status}
 # Faults, whatever the status. The other codes are everyday remarks unless the status is Faulted.

@@ -19,11 +19,10 @@ from drivers.ocpp.readings.charger_clock import to_text
 from drivers.ocpp.transport.frames import Json
 from drivers.ocpp.v201.device_model import address_of, name_in
 from drivers.ocpp.v201.profile_reports import get_charging_profiles
-from gateway.chargers.plugs import FIRST_PLUG
-from gateway.people.tags import Verdict, verdict_on
 from gateway.ports import charger_commands as op
 from gateway.ports.charger_commands import Answer, Delivery
-from gateway.store.records import Tag
+from gateway.ports.reports import FIRST_PLUG
+from gateway.values.tag import Tag, Verdict, verdict_on
 
 REPORT_POLL_S = 0.1
 CARD = "ISO14443"  # the type of token that nearly every RFID card is

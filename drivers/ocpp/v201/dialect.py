@@ -25,7 +25,7 @@ from drivers.ocpp.v201.profile_reports import report_charging_profiles
 from drivers.ocpp.v201.smart_charging import charging_limit, charging_needs, cleared_charging_limit
 from drivers.ocpp.v201.status import notify_event, status_notification
 from drivers.ocpp.v201.transactions import MAX_TRANSACTION_ID_LENGTH, transaction_event
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 
 
 async def boot(station: Station, fields: Fields) -> Json:

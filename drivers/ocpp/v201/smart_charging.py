@@ -9,7 +9,7 @@ from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
 from gateway.chargers.connector.live import LiveConnector
 from gateway.ports.reports import StationLimit
-from gateway.sessions.needs import LONGEST_STAY, DeclaredNeed, NeedSource
+from gateway.values.need import LONGEST_STAY, DeclaredNeed, NeedSource
 
 MOST_PERIODS = 1024
 LARGEST_NEED_WH = 1e8

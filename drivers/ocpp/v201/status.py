@@ -6,9 +6,7 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
 from drivers.ocpp.v201.device_model import name_in
-from gateway.chargers.plugs import FIRST_PLUG
-from gateway.chargers.troubles.faults import WHOLE_CHARGER
-from gateway.ports.charger_link import Status
+from gateway.ports.reports import FIRST_PLUG, WHOLE_CHARGER, Status
 
 STATUSES = {
     "available": Status.AVAILABLE,

@@ -9,12 +9,11 @@ from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
 from drivers.ocpp.v201.commands import token_info
 from drivers.ocpp.v201.status import plug_in
-from gateway.people.tags import Verdict
-from gateway.ports.charger_link import CHARGING_STATUSES, Status
+from gateway.errors import StoreError
+from gateway.ports.reports import CHARGING_STATUSES, Start, Status, Stop
 from gateway.sessions.energy import JUMP_SLACK_WH, with_start
-from gateway.sessions.ledger import Start, Stop
-from gateway.store.database import StoreError
-from gateway.store.records import END_INFERRED, UNPLACED, Session
+from gateway.values.session import END_INFERRED, UNPLACED, Session
+from gateway.values.tag import Verdict
 
 CHARGING_STATES = {
     "charging": Status.CHARGING,

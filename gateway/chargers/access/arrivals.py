@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 
 from gateway.chargers.connector.live import LiveConnector
-from gateway.people.tags import Verdict
-from gateway.ports.charger_link import CHARGING_STATUSES, Status
 from gateway.ports.clock import Clock
-from gateway.store.records import Session
+from gateway.ports.reports import CHARGING_STATUSES, Status
+from gateway.values.session import Session
+from gateway.values.tag import Verdict
 
 CARD_COUNTS_FOR_S = 120.0  # a card may be shown before the car is plugged in
 

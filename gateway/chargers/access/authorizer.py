@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from gateway.chargers.access.reservations import Reservations
-from gateway.people.tags import TagBook, Verdict
+from gateway.people.tags import TagBook
 from gateway.ports.charger_commands import OPERATOR_TAG
 from gateway.ports.charger_link import Backend
 from gateway.ports.clock import Clock
+from gateway.values.tag import Verdict
 
 GRANT_S = 300.0
 

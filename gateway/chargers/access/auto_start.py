@@ -11,11 +11,11 @@ from datetime import timedelta
 from gateway.chargers.access.arrivals import Arrivals
 from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.quota import HourlyQuota
-from gateway.people.tags import Verdict
 from gateway.ports.charger_commands import Answer
-from gateway.ports.charger_link import Status
 from gateway.ports.clock import Clock
-from gateway.store.records import END_INFERRED
+from gateway.ports.reports import Status
+from gateway.values.session import END_INFERRED
+from gateway.values.tag import Verdict
 
 log = logging.getLogger(__name__)
 

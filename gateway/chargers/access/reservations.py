@@ -1,23 +1,7 @@
 """The reservations that one charger has accepted. It holds the connectors itself; we let the tags in."""
 
-from datetime import datetime
-
-from msgspec import Struct
-
+from gateway.ports.charger_commands import FIRST_ID, Reservation
 from gateway.ports.clock import Clock
-
-# A connector has at most one, so its number gives the id: a new one then replaces the old, and one that
-# was never confirmed can still be cancelled. The offset keeps clear of the ids that a backend counts up.
-FIRST_ID = 2_000_000_000
-
-
-class Reservation(Struct, frozen=True):
-    id_tag: str
-    expires: datetime
-
-
-def reservation_id(connector: int) -> int:
-    return FIRST_ID + connector
 
 
 class Reservations:

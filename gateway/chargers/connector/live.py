@@ -11,23 +11,30 @@ from msgspec.structs import replace
 from gateway.chargers.connector.readings import STAMP_STEP, Readings
 from gateway.chargers.connector.sensors import Sensors
 from gateway.chargers.connector.steering import BOOST_PRIORITY, PAUSED, UNSTEERED, Steering
-from gateway.chargers.trust.evidence import Evidence, Promise
+from gateway.chargers.trust.evidence import Evidence
 from gateway.chargers.trust.witness import Sighting, Witness
-from gateway.control.estimate.learning import DRAWING_A, NOISE_A, OVERSHOOT_TOLERANCE_A
 from gateway.control.snapshot import ConnectorSnapshot, Visit
-from gateway.people.tags import Verdict
-from gateway.ports.charger_link import CHARGING_STATUSES, Sample, Status
-from gateway.ports.reports import StationLimit
+from gateway.ports.evidence import Promise
+from gateway.ports.reports import CHARGING_STATUSES, Sample, StationLimit, Status
 from gateway.sessions.energy import ROUNDING_WH
-from gateway.sessions.needs import DeclaredNeed, NeedSource
 from gateway.sessions.scoring import SessionWatch
 from gateway.site.model import SiteFile
 from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Connector
-from gateway.store.records import SavedConnector, Session
+from gateway.store.records import SavedConnector
 from gateway.values.limits import SETTLE_S, LimitRecord, Outcome
-from gateway.values.need import Trip
-from gateway.values.phases import NO_CURRENT, Currents, PartialCurrents, filled
+from gateway.values.need import DeclaredNeed, NeedSource, Trip
+from gateway.values.phases import (
+    DRAWING_A,
+    NO_CURRENT,
+    NOISE_A,
+    OVERSHOOT_TOLERANCE_A,
+    Currents,
+    PartialCurrents,
+    filled,
+)
+from gateway.values.session import Session
+from gateway.values.tag import Verdict
 
 MOST_STATION_LIMITS = 8
 COARSE_REGISTER_WH = 1000.0

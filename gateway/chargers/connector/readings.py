@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from gateway.control.snapshot import Reading
-from gateway.ports.charger_link import Sample
+from gateway.ports.reports import Sample
 from gateway.values.phases import PartialCurrents, in_grid_phases
+from gateway.values.readings import Reading
 
 SHORTEST_FRESH_S = 15.0
 LONGEST_PERIOD_S = 300.0

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from gateway.chargers.trust.evidence import Evidence
-from gateway.control.estimate.learning import DRAWING_A
-from gateway.ports.charger_link import Sample
+from gateway.ports.reports import Sample
+from gateway.values.phases import DRAWING_A
 
 CURRENT, POWER = "current", "power"  # a charger may measure one and only pretend to measure the other
 DRAWING_W = 200.0

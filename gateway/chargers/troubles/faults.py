@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from gateway.control.decision import Alert
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
+from gateway.values.alert import Alert
 
-WHOLE_CHARGER = 0
 BY_STATUS = "status"  # the source of a fault that a connector's status shows
 MOST_FAULTS = 128
 MOST_NAMED = 4

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from gateway.control.decision import Alert
+from gateway.values.alert import Alert
 
 
 class Troubles:

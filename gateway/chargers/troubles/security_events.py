@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from gateway.control.decision import Alert
 from gateway.ports.clock import Clock
 from gateway.store import security_events
 from gateway.store.batches import Batches
 from gateway.store.database import Database
 from gateway.store.records import SecurityEvent
+from gateway.values.alert import Alert
 
 REST_S = 5.0
 MOST_TYPES_NAMED = 8

@@ -5,34 +5,14 @@ It is kept across restarts, and forgotten when the firmware changes.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import datetime
-from enum import StrEnum
 
 import msgspec
 from msgspec import Struct
 
-from gateway.control.decision import Alert
 from gateway.ports.clock import Clock
-
-WHOLE_CHARGER = 0  # in place of a connector's number
-
-
-class Promise(StrEnum):
-    """What the fuse relies on while the gateway is away."""
-
-    LEASE_ENDS = "lease-ends"
-    KEEPS_LIMIT_OFFLINE = "keeps-limit-offline"
-    FALLBACK_AT_START = "fallback-at-start"
-    FALLBACK_AFTER_BOOT = "fallback-after-boot"
-
-
-class Finding(Struct, frozen=True):
-    promise: Promise
-    connector: int
-    is_kept: bool
-    at: datetime
-    text: str  # what was seen, as a sentence
-    cure: str | None = None  # in place of the usual one
+from gateway.ports.evidence import Finding, Promise
+from gateway.ports.reports import WHOLE_CHARGER
+from gateway.values.alert import Alert
 
 
 class _Saved(Struct, frozen=True):

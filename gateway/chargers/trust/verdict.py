@@ -6,12 +6,12 @@ from datetime import datetime
 from enum import StrEnum
 
 from gateway.chargers.charger import LiveCharger
-from gateway.chargers.trust.evidence import WHOLE_CHARGER, Promise
+from gateway.ports.evidence import HARDWARE_CURE, Promise
+from gateway.ports.reports import WHOLE_CHARGER
 from gateway.site.quirks import Quirks
 from gateway.site.topology import Site, worst_other_load_a
 from gateway.values.phases import PHASES, Currents, on_phases, total
 
-HARDWARE_CURE = "Set the current in its hardware to what the fuse can always carry, and state that as max_a."
 COMMISSION_CURE = "Run `ampgate commission` on it, or wait until it has shown this in service."
 MODBUS_CURE = (
     "With a car charging, pull its network cable, and then switch it off and on. If the car goes to the fallback "

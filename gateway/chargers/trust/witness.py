@@ -9,9 +9,10 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 
-from gateway.chargers.trust.evidence import Evidence, Promise
-from gateway.control.estimate.learning import NOISE_A
+from gateway.chargers.trust.evidence import Evidence
+from gateway.ports.evidence import Promise
 from gateway.values.limits import SETTLE_S
+from gateway.values.phases import NOISE_A
 
 CLEARLY_MORE_A = 2.0
 CARS_STAY_UNDER_BY_A = 1.5

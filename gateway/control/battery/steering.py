@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from gateway.control.battery.following_plan import corrected_w, drawn_a
-from gateway.control.capacity import Capacity, Situation
+from gateway.control.capacity import Situation
+from gateway.control.ceilings import Capacity
 from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.battery_power import in_amps, measured_w
 from gateway.control.estimate.other_load import OtherLoad

@@ -2,37 +2,22 @@
 
 import importlib
 import pkgutil
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
-from gateway.control.decision import Alert, Report
+from gateway.control.ceilings import FUSE, Capacity, Ceiling, ConnectorCeiling, States
+from gateway.control.decision import Report
 from gateway.control.estimate.booking import Car
 from gateway.control.estimate.other_load import OtherLoad
-from gateway.control.free_current import Room, SumCeiling
+from gateway.control.free_current import SumCeiling
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import ConnectorId, Site
+from gateway.values.alert import Alert
 from gateway.values.phases import Currents
 
 T = TypeVar("T")
-
-FUSE = "fuse"
-States = Mapping[tuple[str, str], object]
-
-
-@dataclass(frozen=True, slots=True)
-class Ceiling:
-    source: str  # shown to people as the reason for a limit
-    circuit: str
-    current_a: Currents  # for charging
-
-
-@dataclass(frozen=True, slots=True)
-class ConnectorCeiling:
-    source: str
-    connector: ConnectorId
-    limit_a: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,20 +51,6 @@ class Situation:
         return state if isinstance(state, kind) else None
 
 
-@dataclass(frozen=True, slots=True)
-class Capacity:
-    available_a: Mapping[str, Currents]
-    sources: Mapping[tuple[str, int | None], str]  # of the lowest ceiling, by circuit and phase
-    sums: tuple[SumCeiling, ...]
-    connectors: tuple[ConnectorCeiling, ...]
-    states: States
-    alerts: tuple[Alert, ...]
-    reports: tuple[Report, ...]
-
-    def room(self) -> Room:
-        return Room(self.available_a, self.sums)
-
-
 Finding = Ceiling | SumCeiling | ConnectorCeiling | Remembered | Alert | Report
 Source = Callable[[Situation], Iterable[Finding]]
 
@@ -89,6 +60,7 @@ def sources() -> Mapping[str, Source]:
     return {
         module.name: importlib.import_module(f"{__name__}.{module.name}").ceilings
         for module in pkgutil.iter_modules(__path__)
+        if not module.ispkg
     }
 
 
@@ -119,3 +91,17 @@ def capacity(situation: Situation) -> Capacity:
 
 def _of(findings: Iterable[Finding], kind: type[T]) -> tuple[T, ...]:
     return tuple([finding for finding in findings if type(finding) is kind])
+
+
+def lasting_ceilings(situation: Situation) -> Iterator[Finding]:
+    """What a car that waits can count on later, under the sources whose ceilings move from minute to minute.
+
+    A pool that works is left out: it grants little to a site whose cars wait, and more once they ask.
+    """
+    file, snapshot = situation.site.file, situation.snapshot
+    for circuit in file.circuits:
+        if circuit.tcp:
+            yield SumCeiling("tcp", circuit.id, circuit.tcp.max_kw * 1000 / file.voltage_v)
+    if snapshot.stuck_grant_a is not None:
+        stuck = replace(snapshot, grant_a=snapshot.stuck_grant_a)
+        yield from sources()["pool"](replace(situation, snapshot=stuck))

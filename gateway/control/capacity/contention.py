@@ -9,12 +9,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situation
+from gateway.control.capacity import Finding, Remembered, Situation
 from gateway.control.capacity.grid import backoff
 from gateway.control.capacity.grid.backoff import Procedure, Signal
+from gateway.control.ceilings import ConnectorCeiling
 from gateway.control.decision import Report
 from gateway.control.estimate.booking import Car, Standing
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.sharing.requests import request_of
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
@@ -90,19 +91,19 @@ def _signals(
     situation: Situation, cars: Mapping[ConnectorId, Car], held: Procedures
 ) -> dict[ConnectorId, Signal]:
     circuits = situation.site.circuits
-    room = Room(
+    free = FreeCurrent(
         {key: minus((c.limit_a,) * 3, situation.other_load[key].current_a) for key, c in circuits.items()}
     )
     for key, car in situation.cars.items():
         if key in held:
-            room.take(car.connector.path, car.booking_a[min(_won_a(car, held[key][1]), car.top_a)])
+            free.take(car.connector.path, car.booking_a[min(_won_a(car, held[key][1]), car.top_a)])
         elif key not in cars:
-            room.take(car.connector.path, car.booked_a)
+            free.take(car.connector.path, car.booked_a)
     sensed = {
         circuit: [
             backoff.signal_of(circuits[circuit].limit_a - amps, circuits[circuit].limit_a) for amps in free_a
         ]
-        for circuit, free_a in room.free_a().items()
+        for circuit, free_a in free.free_a().items()
     }
     return {
         key: max(

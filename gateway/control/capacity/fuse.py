@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from gateway.control.capacity import FUSE, Ceiling, Situation
+from gateway.control.capacity import Situation
+from gateway.control.ceilings import FUSE, Ceiling
 from gateway.values.phases import NO_CURRENT, PHASES, larger, minus, on_phases
 
 

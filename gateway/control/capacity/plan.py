@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from gateway.control.capacity import ConnectorCeiling, Finding, Situation
+from gateway.control.capacity import Finding, Situation
 from gateway.control.capacity.solar import is_let_go
+from gateway.control.ceilings import ConnectorCeiling
 from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import SumCeiling

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from gateway.control.capacity import Ceiling, Finding, Situation
+from gateway.control.capacity import Finding, Situation
+from gateway.control.ceilings import Ceiling
 from gateway.control.decision import Report
 from gateway.values.phases import NO_CURRENT, larger, minus
 

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from gateway.control.capacity import FUSE, Ceiling, ConnectorCeiling, Finding, Remembered, Situation, sources
+from gateway.control.capacity import Finding, Remembered, Situation, lasting_ceilings, sources
 from gateway.control.capacity.grid.droop import lagged
+from gateway.control.ceilings import FUSE, Ceiling, ConnectorCeiling
 from gateway.control.decision import Report
 from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.booking import Car, Standing
-from gateway.control.free_current import Room, SumCeiling
-from gateway.control.lasting_ceilings import lasting_ceilings
+from gateway.control.free_current import FreeCurrent, SumCeiling
 from gateway.control.sharing.allocation import POLICY_TIER, Claim, allocate
 from gateway.control.sharing.policies import policies
 from gateway.control.sharing.requests import request_of
@@ -86,7 +86,7 @@ def _of_circuit(situation: Situation, circuit: str, cars: list[Car]) -> Iterator
             yield ConnectorCeiling(SOURCE, key, car.max_a * switch.is_on)
 
     # Beyond their minimum, the site's policy shares the surplus as it shares a fuse.
-    room = Room({circuit: (1e6, 1e6, 1e6)}, [SumCeiling(SOURCE, circuit, left_a)])
+    free = FreeCurrent({circuit: (1e6, 1e6, 1e6)}, [SumCeiling(SOURCE, circuit, left_a)])
     claims = [
         Claim(
             (circuit,),
@@ -101,7 +101,7 @@ def _of_circuit(situation: Situation, circuit: str, cars: list[Car]) -> Iterator
     ]
     yield from (
         ConnectorCeiling(SOURCE, key, grant.limit_a)
-        for key, grant in zip(charging, allocate(claims, room), strict=True)
+        for key, grant in zip(charging, allocate(claims, free), strict=True)
     )
     yield from (Remembered(SOURCE, f"car/{key}", switch) for key, switch in switches.items())
     yield _report(circuit, max(surplus.current_a, 0.0) * file.voltage_v, len(charging), switches)

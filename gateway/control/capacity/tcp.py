@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from gateway.control.capacity import Finding, Remembered, Situation
 from gateway.control.capacity.grid import indicator, voltages
 from gateway.control.capacity.grid.window import Window, react
-from gateway.control.decision import Alert, Report
+from gateway.control.decision import Report
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import SumCeiling
 from gateway.control.snapshot import Snapshot
 from gateway.site.grid import TcpSettings
 from gateway.site.section import MIN_CURRENT_A
+from gateway.values.alert import Alert
 from gateway.values.phases import filled
 
 SOURCE = "tcp"

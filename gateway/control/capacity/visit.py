@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from gateway.control.capacity import ConnectorCeiling, Situation
+from gateway.control.capacity import Situation
+from gateway.control.ceilings import ConnectorCeiling
 
 
 def ceilings(situation: Situation) -> Iterator[ConnectorCeiling]:

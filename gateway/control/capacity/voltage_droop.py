@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.control.capacity import ConnectorCeiling, Finding, Remembered, Situation
+from gateway.control.capacity import Finding, Remembered, Situation
 from gateway.control.capacity.grid.droop import active_share, lagged
 from gateway.control.capacity.grid.voltages import at_nearest_meter_v
-from gateway.control.decision import Alert, Report
+from gateway.control.ceilings import ConnectorCeiling
+from gateway.control.decision import Report
+from gateway.values.alert import Alert
 
 SOURCE = "voltage-droop"
 SILENT_START_S = 60.0

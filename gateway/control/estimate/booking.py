@@ -10,14 +10,24 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.control.estimate.expectation import Expectation, booking_table
-from gateway.control.estimate.learning import DRAWING_A, IDLE_AFTER_S, NOISE_A, CarKnowledge, observe
-from gateway.control.safety.leases import hold_ends_soon
-from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
+from gateway.control.estimate.learning import IDLE_AFTER_S, CarKnowledge, observe
+from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.site.model import ControlSettings
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Connector
-from gateway.values.limits import SETTLE_S
-from gateway.values.phases import NO_CURRENT, Currents, filled, larger, minus, on_phases, total
+from gateway.values.limits import HOLD_UNSAFE_BELOW, SETTLE_S, LimitRecord
+from gateway.values.phases import (
+    DRAWING_A,
+    NO_CURRENT,
+    NOISE_A,
+    Currents,
+    filled,
+    larger,
+    minus,
+    on_phases,
+    total,
+)
+from gateway.values.readings import Reading
 
 UNCONTROLLED_START_S = 60.0  # a fast charger tests its cable before it ramps up
 UNCONTROLLED_MARGIN_A = 1.0
@@ -185,3 +195,8 @@ def _above_noise_a(reading: Reading) -> Currents:
 
 def _has_long_been_suspended(visit: Visit, now_s: float) -> bool:
     return visit.suspended_since_s is not None and now_s >= visit.suspended_since_s + IDLE_AFTER_S
+
+
+def hold_ends_soon(limit: LimitRecord, control: ControlSettings, now_s: float) -> bool:
+    """Whether a lease granted now could outlast this limit, in which case the fallback must be booked."""
+    return limit.expires_at_s is not None and limit.expires_at_s - now_s < HOLD_UNSAFE_BELOW * control.lease_s

@@ -6,16 +6,21 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.control.estimate.expectation import LARGEST_SURPRISE_A, Expectation, predicted_a
-from gateway.control.snapshot import Reading
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import SETTLE_S, LimitRecord
-from gateway.values.phases import NO_CURRENT, Currents, filled, on_phases
+from gateway.values.phases import (
+    DRAWING_A,
+    NO_CURRENT,
+    NOISE_A,
+    OVERSHOOT_TOLERANCE_A,
+    Currents,
+    filled,
+    on_phases,
+)
+from gateway.values.readings import Reading
 
-NOISE_A = 0.5  # less than this on a phase, or between two readings, is not current
-DRAWING_A = 1.0
 CLEARLY_DRAWING_A = 3.0
 CHANGE_A = 1.0  # a draw this far from the table means that the car itself has changed
-OVERSHOOT_TOLERANCE_A = 1.0
 TRIM_HEADROOM_A = 2.0
 IDLE_AFTER_S = 30.0
 PROBE_AFTER_S = 600.0

@@ -6,18 +6,17 @@ from functools import reduce
 
 from gateway.control.estimate.battery_power import batteries_beneath, flowing_a, measured_w
 from gateway.control.estimate.booking import Car, vacant_booking_a
-from gateway.control.estimate.learning import DRAWING_A
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.snapshot import (
     METER_STALE_S,
     OVERLOAD_MARGIN_A,
     ConnectorSnapshot,
     MeterReading,
     Snapshot,
-    sample_interval_s,
 )
 from gateway.site.topology import Connector, ConnectorId, Site
 from gateway.values.phases import (
+    DRAWING_A,
     NO_CURRENT,
     PHASES,
     Currents,
@@ -28,6 +27,7 @@ from gateway.values.phases import (
     smaller,
     total,
 )
+from gateway.values.readings import sample_interval_s
 
 SHORTEST_PEAK_HOLD_S = 5.0
 # If an overload outlasts this, the cuts so far took only headroom that the cars were not using.
@@ -181,7 +181,7 @@ def _charging_bounds_a(
 ) -> tuple[dict[str, Currents], dict[str, Currents], dict[ConnectorId, Currents]]:
     """The least and the most that each circuit's cars can be drawing now, and the most of those in doubt."""
     unsure_a = {}
-    least, most = (Room(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
+    least, most = (FreeCurrent(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
     fresh = (meter.at_s for meter in snapshot.meters.values() if meter.is_fresh(snapshot.now_s))
     metered_s = min(fresh, default=snapshot.now_s) - METER_LAG_S
     for connector in site.connectors.values():

@@ -6,12 +6,7 @@ every lease, including leases that are yet to be granted before it is next renew
 
 from gateway.control.snapshot import ConnectorSnapshot
 from gateway.site.model import ControlSettings
-from gateway.values.limits import LimitRecord
-
-# In multiples of `lease_s`.
-HOLD_LASTS = 5
-HOLD_RENEWED_BELOW = 2.5
-HOLD_UNSAFE_BELOW = 1.5
+from gateway.values.limits import HOLD_LASTS, HOLD_RENEWED_BELOW, LimitRecord
 
 
 def has_leases(state: ConnectorSnapshot) -> bool:
@@ -54,8 +49,3 @@ def needs_renewal(
     if limit.offer_a < state.default_a:
         return remaining_s < HOLD_RENEWED_BELOW * control.lease_s
     return remaining_s < (control.lease_s + control.interval_s) / 2
-
-
-def hold_ends_soon(limit: LimitRecord, control: ControlSettings, now_s: float) -> bool:
-    """Whether a lease granted now could outlast this limit, in which case the fallback must be booked."""
-    return limit.expires_at_s is not None and limit.expires_at_s - now_s < HOLD_UNSAFE_BELOW * control.lease_s

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from gateway.control.decision import Cause, ConnectorDecision, Reason
 from gateway.control.estimate.booking import Car, Standing
-from gateway.control.estimate.learning import NOISE_A
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.safety.leases import has_leases, needs_renewal, validity_s
 from gateway.control.sharing.deadband import DEADBAND_A
 from gateway.control.sharing.shares import Share
@@ -13,7 +12,7 @@ from gateway.site.model import ControlSettings
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 from gateway.values.limits import Command
-from gateway.values.phases import NO_CURRENT, Currents, larger, minus
+from gateway.values.phases import NO_CURRENT, NOISE_A, Currents, larger, minus
 
 REMIND_AFTER_S = 120.0
 
@@ -21,12 +20,12 @@ REMIND_AFTER_S = 120.0
 def sequence(
     cars: Sequence[Car],
     shares: Mapping[ConnectorId, Share],
-    room: Room,
+    free: FreeCurrent,
     control: ControlSettings,
     now_s: float,
 ) -> dict[ConnectorId, ConnectorDecision]:
     for car in cars:
-        room.take(car.connector.path, car.booked_a)
+        free.take(car.connector.path, car.booked_a)
     all_leases_end = all(has_leases(car.state) and not car.state.outstays_leases for car in cars)
 
     decisions = {}
@@ -38,10 +37,10 @@ def sequence(
         takes_commands = car.state.online and car.connector.controlled
         if takes_commands and limit.in_flight is None and now_s >= limit.retry_at_s:
             wanted_a = car.state.quirks.rounded_down_a(share.limit_a)
-            limit_a = _reachable_a(car, wanted_a, room) if wanted_a > limit.offer_a else wanted_a
+            limit_a = _reachable_a(car, wanted_a, free) if wanted_a > limit.offer_a else wanted_a
             # A lease that has run out makes a raise of what we would take for a renewal or a cut.
             must_wait = _may_have_fallen_back(car, now_s) and not _fits(
-                car, limit_a, room, car.state.default_a
+                car, limit_a, free, car.state.default_a
             )
             if must_wait and limit_a < limit.offer_a:
                 limit_a = min(limit_a, car.state.default_a)
@@ -52,7 +51,7 @@ def sequence(
             if limit_a != limit.offer_a or (is_due and not must_wait):
                 command = Command(limit_a, valid_for_s, is_hold=limit_a < car.state.default_a)
                 booked_a = larger(booked_a, _booking_a(car, limit_a))
-                room.take(car.connector.path, minus(booked_a, car.booked_a))
+                free.take(car.connector.path, minus(booked_a, car.booked_a))
             if limit_a < wanted_a or must_wait:
                 reason = Reason(Cause.WAITING_FOR_DECREASE)
         decisions[car.connector.id] = ConnectorDecision(limit_a, reason, booked_a, share.planned_a, command)
@@ -77,23 +76,23 @@ def _booking_a(car: Car, limit_a: int) -> Currents:
     return NO_CURRENT if is_unbooked else car.booking_a[limit_a]
 
 
-def _reachable_a(car: Car, wanted_a: int, room: Room) -> int:
+def _reachable_a(car: Car, wanted_a: int, free: FreeCurrent) -> int:
     """The raise that can be sent now, on the way to `wanted_a`."""
     offer_a = car.visit.limit.offer_a
     least_worthwhile_a = min(wanted_a, max(offer_a + DEADBAND_A, MIN_CURRENT_A))
     for limit_a in range(wanted_a, least_worthwhile_a - 1, -1):
-        if _fits(car, limit_a, room, offer_a):
+        if _fits(car, limit_a, free, offer_a):
             return max(car.state.quirks.rounded_down_a(limit_a), offer_a)
     return offer_a
 
 
-def _fits(car: Car, limit_a: int, room: Room, from_a: int) -> bool:
+def _fits(car: Car, limit_a: int, free: FreeCurrent, from_a: int) -> bool:
     """It may be booked high only as a precaution, which is no room to go up into while the others overdraw."""
     path, booking_a = car.connector.path, _booking_a(car, limit_a)
     extra_a = minus(booking_a, car.booked_a)
-    if room.bottleneck(path, extra_a):
+    if free.bottleneck(path, extra_a):
         return False
-    room.take(path, extra_a)
-    is_overdrawn = room.is_overdrawn(path, minus(booking_a, _booking_a(car, from_a)))
-    room.take(path, minus(NO_CURRENT, extra_a))
+    free.take(path, extra_a)
+    is_overdrawn = free.is_overdrawn(path, minus(booking_a, _booking_a(car, from_a)))
+    free.take(path, minus(NO_CURRENT, extra_a))
     return not is_overdrawn

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.control.free_current import Bottleneck, Room
+from gateway.control.free_current import Bottleneck, FreeCurrent
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.phases import Currents, minus
 
@@ -48,21 +48,21 @@ def next_limit_a(limit_a: int) -> int:
     return limit_a + 1 if limit_a else MIN_CURRENT_A
 
 
-def allocate(claims: Sequence[Claim], room: Room) -> list[Grant]:
-    """Grant each claim a limit, and take what was granted from `room`."""
-    grants = _serve(claims, room) if claims else []
+def allocate(claims: Sequence[Claim], free: FreeCurrent) -> list[Grant]:
+    """Grant each claim a limit, and take what was granted from `free`."""
+    grants = _serve(claims, free) if claims else []
     # Under a limit on imbalance, what others got later may have made room for a car that was stopped.
-    while room.has_sums and any(
-        g.bottleneck and room.couples_phases(c.path) for c, g in zip(claims, grants, strict=True)
+    while free.has_sums and any(
+        g.bottleneck and free.couples_phases(c.path) for c, g in zip(claims, grants, strict=True)
     ):
         rest = [replace(claim, start_a=grant.limit_a) for claim, grant in zip(claims, grants, strict=True)]
-        before, grants = grants, _serve(rest, room)
+        before, grants = grants, _serve(rest, free)
         if grants == before:
             break
     return grants
 
 
-def _serve(claims: Sequence[Claim], room: Room) -> list[Grant]:
+def _serve(claims: Sequence[Claim], free: FreeCurrent) -> list[Grant]:
     grants = [Grant(claim.start_a, None) for claim in claims]
     wishes_a = {
         index: claim.extra_a(claim.start_a, claim.top_a)
@@ -71,16 +71,16 @@ def _serve(claims: Sequence[Claim], room: Room) -> list[Grant]:
     }
 
     # Where everybody's whole wish fits, the order cannot matter.
-    wishes = room.copy()
+    wishes = free.copy()
     for index, wish_a in wishes_a.items():
         wishes.take(claims[index].path, wish_a)
     queue = []
     for index, wish_a in wishes_a.items():
         claim = claims[index]
-        if wishes.is_overdrawn(claim.path, wish_a) or room.couples_phases(claim.path):
+        if wishes.is_overdrawn(claim.path, wish_a) or free.couples_phases(claim.path):
             queue.append((*claim.place(next_limit_a(claim.start_a)), index, claim.start_a))
         else:
-            room.take(claim.path, wish_a)
+            free.take(claim.path, wish_a)
             grants[index] = Grant(claim.top_a, None)
 
     # Only each car's next packet is queued, so packets behind one that does not fit are never ranked.
@@ -91,16 +91,16 @@ def _serve(claims: Sequence[Claim], room: Room) -> list[Grant]:
         # If its last packet is ahead of everybody's next, so are all before it, and they go in one step.
         if not queue or (limit_a == MIN_CURRENT_A and (*claim.place(claim.top_a), index) < queue[0]):
             wish_a = claim.extra_a(limit_a, claim.top_a)
-            if not room.couples_phases(claim.path) and room.bottleneck(claim.path, wish_a) is None:
-                room.take(claim.path, wish_a)
+            if not free.couples_phases(claim.path) and free.bottleneck(claim.path, wish_a) is None:
+                free.take(claim.path, wish_a)
                 grants[index] = Grant(claim.top_a, None)
                 continue
         raised_a = next_limit_a(limit_a)
         packet_a = claim.extra_a(limit_a, raised_a)
-        if bottleneck := room.bottleneck(claim.path, packet_a):
+        if bottleneck := free.bottleneck(claim.path, packet_a):
             grants[index] = Grant(limit_a, bottleneck)
             continue
-        room.take(claim.path, packet_a)
+        free.take(claim.path, packet_a)
         if raised_a < claim.top_a:
             heapq.heappush(queue, (*claim.place(raised_a + 1), index, raised_a))
         else:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.sharing.allocation import Claim, Grant, allocate, next_limit_a
 from gateway.values.limits import LimitRecord
 
@@ -13,7 +13,11 @@ SMALL_RAISE_AFTER_S = 20.0
 
 
 def steadied(
-    claims: Sequence[Claim], grants: Sequence[Grant], limits: Sequence[LimitRecord], room: Room, now_s: float
+    claims: Sequence[Claim],
+    grants: Sequence[Grant],
+    limits: Sequence[LimitRecord],
+    free: FreeCurrent,
+    now_s: float,
 ) -> list[Grant]:
     """Keep the limits in force that are close to their grants and still fit, then hand out what is left."""
     kept_a = [grant.limit_a for grant in grants]
@@ -28,8 +32,8 @@ def steadied(
     for index, offer_a in sorted(close, key=lambda entry: entry[1] > kept_a[entry[0]]):
         claim = claims[index]
         extra_a = claim.extra_a(kept_a[index], offer_a)
-        if room.bottleneck(claim.path, extra_a) is None:
-            room.take(claim.path, extra_a)
+        if free.bottleneck(claim.path, extra_a) is None:
+            free.take(claim.path, extra_a)
             kept_a[index] = offer_a
 
     def top_a(claim: Claim, limit_a: int, limit: LimitRecord) -> int:
@@ -41,12 +45,12 @@ def steadied(
         for claim, limit_a, limit in zip(claims, kept_a, limits, strict=True)
     ]
     return [
-        _with_bottleneck(claim, grant.limit_a, room)
-        for claim, grant in zip(claims, allocate(rest, room), strict=True)
+        _with_bottleneck(claim, grant.limit_a, free)
+        for claim, grant in zip(claims, allocate(rest, free), strict=True)
     ]
 
 
-def _with_bottleneck(claim: Claim, limit_a: int, room: Room) -> Grant:
+def _with_bottleneck(claim: Claim, limit_a: int, free: FreeCurrent) -> Grant:
     if limit_a >= claim.top_a:
         return Grant(limit_a, None)
-    return Grant(limit_a, room.bottleneck(claim.path, claim.extra_a(limit_a, next_limit_a(limit_a))))
+    return Grant(limit_a, free.bottleneck(claim.path, claim.extra_a(limit_a, next_limit_a(limit_a))))

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.control.capacity import FUSE, Capacity
+from gateway.control.ceilings import FUSE, Capacity
 from gateway.control.decision import Cause, Reason
 from gateway.control.estimate.booking import Car, Standing
-from gateway.control.free_current import Room
+from gateway.control.free_current import FreeCurrent
 from gateway.control.sharing import turns
 from gateway.control.sharing.allocation import Claim, Grant, Place, allocate
 from gateway.control.sharing.deadband import steadied
@@ -32,13 +32,13 @@ class Share(Struct, frozen=True, gc=False):
 
 def share(
     cars: Sequence[Car],
-    room: Room,
+    free: FreeCurrent,
     capacity: Capacity,
     policy: Policy,
     file: SiteFile,
     snapshot: Snapshot,
 ) -> dict[ConnectorId, Share]:
-    """`room` is the capacity less what is booked for connectors without a car."""
+    """`free` is the capacity less what is booked for connectors without a car."""
     now_s = snapshot.now_s
     by_standing: dict[Standing, list[Car]] = {standing: [] for standing in Standing}
     for car in cars:
@@ -49,34 +49,34 @@ def share(
     shares = {}
     for standing, cause in ((Standing.OFFLINE, Cause.OFFLINE), (Standing.UNCONTROLLED, Cause.UNCONTROLLED)):
         for car in by_standing[standing]:
-            room.take(car.connector.path, car.booked_a)
+            free.take(car.connector.path, car.booked_a)
             shares[car.connector.id] = Share(car.visit.limit.offer_a, Reason(cause), car.booked_a)
     if wayward:
         # They are still asked for their fair share, but the others do not count on it.
-        fair = allocate(_claims(wayward + active, room, policy, file, snapshot), room.copy())
+        fair = allocate(_claims(wayward + active, free, policy, file, snapshot), free.copy())
         for car, grant in zip(wayward, fair, strict=False):
-            room.take(car.connector.path, car.booked_a)
+            free.take(car.connector.path, car.booked_a)
             shares[car.connector.id] = _wayward_share(car, grant.limit_a)
 
-    claims = _claims(active, room, policy, file, snapshot)
-    grants = steadied(claims, allocate(claims, room), [car.visit.limit for car in active], room, now_s)
+    claims = _claims(active, free, policy, file, snapshot)
+    grants = steadied(claims, allocate(claims, free), [car.visit.limit for car in active], free, now_s)
     for car, claim, grant in zip(active, claims, grants, strict=True):
         reason = _reason(car, claim, grant, capacity)
         shares[car.connector.id] = Share(grant.limit_a, reason, car.booking_a[grant.limit_a])
 
     idle_claims = [_idle_claim(car, file, now_s) for car in idle]
-    idle_grants = _idle_offers(idle_claims, room, capacity)
+    idle_grants = _idle_offers(idle_claims, free, capacity)
     for car, grant in zip(idle, idle_grants, strict=True):
         reason = Reason(car.ceiling if car.ceiling and not car.max_a else Cause.CAR_IDLE)
         shares[car.connector.id] = Share(grant.limit_a, reason, NO_CURRENT)
-    shares.update(_probes(active + idle, claims + idle_claims, grants + idle_grants, room, now_s))
+    shares.update(_probes(active + idle, claims + idle_claims, grants + idle_grants, free, now_s))
     return shares
 
 
 def _claims(
-    cars: Sequence[Car], room: Room, policy: Policy, file: SiteFile, snapshot: Snapshot
+    cars: Sequence[Car], free: FreeCurrent, policy: Policy, file: SiteFile, snapshot: Snapshot
 ) -> list[Claim]:
-    minimums, control, now_s = room.copy(), file.control, snapshot.now_s
+    minimums, control, now_s = free.copy(), file.control, snapshot.now_s
     for car in () if policy.is_strict else cars:
         minimums.take(car.connector.path, car.booking_a[MIN_CURRENT_A])
     claims = []
@@ -139,7 +139,7 @@ def _idle_claim(car: Car, file: SiteFile, now_s: float) -> Claim:
     return Claim(car.connector.path, car.booking_a, top_a, float, place)
 
 
-def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> list[Grant]:
+def _idle_offers(claims: Sequence[Claim], free: FreeCurrent, capacity: Capacity) -> list[Grant]:
     """Offer idle cars the minimum, from spare current and then from a bounded allowance beyond it."""
 
     if not claims:
@@ -148,17 +148,17 @@ def _idle_offers(claims: Sequence[Claim], room: Room, capacity: Capacity) -> lis
     def allowance_a(available_a: float) -> float:
         return max(IDLE_OFFER_SHARE * available_a, MIN_CURRENT_A + 1) if available_a >= MIN_CURRENT_A else 0.0
 
-    stretched = room.copy()
+    stretched = free.copy()
     for circuit, (l1, l2, l3) in capacity.available_a.items():
         stretched.stretch(circuit, (allowance_a(l1), allowance_a(l2), allowance_a(l3)))
     grants = allocate(claims, stretched)
     for claim, grant in zip(claims, grants, strict=True):
-        room.take(claim.path, claim.booking_a[grant.limit_a])
+        free.take(claim.path, claim.booking_a[grant.limit_a])
     return grants
 
 
 def _probes(
-    cars: Sequence[Car], claims: Sequence[Claim], grants: Sequence[Grant], room: Room, now_s: float
+    cars: Sequence[Car], claims: Sequence[Claim], grants: Sequence[Grant], free: FreeCurrent, now_s: float
 ) -> dict[ConnectorId, Share]:
     """Safety rule 6: now and then, offer a trimmed car more from what nobody else wants."""
     due = [
@@ -168,6 +168,6 @@ def _probes(
     ]
     return {
         car.connector.id: Share(grant.limit_a, Reason(Cause.PROBING), car.booking_a[grant.limit_a])
-        for (car, claim), grant in zip(due, allocate([claim for _, claim in due], room), strict=True)
+        for (car, claim), grant in zip(due, allocate([claim for _, claim in due], free), strict=True)
         if grant.limit_a > claim.start_a
     }

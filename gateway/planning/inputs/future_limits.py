@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from gateway.control.capacity import FUSE, Ceiling, Finding, Situation, sources
+from gateway.control.capacity import Finding, Situation, lasting_ceilings, sources
+from gateway.control.ceilings import FUSE, Ceiling
 from gateway.control.free_current import ALL_PHASES, SumCeiling
-from gateway.control.lasting_ceilings import lasting_ceilings
 from gateway.planning.problem import Limit
 from gateway.values.phases import PHASES, Currents, on_phases
 

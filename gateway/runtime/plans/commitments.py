@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from gateway.flexibility.provider import Kind
+from gateway.errors import StoreError
 from gateway.planning.inputs.quarters import QUARTER_S, Quarters, quarter_at
-from gateway.ports.flexibility import CommitmentReport, SlotReport, time_of
+from gateway.ports.flexibility import CommitmentReport, Kind, SlotReport, time_of
 from gateway.runtime.measurements import site_flows
-from gateway.store.database import StoreError
 from gateway.store.notes import Note
 
 if TYPE_CHECKING:

@@ -9,16 +9,18 @@ from zoneinfo import ZoneInfo
 
 from gateway.errors import InputError
 from gateway.flexibility import questions
-from gateway.flexibility.provider import Bounds, Quote, Request
+from gateway.flexibility.provider import Bounds, Quote
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.inputs.forecasts import by_slot
 from gateway.planning.inputs.quarters import QUARTER_S, quarter_at
 from gateway.planning.problem import NoPlan
 from gateway.ports.flexibility import (
+    POOL,
     Answer,
     Profile,
     Question,
     Quotation,
+    Request,
     SlotOffer,
     slot_name,
     slots_of,
@@ -33,7 +35,6 @@ T = TypeVar("T")
 
 SHEET_STANDS_S = 120.0  # so that a pool's many questions are all answered from one baseline
 MOST_WAITING = 16
-POOL = "pool"  # the actor
 
 
 class Flexibility:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+from gateway.errors import StoreError
 from gateway.planning.inputs.forecasts import REMEMBERED_DAYS, ByHour, tested
 from gateway.planning.inputs.quarters import PER_DAY, QUARTER_S, Quarters, quarter_at
 from gateway.planning.outcome import own_share
-from gateway.store.database import StoreError
 from gateway.store.samples import DAY_S, MINUTE_S
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 KINDS = ("load", "pv", "grid")
 
 
-class SitePast:
+class MeasuredSeries:
     def __init__(self, gateway: "Gateway") -> None:
         self.watts: dict[str, Quarters] = {kind: {} for kind in KINDS}
         self._gateway = gateway

@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.control.decision import Alert
 from gateway.errors import InputError
 from gateway.planning.inputs.prices import Prices
 from gateway.planning.inputs.quarters import QUARTER_S, Quarters, in_quarters, quarter_at
@@ -18,6 +17,7 @@ from gateway.site.energy import MAX_PRICE, SERIES_KINDS, SeriesKind, SeriesSourc
 from gateway.store.notes import Note
 from gateway.tables.hints import Hints
 from gateway.tables.series import read_source
+from gateway.values.alert import Alert
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway
@@ -42,7 +42,7 @@ class SeriesRequest(BaseModel):
         return Series(tuple(known), tuple(known.values()), self.step_s)
 
 
-class GivenSeries:
+class OutsideSeries:
     def __init__(self, gateway: "Gateway") -> None:
         self.values: dict[SeriesKind, Quarters] = {}  # replaced whole, never changed
         self.version = 0

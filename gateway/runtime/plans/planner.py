@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from gateway.control.capacity import Situation
-from gateway.control.decision import Alert
 from gateway.control.plan_advice import Advice
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, situation_of
@@ -18,10 +17,11 @@ from gateway.planning.problem import NoPlan, Plan, Problem
 from gateway.planning.replanning import Renewal, advice_of
 from gateway.runtime.measurements import site_flows
 from gateway.runtime.plans.commitments import Commitments
-from gateway.runtime.plans.measured_series import SitePast
-from gateway.runtime.plans.outside_series import GivenSeries
+from gateway.runtime.plans.measured_series import MeasuredSeries
+from gateway.runtime.plans.outside_series import OutsideSeries
 from gateway.runtime.plans.solver import Solver
 from gateway.site.topology import Site
+from gateway.values.alert import Alert
 
 if TYPE_CHECKING:
     from gateway.runtime.gateway import Gateway
@@ -36,8 +36,8 @@ class Planner:
     def __init__(self, gateway: "Gateway") -> None:
         self.plan: Plan | None = None
         self.advice: Advice | None = None
-        self.series = GivenSeries(gateway)
-        self.past = SitePast(gateway)
+        self.series = OutsideSeries(gateway)
+        self.past = MeasuredSeries(gateway)
         self.commitments = Commitments(gateway)
         self.solver = Solver()
         self._gateway = gateway

@@ -4,13 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-from gateway.control.decision import Alert
+from gateway.errors import StoreError
 from gateway.ports.clock import Clock
 from gateway.store import alerts
 from gateway.store.batches import Batches
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
 from gateway.store.records import StoredAlert
 from gateway.text_files import printable
+from gateway.values.alert import Alert
 
 REST_S = 30.0
 LONGEST_MESSAGE = 1000

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from gateway.control.decision import Alert
 from gateway.runtime.records.alert_history import AlertHistory
+from gateway.values.alert import Alert
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,11 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from gateway.errors import StoreError
 from gateway.ports.clock import Clock
 from gateway.site.model import StorageSettings
 from gateway.store import samples
-from gateway.store.database import Database, StoreError
+from gateway.store.database import Database
 from gateway.store.records import MeanSample
 from gateway.store.samples import HOUR_S, MINUTE_S
 

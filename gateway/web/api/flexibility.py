@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query
 
-from gateway.flexibility.provider import Kind
 from gateway.ports.flexibility import (
     ID_PATTERN,
     CommitmentReport,
+    Kind,
     Profile,
     Question,
     Quotation,

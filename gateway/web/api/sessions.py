@@ -14,9 +14,9 @@ from pydantic import BaseModel, BeforeValidator, Field
 from gateway.runtime.gateway import Gateway
 from gateway.store import sessions
 from gateway.store.export import SESSION_TITLES, Row, session_row
-from gateway.store.records import Session
 from gateway.store.sessions import Choice
 from gateway.tables.writing import write_csv
+from gateway.values.session import Session
 from gateway.web.lookups import Limit, Offset, TheGateway
 
 routes = APIRouter()

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from gateway.people.tag_import import read_tags
 from gateway.people.tags import LONGEST_TAG, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
-from gateway.store.records import Tag
 from gateway.tables.cells import Conventions
 from gateway.text_files import decode_text
+from gateway.values.tag import Tag
 from gateway.web.lookups import TheActor, TheGateway
 
 routes = APIRouter()

@@ -12,12 +12,12 @@ from fastapi.responses import Response
 
 from gateway.chargers.troubles.security_events import is_routine
 from gateway.control.sharing.policies import policies
+from gateway.errors import StoreError
 from gateway.planning.planners import is_planned
 from gateway.ports.charger_commands import OPERATIONS
 from gateway.runtime.measurements import site_flows
 from gateway.site.checks.warnings import is_loopback
 from gateway.site.quirks import NO_QUIRKS
-from gateway.store.database import StoreError
 from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway

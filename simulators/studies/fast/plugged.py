@@ -5,11 +5,12 @@ from operator import itemgetter
 
 from gateway.control.estimate.expectation import predicted_a
 from gateway.control.estimate.learning import CarKnowledge
-from gateway.control.snapshot import ConnectorSnapshot, Reading, Visit
+from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.quality.scores import Course
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.values.limits import Command, LimitRecord, Outcome
 from gateway.values.phases import NO_CURRENT, PHASES, Currents
+from gateway.values.readings import Reading
 from simulators.devices.pilot import ControlPilot, DigitalLink
 from simulators.devices.vehicle import Car
 from simulators.studies.fast.world import Stay, World

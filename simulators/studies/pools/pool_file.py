@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from gateway.errors import InputError
-from gateway.flexibility.heuristics import RULES, Rule
+from gateway.flexibility.heuristics import RULES
 from gateway.flexibility.pool import Pool
-from gateway.flexibility.provider import Kind
 from gateway.flexibility.questions import sheet_of
 from gateway.flexibility.sheet import Sheet
 from gateway.planning.inputs.forecasts import by_slot, tested
 from gateway.planning.inputs.quarters import quarter_at
+from gateway.ports.flexibility import Kind, Rule
 from gateway.site.grid import ClockTime
 from gateway.site.loading import load_document
 from gateway.site.section import Section

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gateway.flexibility import genetic, operators
-from gateway.flexibility.heuristics import Rule
 from gateway.flexibility.metrics import Scores, pool_scores, site_scores
 from gateway.flexibility.pool import OBJECTIVES, Pool, Split
 from gateway.flexibility.provider import Infeasible
+from gateway.ports.flexibility import Rule
 from simulators.studies.parallel import Progress, Workers, quietly
 
 RULES_SHARE, SEARCH_SHARE = 0.15, 0.7  # of the progress bar

@@ -9,7 +9,7 @@ from drivers.modbus.battery import ModbusBattery
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import BatteryProfile, device_profile
 from gateway.errors import InputError
-from gateway.ports.charger_link import DeviceError
+from gateway.ports.devices import DeviceError
 from gateway.site.devices import BatteryEntry
 from gateway.store.database import Database
 from gateway.store.notes import Note

@@ -33,7 +33,7 @@ class Socket:
 async def feed(frames):
     from drivers.ocpp.connection import Connection
     from drivers.ocpp.server import DIALECTS, OcppServer
-    from gateway.ports.charger_link import Devices
+    from gateway.ports.devices import Devices
     from gateway.runtime.gateway import Gateway
     from gateway.store.database import Database
     from gateway.web.status import site_status

@@ -7,7 +7,7 @@ import pytest
 
 from drivers.ocpp.quirk_profiles import FOLDER, matching_name, quirk_profile
 from drivers.profile_files import shipped_names
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 
 BOOTS = [json.loads(line) for line in (Path(__file__).parent / "boot_names.jsonl").read_text().splitlines()]
 

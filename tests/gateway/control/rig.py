@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gateway.control.snapshot import ConnectorSnapshot, MeterReading, Reading, Snapshot, Visit
+from gateway.control.snapshot import ConnectorSnapshot, MeterReading, Snapshot, Visit
 from gateway.control.step import Memory, step
 from gateway.site.topology import ConnectorId
 from gateway.values.limits import LimitRecord, Outcome
 from gateway.values.need import Need
+from gateway.values.readings import Reading
 
 REACTION_S = 3
 FRESH_S = 25

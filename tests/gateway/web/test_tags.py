@@ -5,8 +5,8 @@ import pytest
 
 from gateway.errors import InputError
 from gateway.people.tag_import import read_tags
-from gateway.store.records import Tag
 from gateway.tables.cells import Conventions
+from gateway.values.tag import Tag
 from tests.harness import live_gateway, one_charger
 from tests.sites import make_site
 

@@ -2,8 +2,8 @@
 
 from gateway.control.snapshot import MeterReading, Snapshot
 from gateway.site.topology import Site
+from gateway.values.readings import POINT_STALE_S
 
-POINT_STALE_S = 45.0  # a measuring point guards no fuse, so it may report more slowly than a circuit's meter
 LEAST_LIVE_V = 50.0  # below this, a phase is unwired or behind an open contactor
 
 

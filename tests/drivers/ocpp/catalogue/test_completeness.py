@@ -6,7 +6,7 @@ import pytest
 import ampgate
 from drivers.ocpp.quirk_profiles import FOLDER, matching_name, quirk_profile
 from drivers.profile_files import shipped_names
-from gateway.ports.charger_link import Identity
+from gateway.ports.reports import Identity
 from tests.prerequisites import REPOSITORY
 from tests.sites import site_text
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.control.estimate.expectation import Expectation, booking_table
-from gateway.control.free_current import Bottleneck, Room
+from gateway.control.free_current import Bottleneck, FreeCurrent
 from gateway.control.sharing.allocation import POLICY_TIER, Claim, Grant, allocate
 from gateway.control.sharing.policies import Request, policies
 from tests.gateway.control.random_sites import sites
@@ -72,14 +72,16 @@ def packet_by_packet(claims, free_a):
 @given(problems())
 def test_the_fast_allocator_equals_the_packet_by_packet_oracle(problem):
     claims, free_a = problem
-    assert [grant.limit_a for grant in allocate(claims, Room(free_a))] == packet_by_packet(claims, free_a)
+    assert [grant.limit_a for grant in allocate(claims, FreeCurrent(free_a))] == packet_by_packet(
+        claims, free_a
+    )
 
 
 @settings(max_examples=200)
 @given(problems())
 def test_grants_fit_and_leave_no_ampere_that_a_car_could_use(problem):
     claims, free_a = problem
-    room = Room(free_a)
+    room = FreeCurrent(free_a)
     grants = allocate(claims, room)
     limits_a = [grant.limit_a for grant in grants]
     for circuit, left_a in room.free_a().items():
@@ -95,5 +97,5 @@ def test_a_full_phase_does_not_stop_a_car_on_another():
     def on_phase(phase):
         return Claim(("main",), booking_table(Expectation(), (phase,), 32), 32, float, (POLICY_TIER, 6, 0))
 
-    grants = allocate([on_phase(0), on_phase(2)], Room({"main": (20, 0, -3)}))
+    grants = allocate([on_phase(0), on_phase(2)], FreeCurrent({"main": (20, 0, -3)}))
     assert grants == [Grant(20, Bottleneck("main", 0)), Grant(0, Bottleneck("main", 2))]

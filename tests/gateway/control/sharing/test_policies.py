@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.control import capacity, step
-from gateway.control.capacity import Ceiling
+from gateway.control.ceilings import Ceiling
 from gateway.control.sharing.policies import Policy, Request, dwfq, policies
 from gateway.values.need import Need
 from gateway.web.reasons import in_words

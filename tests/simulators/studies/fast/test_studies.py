@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from gateway.control.sharing.policies import policies
-from gateway.sessions.needs import DeclaredNeed
+from gateway.values.need import DeclaredNeed
 from simulators.devices.traffic import Stay, play
 from simulators.devices.vehicle import Car
 from simulators.studies.fast.bound import bound_kwh

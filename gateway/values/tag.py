@@ -1,0 +1,31 @@
+"""An RFID card or other token, and whether it may charge. Field names are the store's column names."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    id_tag: str
+    name: str | None = None
+    blocked: bool = False
+    expires: datetime | None = None
+    priority: int = 0
+    energy_kwh: float | None = None  # the need of a driver who declares none
+    stay_h: float | None = None
+    parent: str | None = None  # tags with the same one may stop each other's sessions
+
+
+class Verdict(StrEnum):
+    ACCEPTED = "Accepted"
+    BLOCKED = "Blocked"
+    EXPIRED = "Expired"
+    UNKNOWN = "Invalid"
+    CHARGING_ELSEWHERE = "ConcurrentTx"
+
+
+def verdict_on(tag: Tag, now: datetime) -> Verdict:
+    if tag.blocked:
+        return Verdict.BLOCKED
+    return Verdict.EXPIRED if tag.expires and tag.expires <= now else Verdict.ACCEPTED
