@@ -17,8 +17,8 @@ from zoneinfo import ZoneInfo
 
 from ampgate.running.wiring import running_gateway
 from ampgate.site_file.loading import site_from_text
+from drivers.tasks import in_background
 from gateway.store.sessions import Choice
-from gateway.tasks import in_background
 from gateway.web.api.sessions import session_page
 from simulators.devices.site import Overloads, VirtualSite
 from simulators.devices.traffic import Stay, play

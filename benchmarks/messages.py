@@ -9,7 +9,7 @@ import sys
 
 from benchmarks import servers
 from benchmarks.fleet import Charger
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from tests.prerequisites import INTEROP
 from tests.processes import free_ports
 

@@ -13,7 +13,7 @@ import httpx
 
 from benchmarks import servers
 from benchmarks.fleet import Charger
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.modbus.meters import VirtualMeter
 from tests.processes import TOKEN
 

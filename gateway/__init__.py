@@ -1,1 +1,4 @@
-"""Internal: the product's own logic, free of protocol libraries."""
+"""Internal: the product's own logic. docs/architecture.md shows its rooms and their order.
+
+It imports no protocol library, and nothing of `drivers`, `simulators` or `ampgate`.
+"""

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 import httpx
 
 from ampgate.running.wiring import running_gateway
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.site import Overloads, VirtualSite
 from simulators.virtual_time import VirtualClock
 from tests.raw_charger import raw_charger

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 
 import aiomqtt
 
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from tests.prerequisites import MOSQUITTO
 from tests.processes import free_ports, wait_for
 

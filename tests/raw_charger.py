@@ -10,7 +10,7 @@ from ocpp.messages import get_validator
 from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 
 BOOTS = {
     "1.6": {"chargePointVendor": "ExampleCo", "chargePointModel": "Box11"},

@@ -1,1 +1,4 @@
-"""The commands. Each imports what it needs when it runs, so that the others start quickly."""
+"""The commands of the command line. Each imports what it needs when it runs, so that the others start quickly.
+
+May use everything.
+"""

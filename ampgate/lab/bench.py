@@ -16,12 +16,11 @@ from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile
 from drivers.modbus.registers import Link, Value
 from drivers.modbus.unit import Unit
+from drivers.tasks import in_background
 from gateway.ports.clock import Clock
 from gateway.ports.devices import DeviceError, Devices, MeterDevice, MeterSample
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.measurements import load_a
 from gateway.site.topology import Site
-from gateway.tasks import in_background
 from gateway.values.alert import Alert
 from gateway.values.phases import NO_CURRENT, PHASES, Currents, filled, on_phases, total
 from simulators.devices.script import parse_script, run_script
@@ -68,7 +67,7 @@ class Bench:
                 running_gateway(site, data_dir, self._clock, devices=self._devices)
             )
             real = [key for key, connector in site.connectors.items() if REAL in connector.path]
-            stack.push_async_callback(running.gateway.fall_back, real)
+            stack.push_async_callback(running.gateway.control.fall_back, real)
             host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(site.file.ocpp.host, site.file.ocpp.host)
             url = f"ws://{f'[{host}]' if ':' in host else host}:{running.ocpp_port}"
             protocols = {entry.charger: entry.protocol for entry in scenario.virtual}
@@ -112,7 +111,7 @@ class Bench:
     async def _watch(self, gateway: Gateway, virtual: VirtualSite) -> None:
         while True:
             now_s = self._clock.now_s()
-            measured_a = load_a(gateway, self._site.circuits[REAL])
+            measured_a = gateway.measurements.load_a(self._site.circuits[REAL])
             real_a = filled(measured_a, NO_CURRENT) if measured_a and None not in measured_a else None
             currents = {
                 key: virtual.boxes[key.charger].current_a(key.number)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ampgate.lab.commissioning import Commissioning, Finding, Protocol
 from ampgate.lab.subject import Subject, under_test
+from drivers.tasks import in_background
 from gateway.errors import InputError
 from gateway.ports.clock import Clock
 from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import ConnectorId, Site, rooms_a
-from gateway.tasks import in_background
 
 LEAST_A = 8  # a step down to 6 A has to show
 TRACE_EVERY_S = 0.5

@@ -270,7 +270,7 @@ class Commissioning:
         if subject.station is None:
             self._note("Lease", "skipped", "Its failsafe acts only without a link. Pull the cable to try it.")
             return
-        if subject.live.refused_fallback:
+        if subject.live.fallback.is_refused:
             self._note(
                 "Lease", "fault", f"It refuses its fallback, so no limit can end safely. {HARDWARE_CURE}"
             )
@@ -313,7 +313,7 @@ class Commissioning:
             return
         outage = Outage(subject, MIN_CURRENT_A)
         with subject.locked_out():
-            subject.charger.disconnect()
+            subject.charger.presence.disconnect()
             was_cut_short = await subject.until(outage.meter_has_jumped, OUTAGE_S) is not None
         if await subject.until(lambda: subject.charger.is_ready, 300) is None:
             raise Aborted("Link loss", "It did not come back within five minutes.")
@@ -340,10 +340,10 @@ class Commissioning:
         if not is_wanted or subject.station is None:
             self._note(POWER_CUT, "skipped", "Not tried.")
             return
-        if subject.live.refused_fallback or quirks.get("offline") == "drops-limits":
+        if subject.live.fallback.is_refused or quirks.get("offline") == "drops-limits":
             self._note(POWER_CUT, "skipped", "Not tried, since it would only draw its maximum again.")
             return
-        lease_carried_fallback = subject.live.starts_unlimited
+        lease_carried_fallback = subject.live.fallback.starts_unlimited
         is_kept, text = await try_power_cut(subject)
         if is_kept is None:
             self._note(POWER_CUT, "skipped", text)

@@ -59,7 +59,7 @@ async def _restart_alone(subject: Subject, outage: Outage) -> bool:
         if answer.status != "Accepted" and answer.delivery is not Delivery.NO_ANSWER:
             return False
         await subject.until(lambda: subject.refusals or outage.meter_has_jumped(), RESTART_WITHIN_S)
-        subject.charger.disconnect()
+        subject.charger.presence.disconnect()
         # As long again as the restart took, or the time without current would hide an excess in the energy.
         alone_s = min(max(subject.now_s - began_s, SHORTEST_ALONE_S), LONGEST_ALONE_S)
         await subject.until(outage.meter_has_jumped, alone_s)

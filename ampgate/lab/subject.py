@@ -104,7 +104,7 @@ class Subject:
     async def limit(self, limit_a: int, valid_for_s: int | None = USUAL_LEASE_S) -> bool:
         assert limit_a <= self.max_a
         began_s, self._command = self.now_s, Command(limit_a, valid_for_s, is_hold=not limit_a)
-        outcome = await self.gateway.command(self.live, self._command)
+        outcome = await self.gateway.control.command(self.live, self._command)
         self.longest_answer_s = max(self.longest_answer_s, self.now_s - began_s)
         return outcome is Outcome.ACCEPTED
 
@@ -126,8 +126,8 @@ class Subject:
         """Also while it is left to itself."""
         start = RemoteStart(connector=self.live.connector.id.number)
         start = start.model_copy(update={"id_tag": id_tag}) if id_tag else start
-        if self.charger.verdict(start.id_tag) is Verdict.UNKNOWN:
-            self.charger.authorizer.grant(start.id_tag)
+        if self.charger.reception.verdict(start.id_tag) is Verdict.UNKNOWN:
+            self.charger.reception.authorizer.grant(start.id_tag)
         if self.charger.link:
             await self.charger.link.perform(start)
 
@@ -149,7 +149,7 @@ class Subject:
                 yield
         finally:
             if self.charger.link:
-                self.charger.take_control(self.charger.link)
+                self.charger.presence.take_control(self.charger.link)
 
     async def hand_back(self) -> bool:
         """Give it the site file's fallbacks again. Returns False if it may still hold one from the tests."""
@@ -171,7 +171,7 @@ class Subject:
         while not (self.charger.is_ready and (link := self.charger.link)):
             await asyncio.sleep(LOOK_EVERY_S)
         connectors, outcomes = self.charger.connectors, []
-        await self.gateway.fall_back(live.connector.id for live in connectors.values())
+        await self.gateway.control.fall_back(live.connector.id for live in connectors.values())
         # Even one of the same current may have been written in a shape that the charger misreads.
         for number, live in connectors.items():
             outcomes.append(await link.set_fallback(number, live.connector.fallback_a))
@@ -192,7 +192,7 @@ class Subject:
     async def _guard(self) -> None:
         limit, reading = self.live.limit, self.reading
         if self._command and limit and not limit.confirmed and not limit.failures and self.charger.is_ready:
-            await self.gateway.command(
+            await self.gateway.control.command(
                 self.live, self._command
             )  # as control would, say once watts are better known
         if reading is None or reading.draw_a <= self.max_a + OVER_BY_A:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine, Hashable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ampgate.running.remote_control import RemoteControl
 from drivers.modbus.battery import ModbusBattery
 from drivers.modbus.client import Buses
 from drivers.modbus.contact import ModbusContact
@@ -52,7 +53,8 @@ class DriverSet:
             from drivers.mqtt.bridge import Bridge, indicator_topics
 
             self._bridge = self._kept(
-                (file.mqtt, *indicator_topics(file).items()), lambda: Bridge(self._gateway, site)
+                (file.mqtt, *indicator_topics(file).items()),
+                lambda: Bridge(RemoteControl(self._gateway, "mqtt"), site),
             )
             meters |= self._bridge.meters
             pv |= self._bridge.pv

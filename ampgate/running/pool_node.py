@@ -14,6 +14,7 @@ from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.pool_member import TICK_S, PoolMember, member_topic
 from drivers.mqtt.questions import Answerer, Asker
 from drivers.mqtt.topics import pool_topic
+from drivers.tasks import in_background
 from gateway.flexibility.aggregator import Aggregator
 from gateway.pool.membership import Membership
 from gateway.pool.parent import Parent
@@ -24,7 +25,6 @@ from gateway.ports.pool import Request
 from gateway.runtime.pool_link import PATIENCE_S
 from gateway.runtime.records.alerts import AlertBoard
 from gateway.site.problems import listed
-from gateway.tasks import in_background
 from gateway.values.alert import Alert
 from gateway.values.phases import PHASES, Currents, on_phases, smaller
 
@@ -60,7 +60,7 @@ class PoolNode:
             self._parts.append(Answerer(broker, member_topic(file.parent, "flex"), ask))
         if file.parent and file.limit_a:
             self._above = Membership(file.fallback_a, clock.now_s())
-            self._parts.append(PoolMember(broker, file.parent, self._above, self._request))
+            self._parts.append(PoolMember(broker, file.parent, self._above.take, self._request))
 
     async def run(self) -> None:
         log.info("The pool %s runs with %d members", self._file.name, len(self._file.members))

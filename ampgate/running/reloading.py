@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 from ampgate.running.driver_set import DriverSet
+from gateway.equipment.contact import CONTACT_PREFIX
 from gateway.errors import InputError, StoreError
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.outside_limits import CONTACT_PREFIX
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
 from gateway.site.topology import Site

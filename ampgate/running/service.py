@@ -10,8 +10,8 @@ import sys
 from contextlib import suppress
 
 from ampgate.running.wiring import RunningGateway
+from drivers.tasks import in_background
 from gateway.errors import InputError
-from gateway.tasks import in_background
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +51,6 @@ async def _feed_watchdog(running: RunningGateway) -> None:
     """Only while cycles complete, so that a gateway that is stuck is restarted too."""
     period_us = os.environ.get("WATCHDOG_USEC", "")
     while period_us.isdecimal() and int(period_us):
-        if running.gateway.is_healthy:
+        if running.gateway.latest.is_healthy:
             notify("WATCHDOG=1")
         await asyncio.sleep(int(period_us) / 1e6 / PINGS_PER_PERIOD)

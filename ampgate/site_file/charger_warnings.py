@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from drivers.ocpp.quirk_profiles import quirk_profile
-from gateway.chargers.trust.verdict import stated_flaws
+from gateway.chargers.safety_verdict import stated_flaws
 from gateway.errors import InputError
 from gateway.site.problems import listed, quoted
 from gateway.site.quirks import NO_QUIRKS

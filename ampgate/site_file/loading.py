@@ -33,8 +33,12 @@ def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
     with expecting(SITE, path):
         loaded = load_site(path, catalog(simulated=simulated))
     site = loaded.site
-    if site.file.ocpp.tls:
-        ocpp_context(site.file.ocpp.tls, site.directory)
+    if ocpp := site.file.ocpp.tls:
+        ocpp_context(ocpp, site.directory)
+        if ocpp.client_ca and ocpp.client_ca_key:  # or a fault would show only at the first renewal
+            from gateway.chargers.access.certificates import load_authority
+
+            load_authority(site.directory / ocpp.client_ca, site.directory / ocpp.client_ca_key)
     if tls := site.file.http.tls:
         server_context(site.directory / tls.cert, site.directory / tls.key)
     if authority := site.file.authorization.upstream_ca:

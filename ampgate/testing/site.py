@@ -14,6 +14,7 @@ from typing import Any
 from ampgate.running.wiring import RunningGateway, running_gateway
 from ampgate.site_file.loading import read_site, site_from_text
 from ampgate.testing.wallbox import Wallbox, all_connected, clock_of_this_loop
+from drivers.tasks import in_background
 from gateway.errors import InputError
 from gateway.ports.devices import Devices, MeterSample
 from gateway.runtime.outside_limits import LimitRequest
@@ -22,7 +23,6 @@ from gateway.sessions.needs import NeedRequest
 from gateway.site.model import AuthorizationSettings, HttpSettings, OcppSettings
 from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import ConnectorId, Site, build_site
-from gateway.tasks import in_background
 from gateway.values.phases import Currents
 from gateway.web.status import site_status
 from simulators.devices.site import Overloads, VirtualSite
@@ -90,8 +90,8 @@ class SimulatedSite:
         self._virtual.restore_power()
 
     def save_cycle(self, path: str | PathLike[str]) -> None:
-        assert self._gateway.last_cycle
-        Path(path).write_text(json.dumps(saved(*self._gateway.last_cycle)), "utf-8")
+        assert self._gateway.latest.inputs
+        Path(path).write_text(json.dumps(saved(*self._gateway.latest.inputs)), "utf-8")
 
     def _circuit(self, name: str) -> str:
         return _known("circuit", name, self._virtual.site.circuits)

@@ -6,10 +6,10 @@ from contextlib import asynccontextmanager
 from dataclasses import fields
 from functools import partial
 
+from drivers.tasks import in_background
 from gateway.errors import InputError, StartError
 from gateway.ports.clock import Clock, SystemClock
 from gateway.site.problems import choose_from, quoted
-from gateway.tasks import in_background
 from simulators.devices.script import parse_script, run_script
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.devices.wallbox import VirtualWallbox

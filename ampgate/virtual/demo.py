@@ -11,9 +11,9 @@ from pathlib import Path
 
 from ampgate.running.wiring import RunningGateway, running_gateway
 from ampgate.site_file.loading import site_from_text
+from drivers.tasks import in_background
 from gateway.ports.clock import Clock
 from gateway.site.model import HttpSettings, OcppSettings
-from gateway.tasks import in_background
 from gateway.values.phases import PHASES, Currents, minus, on_phases, total
 from simulators.devices.battery import Battery
 from simulators.devices.modbus.batteries import Fronius

@@ -12,10 +12,10 @@ from websockets.exceptions import InvalidURI
 from websockets.uri import parse_uri
 
 from ampgate.commands.live_table import number, per_phase, table
+from drivers.tasks import in_background
 from gateway.errors import InputError
 from gateway.ports.clock import Clock
 from gateway.site.problems import choose_from, quoted
-from gateway.tasks import in_background
 from gateway.text_files import printable
 from simulators.devices.traffic import keep_busy
 from simulators.devices.vehicle import CAR_MODELS

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.unit import Unit
-from gateway.chargers.charger import LiveCharger
+from gateway.ports.charger import ChargerPort
 from gateway.ports.evidence import HARDWARE_CURE, Promise
 
 LOST = (
@@ -36,7 +36,7 @@ class _Learned(Struct):
 class FailsafeFlash:
     """Lives for one connection. No register shows the flash, so what was saved is kept on our own disk."""
 
-    def __init__(self, unit: Unit, profile: WallboxProfile, charger: LiveCharger, connector: int) -> None:
+    def __init__(self, unit: Unit, profile: WallboxProfile, charger: ChargerPort, connector: int) -> None:
         self._unit = unit
         self._profile = profile
         self._charger = charger

@@ -10,8 +10,8 @@ from drivers.modbus.failsafe_flash import FailsafeFlash
 from drivers.modbus.profile import WallboxProfile, device_profile
 from drivers.modbus.socket_control import SocketControl, SocketState
 from drivers.modbus.unit import Unit
-from gateway.chargers.charger import LiveCharger
 from gateway.errors import StoreError
+from gateway.ports.charger import ChargerPort
 from gateway.ports.charger_commands import Answer, Delivery, Operation
 from gateway.ports.clock import Clock
 from gateway.ports.devices import DeviceError
@@ -30,7 +30,7 @@ TOO_SLOW = "Its failsafe acts later than a lease ends"
 
 
 class ModbusWallbox:
-    def __init__(self, charger: LiveCharger, bus: Bus, site: Site, clock: Clock) -> None:
+    def __init__(self, charger: ChargerPort, bus: Bus, site: Site, clock: Clock) -> None:
         address = charger.entry.modbus
         assert address
         self._profile = profile = device_profile(address.profile, WallboxProfile, site.directory)
@@ -73,10 +73,10 @@ class ModbusWallbox:
                         log.warning("Charger %s: %s", self._charger.entry.id, error)
                         self._charger.log.add(NOTE, str(error).encode())
                     trouble = str(error)
-                    self._charger.detach(self)
+                    self._charger.presence.detach(self)
                 await asyncio.sleep(POLL_S)
         finally:
-            self._charger.detach(self)
+            self._charger.presence.detach(self)
             for name in self._names.values():
                 self._charger.troubles.clear("no-expiry", name)
             await self._leave()
@@ -93,7 +93,9 @@ class ModbusWallbox:
 
     async def set_limit(self, connector: int, command: Command, transaction_id: str | None) -> Outcome:
         socket, live = self._sockets[connector], self._charger.connectors[connector]
-        live.leftover_a = max(command.limit_a, live.leftover_a or 0)  # the next car would inherit it
+        live.fallback.leftover_a = max(
+            command.limit_a, live.fallback.leftover_a or 0
+        )  # the next car would inherit it
         self._lease_ends_s[connector] = self._clock.now_s() + (command.valid_for_s or math.inf)
         self._charger.log.add(OUT, f"connector {connector}: {command.limit_a} A".encode())
         try:
@@ -102,7 +104,7 @@ class ModbusWallbox:
                 await socket.arm(live.connector.fallback_a)
         except DeviceError:
             return Outcome.UNKNOWN
-        live.leftover_a = command.limit_a
+        live.fallback.leftover_a = command.limit_a
         return Outcome.ACCEPTED
 
     async def set_up(self) -> None:
@@ -118,7 +120,7 @@ class ModbusWallbox:
         return Answer(Delivery.IMPOSSIBLE, "A Modbus wallbox takes limits only.")
 
     def close(self) -> None:
-        self._charger.detach(self)
+        self._charger.presence.detach(self)
 
     async def _poll(self) -> None:
         charger = self._charger
@@ -139,8 +141,8 @@ class ModbusWallbox:
             if socket.waits_s is not None:
                 self._judge_failsafe(number, socket.waits_s)
         if charger.link is not self:
-            charger.attach(self)
-            charger.take_control(self)
+            charger.presence.attach(self)
+            charger.presence.take_control(self)
 
     def _judge_failsafe(self, number: int, waits_s: float) -> None:
         """Other cars return to their fallbacks when a lease ends, so a later failsafe is as good as none."""
@@ -182,7 +184,7 @@ class ModbusWallbox:
                 await charger.ledger.start(Start(number, now, register_wh=state.energy_wh))
         charger.report_status(number, status)
         sample = Sample(now, True, state.current_a, None, state.power_w, state.energy_wh)
-        await charger.ledger.record(number, None, [sample])
+        await charger.intake.record(number, None, [sample])
 
     async def _leave(self) -> None:
         """A wallbox would keep its last limit for good without a failsafe, and too long with a slow one."""
@@ -192,7 +194,7 @@ class ModbusWallbox:
             async with asyncio.timeout(PARTING_S):
                 for number, socket in self._sockets.items():
                     live = self._charger.connectors[number]
-                    if max(socket.limit_a or 0, live.leftover_a or 0) > live.connector.fallback_a:
+                    if max(socket.limit_a or 0, live.fallback.leftover_a or 0) > live.connector.fallback_a:
                         self._units[number].end_back_off()
                         await socket.offer(live.connector.fallback_a)
         except (DeviceError, TimeoutError) as error:

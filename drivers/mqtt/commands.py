@@ -10,14 +10,10 @@ from pydantic import ValidationError
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.questions import explained
 from drivers.mqtt.side_tasks import SideTasks
-from gateway.chargers.connector.live import LiveConnector
-from gateway.chargers.connector.steering import Steering
 from gateway.errors import InputError, StoreError
-from gateway.runtime.gateway import Gateway
-from gateway.runtime.outside_limits import LimitRequest
-from gateway.runtime.plans.outside_series import SeriesRequest
-from gateway.sessions.needs import NeedRequest
+from gateway.ports.hosts import RemoteHost
 from gateway.site.energy import SERIES_KINDS
+from gateway.site.topology import ConnectorId
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +23,8 @@ MOST_OPEN = 250
 
 
 class Commands:
-    def __init__(self, gateway: Gateway, broker: Broker, prefix: str) -> None:
-        self._gateway = gateway
+    def __init__(self, host: RemoteHost, broker: Broker, prefix: str) -> None:
+        self._host = host
         self._broker = broker
         self._prefix = prefix
         self._latest_s: deque[float] = deque(maxlen=MOST_IN_A_SECOND)
@@ -72,7 +68,7 @@ class Commands:
         # A series carries its own dates, so an old one does no harm.
         if message.is_retained and not message.topic.startswith(f"{self._prefix}/site/set/series/"):
             raise InputError("A retained command would repeat at every start. Publish it without retain.")
-        now_s = self._gateway.clock.now_s()
+        now_s = self._host.clock.now_s()
         if len(self._latest_s) == MOST_IN_A_SECOND and now_s < self._latest_s[0] + 1:
             raise InputError(f"More than {MOST_IN_A_SECOND} commands came in a second. Send it again.")
         if len(self._open) >= MOST_OPEN:
@@ -80,37 +76,30 @@ class Commands:
         self._latest_s.append(now_s)
 
     async def _carry_out(self, levels: list[str], text: str) -> None:
-        operator = self._gateway.operator
+        host, is_null = self._host, text.lower() == "null"
         match levels:
             case ["site", "set", "policy"]:
-                await operator.choose_policy(ACTOR, text.lower())
+                await host.choose_policy(ACTOR, text.lower())
             case ["site", "set", "series", name] if kind := next(
                 (k for k in SERIES_KINDS if k == name), None
             ):
-                series = SeriesRequest.model_validate_json(text).series(self._gateway.site.file.timezone)
-                await self._gateway.planner.series.put(ACTOR, kind, series)
+                await host.put_series(ACTOR, kind, text)
             case ["connector", charger, number, "set", "need"]:
-                await operator.declare_need(
-                    ACTOR, self._connector(charger, number), NeedRequest.model_validate_json(text)
-                )
+                await host.declare_need(ACTOR, self._connector(charger, number), text)
             case ["connector", charger, number, "set", field]:
-                value = None if text.lower() == "null" else text.lower()
-                await operator.steer(
-                    ACTOR, self._connector(charger, number), Steering.model_validate({field: value})
+                await host.steer(
+                    ACTOR, self._connector(charger, number), {field: None if is_null else text.lower()}
                 )
-            case ["circuit", circuit, "set", "limit", source] if circuit in self._gateway.site.circuits:
-                if text.lower() == "null":
-                    await self._gateway.limits.lift(ACTOR, circuit, source)
+            case ["circuit", circuit, "set", "limit", source] if circuit in host.site.circuits:
+                if is_null:
+                    await host.lift_limit(ACTOR, circuit, source)
                 else:
-                    await self._gateway.limits.put(
-                        ACTOR, circuit, source, LimitRequest.model_validate_json(text)
-                    )
+                    await host.put_limit(ACTOR, circuit, source, text)
             case _:
                 raise InputError("There is no such command or circuit. docs/mqtt.md lists them.")
 
-    def _connector(self, charger_id: str, number: str) -> LiveConnector:
-        charger = self._gateway.chargers.get(charger_id)
-        for own, connector in charger.connectors.items() if charger else ():
-            if str(own) == number:
-                return connector
+    def _connector(self, charger_id: str, number: str) -> ConnectorId:
+        for key in self._host.site.connectors:
+            if (key.charger, str(key.number)) == (charger_id, number):
+                return key
         raise InputError("The site file has no such connector. Check the topic.")

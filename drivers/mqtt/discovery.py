@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from drivers.mqtt.topics import topic_of
-from gateway.control.sharing.policies import policies
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.mqtt import MqttSettings
@@ -16,9 +15,11 @@ Entity = tuple[str, str, Config]  # its component, its name, and what else is sa
 DEVICE_CLASSES = {"A": "current", "W": "power", "Wh": "energy", "%": "battery"}
 
 
-def announcements(site: Site, settings: MqttSettings, availability: str) -> Iterator[tuple[str, Config]]:
+def announcements(
+    site: Site, settings: MqttSettings, availability: str, policies: list[str]
+) -> Iterator[tuple[str, Config]]:
     gateway_id = _safe(settings.prefix)
-    for levels, title, entities in _devices(site):
+    for levels, title, entities in _devices(site, policies):
         topic, device_id = topic_of(settings.prefix, *levels), "-".join([gateway_id, *map(_safe, levels)])
         device = {"identifiers": [device_id], "name": title, "manufacturer": "Ampgate"}
         for component, name, config in entities:
@@ -40,9 +41,9 @@ def _safe(level: object) -> str:
     return re.sub(r"[^A-Za-z0-9]", lambda match: f"_{ord(match[0]):x}_", str(level))
 
 
-def _devices(site: Site) -> Iterator[tuple[tuple[object, ...], str, list[Entity]]]:
+def _devices(site: Site, policies: list[str]) -> Iterator[tuple[tuple[object, ...], str, list[Entity]]]:
     file = site.file
-    policy = ("select", "Policy", {**_shows("policy"), "options": sorted(policies()), "command": "policy"})
+    policy = ("select", "Policy", {**_shows("policy"), "options": policies, "command": "policy"})
     yield ("site",), file.name, [_sensor("Alerts", "alerts | count"), policy]
     for circuit in site.circuits:
         yield (

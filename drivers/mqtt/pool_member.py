@@ -9,7 +9,6 @@ import msgspec
 
 from drivers.mqtt.broker import Broker, Message
 from drivers.mqtt.topics import pool_topic
-from gateway.pool.membership import Membership
 from gateway.ports.pool import Grant, Request
 from gateway.site.mqtt import PoolMembership
 
@@ -27,12 +26,12 @@ class PoolMember:
         self,
         broker: Broker,
         names: PoolMembership,
-        membership: Membership,
+        take_grant: Callable[[Grant], None],
         request: Callable[[], Request | None],
     ) -> None:
         self._broker = broker
         self._topic = member_topic(names, "request")
-        self._membership = membership
+        self._take_grant = take_grant
         self._request = request
         broker.subscribe(member_topic(names, "grant"), self._take)
 
@@ -52,4 +51,4 @@ class PoolMember:
 
     async def _take(self, message: Message) -> None:
         with suppress(ValueError, RecursionError, msgspec.DecodeError):
-            self._membership.take(msgspec.json.decode(message.payload, type=Grant))
+            self._take_grant(msgspec.json.decode(message.payload, type=Grant))

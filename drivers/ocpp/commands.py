@@ -67,13 +67,13 @@ class Conversation:
     async def reserve(self, reserve: Reserve, send: Callable[[int, str], Awaitable[Answer]]) -> Answer:
         """`send` is given the reservation's id, and its end by the charger's clock."""
         station, charger = self.station, self.station.charger
-        if (verdict := charger.verdict(reserve.id_tag)) in (Verdict.BLOCKED, Verdict.EXPIRED):
+        if (verdict := charger.reception.verdict(reserve.id_tag)) in (Verdict.BLOCKED, Verdict.EXPIRED):
             raise Unfinished(Delivery.IMPOSSIBLE, f"That tag is {verdict.lower()}, so it could not charge.")
         expires = station.clock.utc_now().replace(microsecond=0) + timedelta(seconds=reserve.duration_s)
         by_its_clock = expires + timedelta(seconds=station.own_clock.offset_s)
         answer = await send(reservation_id(reserve.connector), to_text(by_its_clock))
         if answer.status == "Accepted":
-            charger.reservations.accepted[reserve.connector] = Reservation(reserve.id_tag, expires)
+            charger.reception.reservations.accepted[reserve.connector] = Reservation(reserve.id_tag, expires)
         return answer
 
     async def trigger_renewal(self, action: str, message: str) -> Answer:
@@ -116,7 +116,7 @@ async def perform(
 
 async def cancel_reservation(talk: Conversation, cancel: CancelReservation) -> Answer:
     answer = await talk.status_of("CancelReservation", reservationId=reservation_id(cancel.connector))
-    talk.station.charger.reservations.end(cancel.connector)  # a refusal means that it knows of none
+    talk.station.charger.reception.reservations.end(cancel.connector)  # a refusal means that it knows of none
     return answer
 
 

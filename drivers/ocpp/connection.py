@@ -55,7 +55,7 @@ class Connection:
     async def serve(self) -> None:
         charger = self._station.charger
         tasks = [asyncio.create_task(self._calls.run()), asyncio.create_task(self._watch())]
-        charger.attach(self._link)
+        charger.presence.attach(self._link)
         self._tell_proxy()
         charger.log.add(NOTE, f"connected over {self._link.protocol}".encode())
         try:
@@ -65,7 +65,7 @@ class Connection:
         finally:
             self._link.steps.connection_ended()
             charger.log.add(NOTE, b"disconnected")
-            charger.detach(self._link)
+            charger.presence.detach(self._link)
             self._tell_proxy()
             for task in tasks:
                 task.cancel()
@@ -156,7 +156,7 @@ class Connection:
 
     def _take_control(self) -> None:
         self._is_controlled = True
-        self._station.charger.take_control(self._link)
+        self._station.charger.presence.take_control(self._link)
 
     async def _send_call(self, data: bytes) -> None:
         if b"BootNotification" in data and isinstance(call := frames.parse(data, Counter()), frames.Call):
@@ -169,8 +169,8 @@ class Connection:
 
     def _heard(self) -> None:
         self._heard_at_s = self._station.clock.now_s()
-        if self._station.charger.is_silent:
-            self._station.charger.report_silence(self._link, is_silent=False)
+        if self._station.charger.presence.is_silent:
+            self._station.charger.presence.report_silence(self._link, is_silent=False)
 
     def _take_pong(self) -> None:
         self._answers_pings = True
@@ -190,7 +190,7 @@ class Connection:
             if silent_s >= dead_after_s:
                 break
             if silent_s >= 2 * ping_after_s and self._answers_pings:
-                self._station.charger.report_silence(self._link, is_silent=True)
+                self._station.charger.presence.report_silence(self._link, is_silent=True)
             if is_due := silent_s >= ping_after_s:
                 self._socket.send_ping()
             await asyncio.sleep(ping_after_s - (0 if is_due else silent_s) + 0.1)

@@ -48,7 +48,7 @@ def booted(station: Station, identity: Identity, *, has_restarted: bool = True) 
     station.identify(identity)
     station.repairs["blank-identity"] += not (identity.vendor and identity.model)
     for connector in station.charger.connectors.values():
-        connector.station_limits.clear()
+        connector.ceilings.station_limits.clear()
     station.sequence_numbers.clear()
     return {"status": "Accepted", "currentTime": to_text(station.clock.utc_now()), "interval": HEARTBEAT_S}
 
@@ -83,7 +83,7 @@ async def sign_certificate(station: Station, fields: Fields) -> Json:
     if type(request) is not str or len(request) > LONGEST_CERTIFICATE_REQUEST:
         raise MalformedCall("csr is missing or too long")
     is_for_us = fields.text("certificateType") in (None, "ChargingStationCertificate")
-    if charger.backend and not (is_for_us and charger.renewal.is_possible):
+    if charger.reception.backend and not (is_for_us and charger.renewal.is_possible):
         return {"status": "Accepted"}  # it is passed on, and the backend sends the certificate
     return {"status": "Accepted" if is_for_us and await charger.renewal.take_request(request) else "Rejected"}
 

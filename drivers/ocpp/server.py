@@ -23,7 +23,7 @@ from drivers.ocpp.upstream.proxy import Proxy
 from drivers.ocpp.upstream.verdicts import Verdicts
 from drivers.ocpp.v16 import dialect as v16
 from drivers.ocpp.v201 import dialect as v201
-from gateway.runtime.gateway import Gateway
+from gateway.ports.hosts import OcppHost
 
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.
 _library_log = logging.getLogger(f"{__name__}.websockets")
@@ -37,8 +37,8 @@ SPARE_HANDSHAKES = 200  # that may be pending, beside one for each charger
 
 
 class OcppServer:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, host: OcppHost) -> None:
+        self._host = host
         self.stations: dict[str, Station] = {}
         self.proxies: dict[str, Proxy] = {}  # whoever makes the server runs them
         self._verdicts: dict[str, Verdicts] = {}  # by backend
@@ -46,23 +46,23 @@ class OcppServer:
         self.follow_site()
 
     def follow_site(self) -> None:
-        gateway, before, self.stations = self._gateway, self.stations, {}
-        for charger_id, charger in gateway.chargers.items():
+        host, before, self.stations = self._host, self.stations, {}
+        for charger_id, charger in host.chargers.items():
             station = before.get(charger_id)
             if charger.entry.modbus is None:
-                self.stations[charger_id] = station or Station(charger, gateway.site, gateway.clock)
-                self.stations[charger_id].reconfigure(gateway.site)
+                self.stations[charger_id] = station or Station(charger, host.site, host.clock)
+                self.stations[charger_id].reconfigure(host.site)
             elif station:
-                charger.disconnect()
+                charger.presence.disconnect()
         earlier, self.proxies = self.proxies, {}
         for charger_id, station in self.stations.items():
             charger = station.charger
             if url := charger.entry.upstream:
                 backend = urlsplit(url).netloc
-                verdicts = self._verdicts.setdefault(backend, Verdicts(backend, gateway))
+                verdicts = self._verdicts.setdefault(backend, Verdicts(backend, host))
                 proxy = earlier.get(charger_id)
                 is_same = proxy and proxy.basis == (station, url, charger.entry.upstream_password)
-                self.proxies[charger_id] = proxy if proxy and is_same else Proxy(station, gateway, verdicts)
+                self.proxies[charger_id] = proxy if proxy and is_same else Proxy(station, host, verdicts)
                 self.proxies[charger_id].plug_in()
             elif charger_id in earlier:
                 earlier[charger_id].pull_out()
@@ -111,13 +111,13 @@ class OcppServer:
 
     def _identity(self, request: Request | None) -> str:
         assert request
-        return identity_in(request.path) or self._gateway.site.file.ocpp.default_charger or ""
+        return identity_in(request.path) or self._host.site.file.ocpp.default_charger or ""
 
     def _admit(self, connection: ServerConnection, request: Request) -> Response | None:
         identity = self._identity(request)
         station = self.stations.get(identity)
         if refusal := self._refusal(connection, request, station):
-            self._gateway.refusals.add(identity, refusal.reason, _address(connection))
+            self._host.refusals.add(identity, refusal.reason, _address(connection))
             response = connection.respond(refusal.status, f"Refused: {refusal.reason}\n")
             if refusal.status is HTTPStatus.UNAUTHORIZED:
                 response.headers["WWW-Authenticate"] = 'Basic realm="OCPP"'
@@ -156,7 +156,7 @@ class OcppServer:
     def _note_failure(self, connection: ServerConnection, request: Request, response: Response) -> None:
         if error := connection.protocol.handshake_exc:
             reason = f"its WebSocket handshake is faulty ({str(error).partition(':')[0][:80]})"
-            self._gateway.refusals.add(self._identity(request), reason, _address(connection))
+            self._host.refusals.add(self._identity(request), reason, _address(connection))
 
     def _select_subprotocol(
         self, connection: ServerConnection, offered: Sequence[Subprotocol]
@@ -167,7 +167,7 @@ class OcppServer:
     async def _serve(self, connection: ServerConnection) -> None:
         self._pending.pop(connection, None)
         identity = self._identity(connection.request)
-        self._gateway.refusals.forget(identity)
+        self._host.refusals.forget(identity)
         if (station := self.stations.get(identity)) is None:
             return  # it was taken out of the site file during its handshake
         station.repairs["no-subprotocol"] += connection.subprotocol is None

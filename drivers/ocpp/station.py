@@ -15,7 +15,7 @@ from drivers.ocpp.readings.samples import SampleReader
 from drivers.ocpp.set_up.message_sizes import MessageSizes
 from drivers.ocpp.set_up.reboot_loops import RebootLoops
 from drivers.ocpp.transport.flood import Allowance
-from gateway.chargers.charger import LiveCharger
+from gateway.ports.charger import ChargerPort
 from gateway.ports.clock import Clock
 from gateway.ports.reports import Identity, Sample, Status
 from gateway.site.quirks import Quirks, Unit
@@ -45,7 +45,7 @@ class TransactionProfile:
 
 
 class Station:
-    def __init__(self, charger: LiveCharger, site: Site, clock: Clock) -> None:
+    def __init__(self, charger: ChargerPort, site: Site, clock: Clock) -> None:
         self.charger = charger
         self.clock = clock
         self.repairs = charger.repairs
@@ -100,7 +100,7 @@ class Station:
     def note_boot(self) -> None:
         """Call when it has really restarted, and not for a boot message that we asked for."""
         for connector in self.charger.connectors.values():
-            connector.witness.note_boot(self.clock.now_s())
+            connector.note_boot(self.clock.now_s())
 
     def remember(self, **facts: Any) -> None:
         self.learned = replace(self.learned, **facts)
@@ -131,10 +131,10 @@ class Station:
         await self.record(number, transaction_id, registers)
 
     async def record(self, number: int, transaction_id: str | None, samples: list[Sample]) -> None:
-        await self.charger.ledger.record(number, transaction_id, samples)
+        await self.charger.intake.record(number, transaction_id, samples)
         entry, connector = self.charger.entry, self.charger.connectors.get(number)
         if self.shape.unit == "W" and not entry.dc and connector and connector.limit:
-            reading = connector.readings.for_control
+            reading = connector.reading
             phases, declines = self.watt_phases(number), connector.status is Status.SUSPENDED_EV
             if reading and phases.observe(reading, connector.limit, len(entry.phases), car_declines=declines):
                 connector.doubt_limit()
@@ -163,5 +163,5 @@ class Station:
         in_use = {key: getattr(shape, key) for key in ("purpose", "kind", "unit", "stack_level")}
         replaces_fallback = shape.purpose != "transaction" and not shape.is_overlay
         for connector in charger.connectors.values():
-            connector.fallback_needs_clock = shape.fallback_kind == "absolute" or replaces_fallback
+            connector.fallback.needs_clock = shape.fallback_kind == "absolute" or replaces_fallback
         charger.set_quirks(quirks.model_copy(update={**in_use, "expiry": expiry}))

@@ -7,7 +7,9 @@ from sqlite3 import Connection
 
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
+from gateway.chargers.saving import restore_charger, restore_connector, saved_charger, saved_connector
 from gateway.errors import StoreError
+from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
 from gateway.store import connectors, sessions
@@ -20,7 +22,7 @@ LIMITS_EVERY_S = 5.0
 ENERGY_EVERY_S = 120.0  # the register is cumulative, so a crash in between loses nothing
 
 
-class Persistence:
+class Persistence(Part):
     def __init__(self, chargers: Mapping[str, LiveCharger], database: Database, clock: Clock) -> None:
         self._chargers = chargers
         self._written_chargers: dict[str, SavedCharger] = {}
@@ -50,10 +52,12 @@ class Persistence:
             live = self._live
             for key in keys:
                 self._written[key] = saved.get(key, SavedConnector(*key))
-                live[key].restore(self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now())
+                restore_connector(
+                    live[key], self._written[key], latest[key], self._clock.now_s(), self._clock.utc_now()
+                )
             for charger_id in (key.charger for key in keys if key.number == 1):
                 self._written_chargers[charger_id] = known.get(charger_id, SavedCharger(charger_id))
-                self._chargers[charger_id].restore(self._written_chargers[charger_id])
+                restore_charger(self._chargers[charger_id], self._written_chargers[charger_id])
 
         return restore
 
@@ -62,15 +66,21 @@ class Persistence:
             for _ in range(round(ENERGY_EVERY_S / LIMITS_EVERY_S)):
                 await asyncio.sleep(LIMITS_EVERY_S)
                 with suppress(StoreError):  # the database raises the alert, and the next round tries again
-                    await self.save(self._live.values())
+                    await self.save_connectors(self._live.values())
                     await self.save_chargers()
                     await save_notes(self._database)
             with suppress(StoreError):
                 await self.save_energy()
 
-    async def save(self, live: Iterable[LiveConnector], *, even_if_queued: bool = False) -> None:
+    async def close(self) -> None:
+        await self.save_connectors(self._live.values())
+        await self.save_chargers()
+        await self.save_energy()
+        await save_notes(self._database)
+
+    async def save_connectors(self, live: Iterable[LiveConnector], *, even_if_queued: bool = False) -> None:
         """Write the limits and needs that have changed. Raises `StoreError`."""
-        rows = {connector.connector.id: connector.saved() for connector in live}
+        rows = {connector.connector.id: saved_connector(connector) for connector in live}
         changed = {key: row for key, row in rows.items() if even_if_queued or self._written.get(key) != row}
         if not changed:
             return
@@ -83,7 +93,7 @@ class Persistence:
             raise
 
     async def save_chargers(self) -> None:
-        rows = (charger.saved() for charger in self._chargers.values())
+        rows = (saved_charger(charger) for charger in self._chargers.values())
         if changed := {row.id: row for row in rows if row != self._written_chargers.get(row.id)}:
             await self._database.write(lambda db: connectors.save_chargers(db, changed.values()))
             self._written_chargers.update(changed)

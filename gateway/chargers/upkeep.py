@@ -1,25 +1,34 @@
 """Keeps one connected charger in order: its fallbacks, its readings, and sessions that it forgot to end."""
 
 import asyncio
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from gateway.chargers.connector.live import NO_READINGS_AFTER_S, LiveConnector
+from gateway.chargers.troubles.notices import Troubles
 from gateway.ports.charger_link import ChargerLink
 from gateway.ports.clock import Clock
 from gateway.ports.reports import Status
+from gateway.sessions.ledger import Ledger
+from gateway.site.model import ChargerEntry
 from gateway.values.alert import Alert
 from gateway.values.limits import Outcome
-
-if TYPE_CHECKING:
-    from gateway.chargers.charger import LiveCharger
 
 ROUND_S = 5.0
 FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session that does run
 LONGEST_RETRY_S = 300.0
 
 
+class KeptCharger(Protocol):
+    entry: ChargerEntry
+    connectors: dict[int, LiveConnector]
+    unlisted: dict[int, bool]
+    troubles: Troubles
+    ledger: Ledger
+    profile_writes: int
+
+
 class Upkeep:
-    def __init__(self, charger: "LiveCharger", link: ChargerLink, clock: Clock) -> None:
+    def __init__(self, charger: KeptCharger, link: ChargerLink, clock: Clock) -> None:
         self._charger = charger
         self._link = link
         self._clock = clock
@@ -36,7 +45,7 @@ class Upkeep:
         self._asked_at_s: dict[int, float] = {}
         self._has_work = asyncio.Event()
         for connector in self._guarded.values():
-            connector.ask_for_fallback = self._has_work.set
+            connector.fallback.ask_to_install = self._has_work.set
 
     def look_for_work(self, now_s: float) -> None:
         """Call every `ROUND_S`. Mostly there is none, and looking costs far less than waking the task."""
@@ -137,8 +146,10 @@ class Upkeep:
 
 
 def _lacks_fallback(live: LiveConnector) -> bool:
-    is_leftover_unused = live.limit is None or (live.is_leftover_hidden and not _holds_both_limits(live))
-    is_covered = live.leftover_a is not None and is_leftover_unused
+    is_leftover_unused = live.limit is None or (
+        live.fallback.is_leftover_hidden and not _holds_both_limits(live)
+    )
+    is_covered = live.fallback.leftover_a is not None and is_leftover_unused
     return is_covered or live.installed_fallback_a != live.connector.fallback_a
 
 

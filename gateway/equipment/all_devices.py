@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 from gateway.equipment.battery import LiveBattery
-from gateway.equipment.contact import LiveContact
+from gateway.equipment.contact import ContactLimits, LiveContact
 from gateway.equipment.meter import LiveMeter
 from gateway.equipment.polling import Polled
+from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices, MeterDevice
-from gateway.runtime.outside_limits import CONTACT_PREFIX, OutsideLimits
 from gateway.site.model import SiteFile
 from gateway.store.database import Database
 from gateway.store.notes import Note
@@ -19,9 +19,9 @@ from gateway.values.alert import Alert
 FIRST_READING_S = 1.0
 
 
-class Equipment:
+class Equipment(Part):
     def __init__(
-        self, limits: OutsideLimits, database: Database, clock: Clock, wake: Callable[[], None]
+        self, limits: ContactLimits, database: Database, clock: Clock, wake: Callable[[], None]
     ) -> None:
         self.meters: dict[str, LiveMeter] = {}
         self.pv: dict[str, LiveMeter] = {}
@@ -63,9 +63,9 @@ class Equipment:
         ]
         await self._release([device for device in self._tasks if device not in wanted])
         places = {contact.place for contact in self.contacts}
-        for limit in self._limits.in_force:
-            if limit.source.startswith(CONTACT_PREFIX) and (limit.circuit, limit.source) not in places:
-                await self._limits.release("site file", limit.circuit, limit.source)
+        for place in self._limits.contact_places:
+            if place not in places:
+                await self._limits.release("site file", *place)
         self._tasks |= {
             device: asyncio.create_task(device.run()) for device in wanted if device not in self._tasks
         }

@@ -1,1 +1,4 @@
-"""Pure: what a site can shift, and how a request is split over a pool of sites (Danner 2023, chapter 4)."""
+"""No I/O: what a site can offer, and how a pool splits a request among sites.
+
+May use `planning` and `ports`.
+"""

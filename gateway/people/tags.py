@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from gateway.errors import InputError
+from gateway.part import Part
 from gateway.site.model import AuthorizationSettings
 from gateway.store import tags
 from gateway.store.database import Database
@@ -15,7 +16,7 @@ LONGEST_TAG = 36  # in OCPP 2.0.1; 1.6 stops at 20
 PARENT_PATTERN = r"^[!-~]([ -~]{0,18}[!-~])?$"  # at most 20 characters, so that both versions can carry it
 
 
-class TagBook:
+class TagBook(Part):
     def __init__(self, settings: AuthorizationSettings, database: Database) -> None:
         self.settings = settings
         self._database = database

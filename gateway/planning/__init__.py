@@ -1,1 +1,4 @@
-"""Pure: predictions and plans, which are only advice to the control cycle."""
+"""Pure: plans for the hours ahead, which are only advice to the control cycle.
+
+May use `control`, `values` and `site`.
+"""

@@ -1,1 +1,4 @@
-"""Scheduling units across machines (Danner 2023, section 3.4.1.1). No I/O: the time is an argument."""
+"""No I/O: requests and grants between gateways that share a transformer.
+
+May use `ports`, `values` and `site`.
+"""

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from typing import Protocol
 
 from msgspec import Struct
 
@@ -24,3 +25,12 @@ class Finding(Struct, frozen=True):
     at: datetime
     text: str  # what was seen, as a sentence
     cure: str | None = None  # in place of the usual one
+
+
+class EvidencePort(Protocol):
+    @property
+    def findings(self) -> list[Finding]: ...
+    def note(
+        self, promise: Promise, text: str, *, is_kept: bool, connector: int = ..., cure: str | None = None
+    ) -> None: ...
+    def withdraw(self, promise: Promise, connector: int = ...) -> None: ...

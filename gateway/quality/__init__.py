@@ -1,1 +1,4 @@
-"""Pure: how well charging sessions were served."""
+"""Pure: the scores of a charging session.
+
+Uses no other room.
+"""

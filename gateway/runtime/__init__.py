@@ -1,1 +1,4 @@
-"""The live state, the control loop, and the ports that drivers implement."""
+"""The control loop and what runs beside it. `gateway` is the one place that joins the parts.
+
+May use every room but `web`.
+"""

@@ -71,7 +71,7 @@ class Dispatcher:
 
     async def _save(self, connectors: list[LiveConnector]) -> None:
         with suppress(StoreError):
-            await self._persistence.save(connectors, even_if_queued=True)
+            await self._persistence.save_connectors(connectors, even_if_queued=True)
 
     async def send(self, connector: LiveConnector, visit_key: int, command: Command) -> Outcome:
         connector_id = connector.connector.id

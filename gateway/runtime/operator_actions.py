@@ -3,27 +3,42 @@
 A method raises `InputError` if it refuses, and `StoreError` if the change is in force but could not be saved.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.connector.steering import Steering
+from gateway.chargers.persistence import Persistence
 from gateway.control.sharing.policies import policies
 from gateway.errors import InputError
+from gateway.part import Part
+from gateway.ports.clock import Clock
+from gateway.runtime.live_site import LiveSite
+from gateway.runtime.records.journal import Journal
 from gateway.sessions.needs import NeedRequest
 from gateway.site.problems import choose_from, quoted
 from gateway.site.topology import Site
+from gateway.store.database import Database
 from gateway.store.notes import Note
 
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
 
-
-class OperatorActions:
-    def __init__(self, gateway: "Gateway") -> None:
-        self._gateway = gateway
-        self._policy_note = Note(gateway.database, "policy")
+class OperatorActions(Part):
+    def __init__(
+        self,
+        site: LiveSite,
+        persistence: Persistence,
+        journal: Journal,
+        database: Database,
+        clock: Clock,
+        wake: Callable[[], None],
+    ) -> None:
+        self._site = site
+        self._persistence = persistence
+        self._journal = journal
+        self._clock = clock
+        self._wake = wake
+        self._policy_note = Note(database, "policy")
         self._chosen: dict[str, str] = {}  # a policy, by the one in the site file that it replaces
 
     async def restore(self) -> None:
@@ -36,14 +51,13 @@ class OperatorActions:
         return replace(site, file=site.file.model_copy(update={"control": control}))
 
     async def choose_policy(self, actor: str, policy: str) -> None:
-        gateway = self._gateway
         if policy not in policies():
             raise InputError(
                 f"policy: {quoted(policy)} is unknown. {choose_from(policy, sorted(policies()))}"
             )
-        self._chosen = {gateway.stated_site.file.control.policy: policy}
-        gateway.apply_choices()
-        gateway.journal.record(actor, "policy", "site", policy)
+        self._chosen = {self._site.stated.file.control.policy: policy}
+        self._site.apply_choices()
+        self._journal.record(actor, "policy", "site", policy)
         await self._policy_note.save(self._chosen)
 
     async def steer(self, actor: str, connector: LiveConnector, changes: Steering) -> None:
@@ -51,21 +65,21 @@ class OperatorActions:
         stated = changes.model_dump(exclude_unset=True)
         if not connector.connector.controlled:
             raise InputError(f"{connector.connector.id} takes no limits. Set `controlled` in the site file.")
-        if changes.solar not in (None, "off") and not self._gateway.site.metered(connector.connector.path):
+        if changes.solar not in (None, "off") and not self._site.in_force.metered(connector.connector.path):
             raise InputError(
                 "solar: no meter above this connector can show a surplus. Add one to the site file."
             )
         connector.steer(connector.steering.model_copy(update=stated))
         detail = ", ".join(f"{key} {'default' if value is None else value}" for key, value in stated.items())
-        self._gateway.journal.record(actor, "steer", connector.connector.id, detail)
-        await self._gateway.persistence.save([connector])
+        self._journal.record(actor, "steer", connector.connector.id, detail)
+        await self._persistence.save_connectors([connector])
 
     async def declare_need(self, actor: str, connector: LiveConnector, request: NeedRequest) -> None:
-        gateway, file = self._gateway, self._gateway.site.file
+        file = self._site.in_force.file
         delivered_wh = session.energy_wh or 0.0 if (session := connector.running_session) else 0.0
-        need = connector.need = request.declared(gateway.clock.utc_now(), file, delivered_wh)
-        gateway.wake()
+        need = connector.need = request.declared(self._clock.utc_now(), file, delivered_wh)
+        self._wake()
         departure = need.departure.astimezone(ZoneInfo(file.timezone))
         detail = f"{need.energy_wh / 1000:.1f} kWh by {departure:%Y-%m-%d %H:%M}"
-        gateway.journal.record(actor, "need", connector.connector.id, detail)
-        await gateway.persistence.save([connector])
+        self._journal.record(actor, "need", connector.connector.id, detail)
+        await self._persistence.save_connectors([connector])

@@ -3,23 +3,24 @@
 import logging
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
 
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.control.outside_limits import OutsideLimit, free_under
+from gateway.equipment.contact import CONTACT, CONTACT_PREFIX
 from gateway.errors import InputError
+from gateway.part import Part
+from gateway.ports.clock import Clock
+from gateway.runtime.live_site import LiveSite
+from gateway.runtime.records.journal import Journal
 from gateway.site.limits import MAX_ID_CHARS
+from gateway.store.database import Database
 from gateway.store.notes import Note
 from gateway.values.phases import filled, total
 
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
-
 log = logging.getLogger(__name__)
 
-CONTACT, CONTACT_PREFIX = "contact", "contact "  # the actor, and how its sources begin
 MOST_ON_A_CIRCUIT = 32
 MEASURING_TOLERANCE = 0.97
 RENEWALS_LOGGED_EVERY_S = 900.0
@@ -42,10 +43,12 @@ class HeldLimit:
     is_met: bool = False  # charging has been measured beneath it
 
 
-class OutsideLimits:
-    def __init__(self, gateway: "Gateway") -> None:
-        self._gateway = gateway
-        self._note = Note(gateway.database, "outside-limits")
+class OutsideLimits(Part):
+    def __init__(self, site: LiveSite, journal: Journal, database: Database, clock: Clock) -> None:
+        self._site = site
+        self._journal = journal
+        self._clock = clock
+        self._note = Note(database, "outside-limits")
         self._held: dict[tuple[str, str], HeldLimit] = {}
         self._ends_s: dict[tuple[str, str], float] = {}  # by the steady clock, which nobody can set
         # The calendar may be wrong at boot, and the steady end that is worked out from it too.
@@ -54,18 +57,22 @@ class OutsideLimits:
 
     @property
     def held(self) -> list[HeldLimit]:
-        return [held for held in self._held.values() if held.limit.circuit in self._gateway.site.circuits]
+        return [held for held in self._held.values() if held.limit.circuit in self._site.in_force.circuits]
 
     @property
     def in_force(self) -> tuple[OutsideLimit, ...]:
         return tuple(held.limit for held in self.held)
 
+    @property
+    def contact_places(self) -> list[tuple[str, str]]:
+        return [(own.circuit, own.source) for own in self.in_force if own.source.startswith(CONTACT_PREFIX)]
+
     async def restore(self) -> None:
         for held in msgspec.convert(await self._note.load() or [], list[HeldLimit]):
             limit = held.limit
-            if held.until and held.until <= self._gateway.clock.utc_now():
+            if held.until and held.until <= self._clock.utc_now():
                 continue
-            if limit.circuit not in self._gateway.site.circuits:
+            if limit.circuit not in self._site.in_force.circuits:
                 log.warning(
                     "The limit from %r is not in force: there is no circuit %r", limit.source, limit.circuit
                 )
@@ -86,12 +93,16 @@ class OutsideLimits:
         is_new = (circuit, source) not in self._held
         if is_new and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
             raise InputError(f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.")
-        return await self.impose(actor, circuit, source, request)
+        return await self._impose(actor, circuit, source, request)
 
-    async def impose(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
-        """As `put`, unchecked: for the gateway's own contacts."""
-        gateway, key = self._gateway, (circuit, source)
-        now, now_s, before = gateway.clock.utc_now(), gateway.clock.now_s(), self._held.get(key)
+    async def hold_for_contact(
+        self, circuit: str, source: str, limit_a: float | None, limit_w: float | None
+    ) -> None:
+        await self._impose(CONTACT, circuit, source, LimitRequest(limit_a=limit_a, limit_w=limit_w))
+
+    async def _impose(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
+        key = (circuit, source)
+        now, now_s, before = self._clock.utc_now(), self._clock.now_s(), self._held.get(key)
         limit = OutsideLimit(circuit, source, request.limit_a, request.limit_w)
         until = now + timedelta(seconds=request.duration_s) if request.duration_s else None
         is_renewal = before is not None and before.limit == limit and bool(before.until) == bool(until)
@@ -101,9 +112,9 @@ class OutsideLimits:
         if not is_renewal or now_s > self._logged_s.get(key, 0.0) + RENEWALS_LOGGED_EVERY_S:
             self._logged_s[key] = now_s
             span = f" for {request.duration_s:g} s" if until else ""
-            gateway.journal.record(actor, "limit", circuit, f"{source}: {limit}{span}")
+            self._journal.record(actor, "limit", circuit, f"{source}: {limit}{span}")
         if not is_renewal:
-            gateway.apply_choices()
+            self._site.apply_choices()
         if held != before:
             await self._save()
         return held
@@ -124,7 +135,7 @@ class OutsideLimits:
 
     def review(self) -> None:
         """Call before each cycle."""
-        now_s, now = self._gateway.clock.now_s(), self._gateway.clock.utc_now()
+        now_s, now = self._clock.now_s(), self._clock.utc_now()
         ended = [key for key, ends_s in self._ends_s.items() if now_s >= ends_s]
         for key in ended + [key for key, until in self._restored_until.items() if now >= until]:
             self._drop("gateway", "limit-expired", key)  # on disk it has run out too
@@ -132,22 +143,22 @@ class OutsideLimits:
             if not held.is_met and (power_w := self._power_if_met_w(held.limit)) is not None:
                 self._held[held.limit.circuit, held.limit.source] = replace(held, is_met=True)
                 detail = f"{held.limit.source}: charging measured at {power_w:.0f} W"
-                self._gateway.journal.record("gateway", "limit-met", held.limit.circuit, detail)
+                self._journal.record("gateway", "limit-met", held.limit.circuit, detail)
 
     def _power_if_met_w(self, limit: OutsideLimit) -> float | None:
-        gateway, parts = self._gateway, []
-        for live in gateway.connectors.values():
+        parts = []
+        for live in self._site.connectors.values():
             if live.limit and limit.circuit in live.connector.path:
-                current_a = live.current_a(gateway.clock.now_s())
+                current_a = live.current_a(self._clock.now_s())
                 if current_a is None:
                     return None
                 parts.append(filled(current_a, live.booked_a))
         l1, l2, l3 = (MEASURING_TOLERANCE * amps for amps in total(parts))
-        is_over = free_under(gateway.site, [limit]).bottleneck([limit.circuit], (l1, l2, l3))
-        return None if is_over else sum(total(parts)) * gateway.site.file.voltage_v
+        is_over = free_under(self._site.in_force, [limit]).bottleneck([limit.circuit], (l1, l2, l3))
+        return None if is_over else sum(total(parts)) * self._site.in_force.file.voltage_v
 
     def _hold(self, held: HeldLimit) -> HeldLimit:
-        key, clock = (held.limit.circuit, held.limit.source), self._gateway.clock
+        key, clock = (held.limit.circuit, held.limit.source), self._clock
         self._held[key] = held
         self._ends_s.pop(key, None)
         self._restored_until.pop(key, None)
@@ -161,8 +172,8 @@ class OutsideLimits:
         self._logged_s.pop(key, None)
         if self._held.pop(key, None) is None:
             return False
-        self._gateway.journal.record(actor, action, *key)
-        self._gateway.apply_choices()
+        self._journal.record(actor, action, *key)
+        self._site.apply_choices()
         return True
 
     async def _save(self) -> None:

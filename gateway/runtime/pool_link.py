@@ -1,33 +1,37 @@
 """The gateway as a member of a pool that shares a transformer."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 from gateway.control.pool_demand import demand_of
+from gateway.part import Part
 from gateway.pool.membership import Membership
 from gateway.pool.sharing import packed, rounded_up
+from gateway.ports.clock import Clock
 from gateway.ports.pool import Demand, Request, Wish
+from gateway.runtime.latest_cycle import LatestCycle
 from gateway.values.alert import Alert
 from gateway.values.phases import PHASES, Currents, on_phases, total
-
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
 
 PATIENCE_S = 10.0
 
 
-class PoolLink:
-    def __init__(self, gateway: "Gateway", name: str, fallback_a: float) -> None:
+class PoolLink(Part):
+    def __init__(
+        self, latest: LatestCycle, clock: Clock, wake: Callable[[], None], name: str, fallback_a: float
+    ) -> None:
         self.name = name
-        self.membership = Membership(fallback_a, gateway.clock.now_s())
+        self.membership = Membership(fallback_a, clock.now_s())
+        self.take_grant = self.membership.take
         self._fallback_a = on_phases(fallback_a, PHASES)
-        self._gateway = gateway
+        self._latest = latest
+        self._clock = clock
+        self._wake = wake
         self._demand: tuple[int, Demand] | None = None  # with the cycle that it is of
         self._leases_end_s: dict[float, float] = {}  # by their length
 
     @property
     def limit_a(self) -> Currents:
-        return self.membership.limit_a(self._gateway.clock.now_s())
+        return self.membership.limit_a(self._clock.now_s())
 
     @property
     def stuck_at_a(self) -> Currents | None:
@@ -35,31 +39,30 @@ class PoolLink:
 
     def request(self) -> Request | None:
         """Call about twice a second, and send what it gives. A gateway whose cycles fail falls silent."""
-        gateway = self._gateway
-        if not (gateway.decision and gateway.last_cycle and gateway.is_healthy):
+        if not (self._latest.decision and self._latest.inputs and self._latest.is_healthy):
             return None
-        site, snapshot, _ = gateway.last_cycle
+        site, snapshot, _ = self._latest.inputs
         if snapshot.grant_a != self.limit_a:
-            gateway.wake()
-        if self._demand is None or self._demand[0] != gateway.cycles:
-            base_a, packets = demand_of(*gateway.last_cycle)
-            root = gateway.decision.circuits[site.roots[0].id]
+            self._wake()
+        if self._demand is None or self._demand[0] != self._latest.count:
+            base_a, packets = demand_of(*self._latest.inputs)
+            root = self._latest.decision.circuits[site.roots[0].id]
             wishes = packed([Wish(rank, rank, 1, amps) for rank, amps in packets])
             booked_a = rounded_up(total([root.other_load_a, root.booked_a]))
-            self._demand = (gateway.cycles, Demand(rounded_up(base_a), booked_a, wishes))
+            self._demand = (self._latest.count, Demand(rounded_up(base_a), booked_a, wishes))
         return self.membership.request(
-            self._demand[1], self._lease_s(site.file.control.lease_s), gateway.clock.now_s()
+            self._demand[1], self._lease_s(site.file.control.lease_s), self._clock.now_s()
         )
 
     def _lease_s(self, stated_s: float) -> float:
         """After a reload, the longer leases from before it still run."""
-        now_s = self._gateway.clock.now_s()
+        now_s = self._clock.now_s()
         self._leases_end_s[stated_s] = now_s + stated_s
         return max(lease_s for lease_s, end_s in self._leases_end_s.items() if end_s > now_s)
 
     def alerts(self) -> Iterator[Alert]:
         membership = self.membership
-        if membership.ungranted_s(self._gateway.clock.now_s()) > PATIENCE_S:
+        if membership.ungranted_s(self._clock.now_s()) > PATIENCE_S:
             message = (
                 f"The pool {self.name} grants nothing, so the site keeps to {max(self.limit_a):g} A. Check that "
                 "`ampgate pool` runs and lists this member; its log tells whom it waits for."

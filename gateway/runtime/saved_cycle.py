@@ -2,15 +2,18 @@
 
 import importlib
 import math
+import pkgutil
 import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
 
+from gateway import control, values
 from gateway.control.decision import Decision
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
@@ -20,7 +23,8 @@ from gateway.site.quirks import Quirks
 from gateway.site.topology import Site
 
 FORMAT = 1
-OURS = re.compile(r"gateway\.(control(\.\w+)+|site\.topology):\w+")  # a file may name no other class
+ROOMS = (control, values)  # a file may name no class but theirs, and those of the site's tree
+OURS = re.compile(r"gateway\.((control|values)(\.\w+)+|site\.topology):\w+")
 SECRETS: Any = {"mqtt": True, "chargers": {"__all__": {"password", "upstream", "upstream_password"}}}
 Limits = dict[str, tuple[int, str]]  # with the reason, by connector
 
@@ -81,6 +85,24 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, Path) else value
 
 
+@cache
+def _class_called(name: str) -> Any:
+    """Wherever it lives now, since a later version may have moved it."""
+    module, _, own = name.partition(":")
+    inside = (
+        entry.name for room in ROOMS for entry in pkgutil.walk_packages(room.__path__, f"{room.__name__}.")
+    )
+    found = [
+        kind
+        for place in (*inside, Site.__module__)
+        if isinstance(kind := getattr(importlib.import_module(place), own, None), type)
+        and kind.__module__ == place
+    ]
+    if not found:
+        raise ValueError(name)
+    return max(found, key=lambda kind: kind.__module__.rpartition(".")[2] == module.rpartition(".")[2])
+
+
 def _revived(value: Any) -> Any:
     match value:
         case list():
@@ -96,10 +118,7 @@ def _revived(value: Any) -> Any:
         case {"site": keys}:
             return SiteFile.model_validate(keys)
         case {"class": name} if OURS.fullmatch(name):
-            module, _, own = name.partition(":")
-            kind = getattr(importlib.import_module(module), own)
-            if not isinstance(kind, type) or kind.__module__ != module:
-                raise ValueError(name)
+            kind = _class_called(name)
             if "value" in value:
                 return kind(value["value"])
             # A field that a later version has dropped is left out, and one that it has added keeps its default.

@@ -1,1 +1,4 @@
-"""The site file, and the electrical tree worked out from it."""
+"""The site file: its model, and the electrical tree worked out from it. `loading` reads one.
+
+Uses no other room.
+"""

@@ -7,6 +7,7 @@ from sqlite3 import Connection
 from typing import Generic, TypeVar
 
 from gateway.errors import StoreError
+from gateway.part import Part
 from gateway.store.database import Database
 
 T = TypeVar("T")
@@ -14,7 +15,7 @@ T = TypeVar("T")
 MOST_UNWRITTEN = 10_000  # while the disk takes nothing, the oldest are given up
 
 
-class Batches(Generic[T]):
+class BatchedLog(Part, Generic[T]):
     def __init__(
         self, database: Database, save: Callable[[Connection, list[T]], None], rest_s: float
     ) -> None:
@@ -35,6 +36,9 @@ class Batches(Generic[T]):
             await self._has_news.wait()
             await self.flush()
             await asyncio.sleep(self._rest_s)
+
+    async def close(self) -> None:
+        await self.flush()
 
     async def flush(self) -> None:
         async with self._turn:

@@ -1,1 +1,4 @@
-"""Tables as spreadsheets and other programs save them."""
+"""CSV files, numbers and dates as people save them.
+
+May use `planning` for its series, and `site`.
+"""

@@ -1,1 +1,4 @@
-"""The HTTP API."""
+"""HTTP: the application, who may use it, and the status that the API and the pages share.
+
+May use every other room.
+"""

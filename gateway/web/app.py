@@ -88,7 +88,7 @@ open_routes = APIRouter()
 @open_routes.get("/healthz")
 async def health(gateway: TheGateway) -> JSONResponse:
     """200 while control cycles are being completed, else 503."""
-    return JSONResponse({"ok": gateway.is_healthy}, 200 if gateway.is_healthy else 503)
+    return JSONResponse({"ok": gateway.latest.is_healthy}, 200 if gateway.latest.is_healthy else 503)
 
 
 async def _bad_input(request: Request, error: InputError) -> JSONResponse:

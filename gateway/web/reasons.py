@@ -3,7 +3,7 @@
 import math
 
 from gateway.chargers.access.arrivals import Arrivals
-from gateway.chargers.connector.live import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
+from gateway.chargers.connector.ceilings import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
 from gateway.chargers.connector.steering import PAUSED
 from gateway.control.ceilings import FUSE
 from gateway.control.decision import Cause, Reason

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from gateway.chargers.charger import LiveCharger
-from gateway.chargers.trust.verdict import IN_WORDS, Safety, circuit_verdicts, grounds_of, worst_of
+from gateway.chargers.safety_verdict import IN_WORDS, Safety, circuit_verdicts, grounds_of, worst_of
 from gateway.site.topology import Site
 from gateway.web.lookups import TheActor, TheCharger, TheGateway
 

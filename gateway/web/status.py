@@ -13,8 +13,6 @@ from gateway.control.estimate.learning import CarKnowledge
 from gateway.equipment.battery import LiveBattery
 from gateway.equipment.meter import LiveMeter
 from gateway.runtime.gateway import Gateway
-from gateway.runtime.measurements import load_a
-from gateway.runtime.waiting_times import next_turns_s
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.topology import Circuit
@@ -161,7 +159,7 @@ def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = N
 
 
 def connector_statuses(gateway: Gateway, connectors: Iterable[LiveConnector]) -> list[ConnectorStatus]:
-    turns_s = next_turns_s(gateway)
+    turns_s = gateway.waiting_times.next_turns_s()
     return [_connector(gateway, live, turns_s.get(live.connector.id)) for live in connectors]
 
 
@@ -201,7 +199,7 @@ def _circuit(gateway: Gateway, circuit: Circuit) -> CircuitStatus:
         id=circuit.id,
         parent=circuit.path[1] if len(circuit.path) > 1 else None,
         limit_a=circuit.limit_a,
-        load_a=_per_phase(load_a(gateway, circuit)),
+        load_a=_per_phase(gateway.measurements.load_a(circuit)),
         other_load_a=_per_phase(verdict.other_load_a if verdict else None),
         booked_a=_per_phase(verdict.booked_a if verdict else None),
     )
@@ -246,8 +244,8 @@ def charger_status(charger: LiveCharger) -> ChargerStatus:
         progress=charger.progress,
         profile_writes=charger.profile_writes,
         repairs=+charger.repairs,
-        backend_online=charger.backend.is_online if charger.backend else None,
-        backend_waiting=charger.backend.waiting if charger.backend else None,
+        backend_online=charger.reception.backend.is_online if charger.reception.backend else None,
+        backend_waiting=charger.reception.backend.waiting if charger.reception.backend else None,
         without_gateway=charger_safety(charger),
     )
 
@@ -255,9 +253,9 @@ def charger_status(charger: LiveCharger) -> ChargerStatus:
 def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -> ConnectorStatus:
     key, now_s = live.connector.id, gateway.clock.now_s()
     verdict = gateway.decision.connectors[key] if gateway.decision else None
-    known = gateway.memory.cars.get(key) if live.limit else None
+    known = gateway.latest.memory.cars.get(key) if live.limit else None
     charger = gateway.chargers[key.charger]
-    reason = why_nothing_runs(charger.arrivals, key.number) if charger.is_reachable else None
+    reason = why_nothing_runs(charger.reception.arrivals, key.number) if charger.is_reachable else None
     if reason is None and verdict:
         reason = (verdict.reason.name, in_words(verdict.reason, turn_in_s))
     return ConnectorStatus(
@@ -279,7 +277,9 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
         reason_text=reason[1] if reason else None,
         session_energy_wh=_rounded(live.session.energy_wh if live.session else None),
         need=need_status(live),
-        reserved_until=reservation.expires if (reservation := charger.reservations.on(key.number)) else None,
+        reserved_until=reservation.expires
+        if (reservation := charger.reception.reservations.on(key.number))
+        else None,
         car_phases=_car_phases(live, known),
         car_max_a=known.expectation.maximum_a if known else None,
         prediction_error_a=_rounded(known.prediction_error_a if known else None),

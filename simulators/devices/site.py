@@ -5,10 +5,10 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
+from drivers.tasks import in_background
 from gateway.control.snapshot import OVERLOAD_MARGIN_A
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId, Site
-from gateway.tasks import in_background
 from gateway.values.phases import NO_CURRENT, Currents, larger, total
 from simulators.devices.wallbox import VirtualWallbox
 from simulators.devices.wallbox.box import PROTOCOLS

@@ -10,7 +10,7 @@ from pymodbus.client import AsyncModbusTcpClient
 
 import ampgate
 from ampgate.testing import replay_cycle, simulated_site, virtual_wallboxes
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.modbus.car import ModbusCar
 from simulators.devices.script import parse_script, run_script
 from tests.harness import live_gateway

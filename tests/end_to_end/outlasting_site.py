@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.site import Overloads, VirtualSite
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock

@@ -9,8 +9,8 @@ from datetime import timedelta
 import httpx
 import pytest
 
+from drivers.tasks import in_background
 from gateway.ports.clock import SystemClock
-from gateway.tasks import in_background
 from gateway.values.phases import total
 from simulators.devices.site import VirtualSite
 from simulators.devices.vehicle import Car, CarModel

@@ -7,9 +7,9 @@ from datetime import timedelta
 
 import pytest
 
+from drivers.tasks import in_background
 from gateway.ports.clock import SystemClock
 from gateway.runtime.plans.commitments import Commitment, Owed
-from gateway.tasks import in_background
 from gateway.values.phases import total
 from simulators.devices.battery import Battery
 from simulators.virtual_time import DEFAULT_START

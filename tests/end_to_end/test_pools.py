@@ -5,7 +5,7 @@ import json
 from contextlib import AsyncExitStack
 from datetime import timedelta
 
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.vehicle import Car, CarModel
 from tests.end_to_end.charging_site import charging
 from tests.end_to_end.pooled import NAMES, member, pool

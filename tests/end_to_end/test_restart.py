@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from simulators.devices.site import Overloads, VirtualSite
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock

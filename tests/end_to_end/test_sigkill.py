@@ -4,8 +4,8 @@ import asyncio
 
 from ampgate.site_file.loading import read_site
 from benchmarks.sigkills import survive
+from drivers.tasks import in_background
 from gateway.ports.clock import SystemClock
-from gateway.tasks import in_background
 from simulators.devices.site import Overloads, VirtualSite
 from tests import processes
 from tests.end_to_end.fifty_amp_site import LIMIT_A, is_well_used, plug_all

@@ -4,8 +4,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from drivers.tasks import in_background
 from gateway.ports.clock import SystemClock
-from gateway.tasks import in_background
 from simulators.devices.vehicle import Car, CarModel
 from simulators.devices.wallbox import VirtualWallbox
 from tests.harness import until

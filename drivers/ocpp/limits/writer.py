@@ -165,7 +165,7 @@ class LimitWriter:
         """Our answer to its start may have been lost, or the stop of an earlier session be yet to come."""
         station = self._station
         connector, now_s = station.charger.connectors[number], station.clock.now_s()
-        if (reading := connector.readings.for_control) and reading.at_s >= self._connected_s:
+        if (reading := connector.reading) and reading.at_s >= self._connected_s:
             return True
         session = connector.running_session
         age_s = (station.clock.utc_now() - session.started).total_seconds() if session else 0.0
@@ -210,7 +210,7 @@ class LimitWriter:
             return _Reply.HOPELESS
         ending = Ending(
             station.in_unit(shape, connector.connector.fallback_a, 1),
-            carries_fallback=shape.purpose != "transaction" or connector.starts_unlimited,
+            carries_fallback=shape.purpose != "transaction" or connector.fallback.starts_unlimited,
             states_valid_to=station.charger.quirks.lease_end == "both",
         )
 
@@ -240,14 +240,14 @@ class LimitWriter:
             )
             ends_s = clock.now_s() + (lasts_s or math.inf)
             station.transaction_profiles[number] = TransactionProfile(visit_key, ends_s, is_certain)
-            if reply is _Reply.ACCEPTED and connector.leftover_a is not None:
-                connector.is_leftover_hidden = True
-                connector.ask_for_fallback()
+            if reply is _Reply.ACCEPTED and connector.fallback.leftover_a is not None:
+                connector.fallback.is_leftover_hidden = True
+                connector.fallback.ask_to_install()
             return reply
-        connector.is_leftover_hidden = False
-        connector.fallback_needs_clock |= not shape.is_overlay  # also if this shape is not to be remembered
-        connector.leftover_a = max(
-            command.limit_a, (connector.leftover_a or 0) * (reply is not _Reply.ACCEPTED)
+        connector.fallback.is_leftover_hidden = False
+        connector.fallback.needs_clock |= not shape.is_overlay  # also if this shape is not to be remembered
+        connector.fallback.leftover_a = max(
+            command.limit_a, (connector.fallback.leftover_a or 0) * (reply is not _Reply.ACCEPTED)
         )
         is_on_top = shape.is_overlay or await self._clear_overlay(number)
         return reply if is_on_top and await self._is_not_overridden(number, visit_key) else _Reply.UNKNOWN

@@ -1,0 +1,4 @@
+"""Turning meter values and their timestamps into samples, for both versions.
+
+May use `transport`.
+"""

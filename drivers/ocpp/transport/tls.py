@@ -21,10 +21,6 @@ def ocpp_context(settings: OcppTls, directory: Path) -> ssl.SSLContext:
         except OSError as error:
             raise InputError(f"{path}: no certificate can be read from it. Save it in PEM form.") from error
         context.verify_mode = ssl.CERT_OPTIONAL  # profile 2 shares the port; `admission` asks for it
-        if settings.client_ca_key:
-            from gateway.chargers.access.certificates import load_authority
-
-            load_authority(path, directory / settings.client_ca_key)  # or a fault would show only in a year
     return context
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from drivers.ocpp.transport.frames import Json
-from gateway.chargers.charger import LiveCharger
+from gateway.ports.charger import ChargerPort
 from gateway.ports.reports import Identity, Status
 
 # In OCPP 2.0.1, every other status is Occupied.
@@ -12,7 +12,7 @@ SAME_IN_201 = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE, Status.FAU
 
 
 def missed_statuses(
-    charger: LiveCharger, heard: Iterable[Json], protocol: str, now: datetime
+    charger: ChargerPort, heard: Iterable[Json], protocol: str, now: datetime
 ) -> Iterator[Json]:
     """For the connectors that none of the `heard` notifications is about."""
     is_16, timestamp = protocol == "ocpp1.6", f"{now:%Y-%m-%dT%H:%M:%SZ}"

@@ -8,10 +8,9 @@ import msgspec
 
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
-from gateway.chargers.charger import LiveCharger
-from gateway.runtime.gateway import Gateway
+from gateway.ports.charger import ChargerPort
+from gateway.ports.hosts import BackendHost
 from gateway.site.section import MIN_CURRENT_A
-from gateway.store.notes import Note
 
 STATION, DEFAULT, TRANSACTION = "station", "default", "transaction"
 PURPOSES = {
@@ -95,10 +94,10 @@ def _parsed(body: Fields, connector: int, now_s: float) -> Profile | None:
 
 
 class Ceilings:
-    def __init__(self, charger: LiveCharger, gateway: Gateway) -> None:
+    def __init__(self, charger: ChargerPort, host: BackendHost) -> None:
         self._charger = charger
-        self._gateway = gateway
-        self._note = Note(gateway.database, f"backend-profiles/{charger.entry.id}")
+        self._host = host
+        self._note = host.notebook(f"backend-profiles/{charger.entry.id}")
         self._profiles: list[Profile] = []
 
     async def restore(self) -> None:
@@ -157,10 +156,8 @@ class Ceilings:
         return limit_a if limit_a < math.inf else None
 
     def _in_amps(self, number: int, limit: float, in_watts: bool) -> float:
-        connector = self._charger.connectors[number].connector
-        known = self._gateway.memory.cars.get(connector.id)
-        used = len(set(connector.phases) - (known.expectation.empty_phases if known else set())) or 1
-        return limit / (self._gateway.site.file.voltage_v * used) if in_watts else limit
+        used = self._host.phases_in_use(self._charger.connectors[number].connector.id)
+        return limit / (self._host.site.file.voltage_v * used) if in_watts else limit
 
     def _share_a(self, number: int, limit: float, in_watts: bool) -> float:
         """Cars take turns if an even share would be too small for one of them to charge on."""
@@ -194,8 +191,8 @@ class Ceilings:
 
     async def _keep(self, profiles: list[Profile]) -> None:
         self._profiles = profiles
-        self._gateway.wake()
+        self._host.wake()
         await self._note.save(msgspec.to_builtins(profiles))
 
     def _now_s(self) -> float:
-        return self._gateway.clock.utc_now().timestamp()
+        return self._host.clock.utc_now().timestamp()

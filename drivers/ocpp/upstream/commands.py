@@ -11,8 +11,7 @@ from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.ceilings import Ceilings
 from drivers.ocpp.upstream.settings import ACCEPTED, REJECTED, screened
-from gateway.store import outbox
-from gateway.store.database import Database
+from gateway.ports.storage import Outbox
 
 ToCharger = Callable[[str, Json], Awaitable[Reply]]
 
@@ -26,13 +25,13 @@ class Commands:
         self,
         station: Station,
         ceilings: Ceilings,
-        database: Database,
+        outbox: Outbox,
         to_charger: ToCharger,
         notify: Callable[[str, Json], None],
     ) -> None:
         self._station = station
         self._ceilings = ceilings
-        self._database = database
+        self._outbox = outbox
         self._to_charger = to_charger
         self._notify = notify
         self._screens: dict[str, Callable[[Fields], Awaitable[Reply]]] = {
@@ -110,7 +109,7 @@ class Commands:
         for live in self._station.charger.connectors.values():
             if session := live.running_session:
                 is_ours = session.transaction_id == str(session.id)
-                theirs = await self._database.read(partial(outbox.backend_id, session_id=session.id))
+                theirs = await self._outbox.backend_id(session.id)
                 if wanted is not None and (
                     theirs == wanted if is_ours else session.transaction_id == str(wanted)
                 ):

@@ -13,9 +13,8 @@ from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.socket import BackendAway
 from gateway.errors import StoreError
+from gateway.ports.hosts import BackendHost
 from gateway.ports.storage import DELIVERED, REFUSED, WAITING, Owed
-from gateway.runtime.gateway import Gateway
-from gateway.store import outbox
 
 MOST_WAITING = 100_000  # past this, plain readings are left out; starts, stops and signed values never are
 NO_TRANSACTION = -1  # what OCPP 1.6 has for a transaction whose start was refused
@@ -25,13 +24,13 @@ PASSING_ERRORS = ("InternalError", "GenericError")
 
 class Courier:
     def __init__(
-        self, charger: str, gateway: Gateway, on_reply: Callable[[Owed, Json], Awaitable[None]]
+        self, charger: str, host: BackendHost, on_reply: Callable[[Owed, Json], Awaitable[None]]
     ) -> None:
         self.waiting = 0
         self.protocol: str | None = None  # of the oldest message
         self.trouble: str | None = None  # since the last delivery
         self._charger = charger
-        self._gateway = gateway
+        self._host = host
         self._on_reply = on_reply
         self._awaited: dict[int, asyncio.Future[Json]] = {}
         self._failures = 0
@@ -39,9 +38,8 @@ class Courier:
 
     async def restore(self) -> None:
         """Raises `StoreError`, as do the others."""
-        database = self._gateway.database
-        self.waiting = await database.read(lambda db: outbox.count(db, self._charger))
-        found = await database.read(lambda db: outbox.oldest(db, self._charger))
+        self.waiting = await self._host.outbox.count(self._charger)
+        found = await self._host.outbox.oldest(self._charger)
         self.protocol = found[0].protocol if found else None
 
     async def store(self, call: Call, protocol: str, session_id: int | None) -> asyncio.Future[Json]:
@@ -53,7 +51,7 @@ class Courier:
             b"%s %d %s" % (call.action.encode(), session_id or 0, payload)
         ).hexdigest()[:32]
         message = Owed(0, self._charger, fingerprint, protocol, call.action, payload.decode(), session_id)
-        message, is_new = await self._gateway.database.write(lambda db: outbox.add(db, message))
+        message, is_new = await self._host.outbox.add(message)
         self.waiting += is_new
         if message.state == WAITING:
             self._awaited = {message.id: reply}  # a charger waits for one answer at a time
@@ -63,7 +61,7 @@ class Courier:
 
     async def deliver_oldest(self, calls: Calls, protocol: str) -> None:
         """Raises `BackendAway`."""
-        found = await self._gateway.database.read(lambda db: outbox.oldest(db, self._charger))
+        found = await self._host.outbox.oldest(self._charger)
         self.protocol = found[0].protocol if found else None
         if found is None:
             await self.restore()
@@ -86,11 +84,11 @@ class Courier:
             raise BackendAway("its backend has stopped answering")
         elif reply.code in PASSING_ERRORS and self._failures < retries:
             self.trouble = f"its backend answers {message.action} with {reply.code}"
-            self.retry_at_s = self._gateway.clock.now_s() + RETRIES_S[self._failures]
+            self.retry_at_s = self._host.clock.now_s() + RETRIES_S[self._failures]
             self._failures += 1
         else:
             await self._settle(replace(message, state=REFUSED), {"error": reply.code})
-            self._gateway.journal.record(
+            self._host.journal.record(
                 "backend", "refused-message", self._charger, f"{message.action}: {reply.code}"
             )
 
@@ -103,7 +101,7 @@ class Courier:
         settled = replace(message, reply=msgspec.json.encode(reply).decode())
         while True:
             try:
-                await self._gateway.database.write(lambda db: outbox.settle(db, settled, issued_id))
+                await self._host.outbox.settle(settled, issued_id)
                 break
             except StoreError:  # going on would send it again
                 await asyncio.sleep(RETRIES_S[0])

@@ -21,8 +21,8 @@ from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.uplink import Uplink
 from drivers.ocpp.upstream.verdicts import Verdicts
 from gateway.errors import StoreError
+from gateway.ports.hosts import BackendHost
 from gateway.ports.storage import Owed
-from gateway.runtime.gateway import Gateway
 from gateway.values.tag import Verdict
 
 PATIENCE_S = 5.0  # for the backend's answer, which the charger is waiting for
@@ -35,18 +35,16 @@ Local = Callable[[], Awaitable[Json]]
 
 
 class Proxy:
-    def __init__(self, station: Station, gateway: Gateway, verdicts: Verdicts) -> None:
+    def __init__(self, station: Station, host: BackendHost, verdicts: Verdicts) -> None:
         self._charger = charger = station.charger
         self.basis = (station, charger.entry.upstream, charger.entry.upstream_password)
         self._verdicts = verdicts
-        self._ceilings = Ceilings(charger, gateway)
-        self._courier = Courier(charger.entry.id, gateway, self._on_reply)
-        self._uplink = Uplink(charger, gateway, self._courier, self._answer_backend)
-        self._commands = Commands(
-            station, self._ceilings, gateway.database, self._to_charger, self._uplink.notify
-        )
-        self._wake = gateway.wake
-        self._clock = gateway.clock
+        self._ceilings = Ceilings(charger, host)
+        self._courier = Courier(charger.entry.id, host, self._on_reply)
+        self._uplink = Uplink(charger, host, self._courier, self._answer_backend)
+        self._commands = Commands(station, self._ceilings, host.outbox, self._to_charger, self._uplink.notify)
+        self._wake = host.wake
+        self._clock = host.clock
         self._authorized_until_s: dict[str | None, float] = {}
         self._is_restored = asyncio.Event()
         self._has_given_up = False  # on the answer that the charger waits for
@@ -68,14 +66,14 @@ class Proxy:
 
     def plug_in(self) -> None:
         """Call again when the charger's connectors have changed."""
-        self._charger.backend = self
+        self._charger.reception.backend = self
         for number, live in self._charger.connectors.items():
-            live.backend_limit_a = partial(self._ceilings.limit_a, number)
+            live.ceilings.backend_limit_a = partial(self._ceilings.limit_a, number)
 
     def pull_out(self) -> None:
-        self._charger.backend = None
+        self._charger.reception.backend = None
         for live in self._charger.connectors.values():
-            live.backend_limit_a = lambda: None
+            live.ceilings.backend_limit_a = lambda: None
 
     def notice_link(self) -> None:
         self._uplink.news.set()
@@ -157,7 +155,7 @@ class Proxy:
             return own | {key: {"status": Verdict.ACCEPTED}}
         id_tag = _tag_in(fields)
         is_authorized = self._clock.now_s() < self._authorized_until_s.get(id_tag, -math.inf)
-        verdict = Verdict.ACCEPTED if is_authorized else self._charger.verdict(id_tag)
+        verdict = Verdict.ACCEPTED if is_authorized else self._charger.reception.verdict(id_tag)
         await self._apply(fields, session_id, verdict)
         return own | {key: {"status": verdict}}
 

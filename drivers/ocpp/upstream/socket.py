@@ -17,9 +17,9 @@ from websockets.typing import Subprotocol
 
 from drivers.ocpp.transport import frames
 from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Reply
+from drivers.tasks import in_background
 from gateway.errors import InputError
 from gateway.site.model import ChargerEntry
-from gateway.tasks import in_background
 
 _library_log = logging.getLogger(f"{__name__}.websockets")
 _library_log.setLevel(logging.CRITICAL)

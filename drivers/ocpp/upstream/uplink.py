@@ -12,10 +12,9 @@ from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.catching_up import missed_boot, missed_statuses
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
-from gateway.chargers.charger import LiveCharger
 from gateway.errors import StoreError
-from gateway.runtime.gateway import Gateway
-from gateway.store.notes import Note
+from gateway.ports.charger import ChargerPort
+from gateway.ports.hosts import BackendHost
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +26,8 @@ MOST_NOTICES = 500
 class Uplink:
     def __init__(
         self,
-        charger: LiveCharger,
-        gateway: Gateway,
+        charger: ChargerPort,
+        host: BackendHost,
         courier: Courier,
         answer: Callable[[Call], Awaitable[Reply]],
     ) -> None:
@@ -36,10 +35,10 @@ class Uplink:
         self.trouble: str | None = None
         self.news = asyncio.Event()
         self._charger = charger
-        self._gateway = gateway
+        self._host = host
         self._courier = courier
         self._answer = answer
-        self._note = Note(gateway.database, f"backend-boot/{charger.entry.id}")
+        self._note = host.notebook(f"backend-boot/{charger.entry.id}")
         self._boots: dict[str, Json] = {}  # the charger's last, by protocol
         self._booted_at: str | None = None  # the backend that has accepted it
         self._statuses: dict[object, Json] = {}
@@ -76,7 +75,7 @@ class Uplink:
                 self.trouble = None
                 await self.news.wait()
                 continue
-            began_s = self._gateway.clock.now_s()
+            began_s = self._host.clock.now_s()
             try:
                 await self._converse(protocol)
             except (BackendAway, StoreError) as error:
@@ -84,7 +83,7 @@ class Uplink:
             except Exception as error:
                 log.exception("%s: the link to its backend failed", self._charger.entry.id)
                 self.trouble = f"the link to its backend failed ({error!r})"
-            has_lasted = self._gateway.clock.now_s() > began_s + REDIAL_S[1]
+            has_lasted = self._host.clock.now_s() > began_s + REDIAL_S[1]
             redial_s = REDIAL_S[0] if has_lasted or not self.trouble else min(1.5 * redial_s, REDIAL_S[1])
             await asyncio.sleep(redial_s)
 
@@ -93,7 +92,7 @@ class Uplink:
         return self._courier.protocol or (link.protocol if link else None)
 
     async def _converse(self, protocol: str) -> None:
-        site, self._is_open = self._gateway.site, True
+        site, self._is_open = self._host.site, True
         authority = site.directory / name if (name := site.file.authorization.upstream_ca) else None
         async with dialled(self._charger.entry, authority, protocol, self._answer, self._on_close) as calls:
             try:
@@ -118,11 +117,11 @@ class Uplink:
             statuses = list(self._statuses.values())
             if self._charger.link:
                 statuses += list(
-                    missed_statuses(self._charger, statuses, protocol, self._gateway.clock.utc_now())
+                    missed_statuses(self._charger, statuses, protocol, self._host.clock.utc_now())
                 )
             self._notices += [("StatusNotification", status) for status in statuses]
         self.calls, self.trouble = calls, None
-        retry_in_s = self._courier.retry_at_s - self._gateway.clock.now_s()
+        retry_in_s = self._courier.retry_at_s - self._host.clock.now_s()
         if self._courier.waiting and retry_in_s <= 0:
             await self._courier.deliver_oldest(calls, protocol)
         elif self._notices:

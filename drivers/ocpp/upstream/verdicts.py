@@ -5,8 +5,7 @@ from datetime import UTC, datetime
 
 from drivers.ocpp.transport.fields import Fields
 from gateway.errors import StoreError
-from gateway.runtime.gateway import Gateway
-from gateway.store import outbox
+from gateway.ports.hosts import BackendHost
 from gateway.values.tag import Verdict, verdict_on
 
 REMEMBERED_S = 30 * 86_400
@@ -18,31 +17,29 @@ STATUSES = {verdict.lower(): verdict for verdict in Verdict}
 class Verdicts:
     """Shared by the chargers of one backend."""
 
-    def __init__(self, backend: str, gateway: Gateway) -> None:
+    def __init__(self, backend: str, host: BackendHost) -> None:
         self._backend = backend
-        self._gateway = gateway
+        self._host = host
         self._known: dict[str, tuple[str, float]] = {}
         self._is_restored = False
 
     async def restore(self) -> None:
         """Raises `StoreError`."""
         if not self._is_restored:
-            saved = await self._gateway.database.read(
-                lambda db: outbox.verdicts(db, self._backend, self._now_s())
-            )
+            saved = await self._host.outbox.verdicts(self._backend, self._now_s())
             self._known, self._is_restored = saved | self._known, True
 
     def judge(self, id_tag: str | None, *, can_ask: bool) -> Verdict:
         """With `can_ask`, the backend's own word is about to follow."""
-        gateway, rule = self._gateway, self._gateway.site.file.authorization.offline
+        host, rule = self._host, self._host.site.file.authorization.offline
         status, until_s = self._known.get((id_tag or "").casefold(), ("", 0.0))
         known = Verdict(status) if self._now_s() < until_s else None
         if known not in (None, Verdict.ACCEPTED) or can_ask:
             return known or Verdict.ACCEPTED
         if rule == "none":
             return Verdict.UNKNOWN
-        if tag := gateway.tags.get(id_tag):
-            return verdict_on(tag, gateway.clock.utc_now())
+        if tag := host.tags.get(id_tag):
+            return verdict_on(tag, host.clock.utc_now())
         return known or (Verdict.ACCEPTED if rule == "all" else Verdict.UNKNOWN)
 
     async def learn(self, id_tag: str, info: Fields) -> Verdict:
@@ -66,10 +63,8 @@ class Verdicts:
         ):
             self._known[key] = (verdict, until_s)
             with suppress(StoreError):
-                await self._gateway.database.write(
-                    lambda db: outbox.save_verdict(db, self._backend, key, (verdict, until_s), now_s)
-                )
+                await self._host.outbox.save_verdict(self._backend, key, (verdict, until_s), now_s)
         return verdict
 
     def _now_s(self) -> float:
-        return self._gateway.clock.utc_now().timestamp()
+        return self._host.clock.utc_now().timestamp()

@@ -78,7 +78,7 @@ def _fault_in(fields: Fields, status: Status, error_code: str | None) -> str | N
 
 async def authorize(station: Station, fields: Fields) -> Json:
     id_tag = fields.text("idTag")
-    return _tag_reply(station, station.charger.authorize(id_tag), id_tag)
+    return _tag_reply(station, station.charger.reception.authorize(id_tag), id_tag)
 
 
 async def start_transaction(station: Station, fields: Fields) -> Json:
@@ -93,10 +93,14 @@ async def start_transaction(station: Station, fields: Fields) -> Json:
     key = repr((number, id_tag, stamp, register_wh)) if stamp else None
     moment, charger = station.own_clock.read(stamp), station.charger
     # A start from the charger's queue is not measured against the sessions that run now.
-    verdict = charger.verdict_on_start(id_tag, number) if moment.is_live else charger.verdict(id_tag)
+    verdict = (
+        charger.reception.verdict_on_start(id_tag, number)
+        if moment.is_live
+        else charger.reception.verdict(id_tag)
+    )
     start = Start(number, moment.at, None, key, id_tag, register_wh, verdict)
     session = await station.charger.ledger.start(start)
-    await station.charger.welcome(number)
+    await station.charger.reception.welcome(number)
     return {"transactionId": session.id, **_tag_reply(station, session.verdict or Verdict.ACCEPTED, id_tag)}
 
 
@@ -114,7 +118,7 @@ async def stop_transaction(station: Station, fields: Fields) -> Json:
     stop = Stop(transaction_id, moment.at, moment.is_live, register_wh, reason, values.start_wh, key, id_tag)
     session = await station.charger.ledger.stop(stop)
     station.repairs["stop-without-start"] += session.connector == UNPLACED
-    return _tag_reply(station, station.charger.verdict(id_tag), id_tag) if id_tag else {}
+    return _tag_reply(station, station.charger.reception.verdict(id_tag), id_tag) if id_tag else {}
 
 
 def _tag_reply(station: Station, verdict: str, id_tag: str | None) -> Json:

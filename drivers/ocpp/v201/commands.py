@@ -145,7 +145,7 @@ async def _diagnostics(talk: Conversation, get: op.GetDiagnostics) -> Answer:
 
 async def _remote_start(talk: Conversation, start: op.RemoteStart) -> Answer:
     # A station compares a token with that of its reservation by type too.
-    is_reserved = talk.station.charger.reservations.are_for(start.id_tag)
+    is_reserved = talk.station.charger.reception.reservations.are_for(start.id_tag)
     return await talk.status_of(
         "RequestStartTransaction",
         evseId=start.connector,

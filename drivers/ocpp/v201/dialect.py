@@ -36,7 +36,11 @@ async def boot(station: Station, fields: Fields) -> Json:
 
 async def authorize(station: Station, fields: Fields) -> Json:
     id_tag = fields.child("idToken").text("idToken")
-    return {"idTokenInfo": token_info(station.charger.authorize(id_tag), station.charger.tags.get(id_tag))}
+    return {
+        "idTokenInfo": token_info(
+            station.charger.reception.authorize(id_tag), station.charger.tags.get(id_tag)
+        )
+    }
 
 
 async def meter_values(station: Station, fields: Fields) -> Json:
@@ -48,7 +52,7 @@ async def meter_values(station: Station, fields: Fields) -> Json:
 
 
 async def reservation_ended(station: Station, fields: Fields) -> Json:
-    station.charger.reservations.end_by_id(fields.integer("reservationId") or 0)
+    station.charger.reception.reservations.end_by_id(fields.integer("reservationId") or 0)
     return {}
 
 

@@ -7,7 +7,7 @@ from drivers.ocpp.dialect import MalformedCall
 from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Json
-from gateway.chargers.connector.live import LiveConnector
+from gateway.ports.connector import ConnectorPort
 from gateway.ports.reports import StationLimit
 from gateway.values.need import LONGEST_STAY, DeclaredNeed, NeedSource
 
@@ -47,23 +47,23 @@ async def charging_limit(station: Station, fields: Fields) -> Json:
     schedules = fields.children("chargingSchedule")
     if schedules and source != "CSO":  # that is us
         for connector in _concerned(station, fields):
-            connector.set_station_limit(source, _limit(station, schedules[0], connector))
+            connector.ceilings.set_station_limit(source, _limit(station, schedules[0], connector))
     return {}
 
 
 async def cleared_charging_limit(station: Station, fields: Fields) -> Json:
     for connector in _concerned(station, fields):
-        connector.set_station_limit(fields.text("chargingLimitSource") or "", None)
+        connector.ceilings.set_station_limit(fields.text("chargingLimitSource") or "", None)
     return {}
 
 
-def _concerned(station: Station, fields: Fields) -> list[LiveConnector]:
+def _concerned(station: Station, fields: Fields) -> list[ConnectorPort]:
     """No connector can take more than the whole station may."""
     evse = fields.integer("evseId")
     return [live for number, live in station.charger.connectors.items() if not evse or number == evse]
 
 
-def _limit(station: Station, schedule: Fields, connector: LiveConnector) -> StationLimit:
+def _limit(station: Station, schedule: Fields, connector: ConnectorPort) -> StationLimit:
     start_s = station.clock.now_s()
     if start := station.own_clock.planned(schedule.get("startSchedule")):
         start_s += (start - station.clock.utc_now()).total_seconds()

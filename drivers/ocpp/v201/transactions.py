@@ -11,7 +11,6 @@ from drivers.ocpp.v201.commands import token_info
 from drivers.ocpp.v201.status import plug_in
 from gateway.errors import StoreError
 from gateway.ports.reports import CHARGING_STATUSES, Start, Status, Stop
-from gateway.sessions.energy import JUMP_SLACK_WH, with_start
 from gateway.values.session import END_INFERRED, UNPLACED, Session
 from gateway.values.tag import Verdict
 
@@ -44,9 +43,9 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         id_tag and not has_ended
     ):  # a station that asks for no tag sends an empty one, and a stop is never refused
         verdict = (
-            station.charger.verdict(id_tag)
+            station.charger.reception.verdict(id_tag)
             if is_offline
-            else station.charger.verdict_on_start(id_tag, number)
+            else station.charger.reception.verdict_on_start(id_tag, number)
         )
     start = Start(
         number,
@@ -102,25 +101,18 @@ async def _session(station: Station, start: Start, *, has_started: bool) -> Sess
         if ledger.is_reused(session, start):
             session = None
             station.sequence_numbers.pop(start.transaction_id, None)
-        elif (whole := _with_overtaken_start(session, start)) != session:
-            await ledger.amend(session := whole)
+        else:
+            session = await ledger.take_overtaken_start(session, start)
     if session is None or (session.connector == UNPLACED and start.connector != UNPLACED):
         station.charger.connector(start.connector)
         session = await ledger.start(start)
-        await station.charger.welcome(session.connector)
+        await station.charger.reception.welcome(session.connector)
     is_new_tag = start.verdict and (session.id_tag, session.verdict) != (start.id_tag, start.verdict)
     if is_new_tag and session.verdict != Verdict.ACCEPTED and session.ended is None:
         session = replace(session, id_tag=start.id_tag, verdict=start.verdict)
         await ledger.amend(session)
-        await station.charger.welcome(session.connector)
+        await station.charger.reception.welcome(session.connector)
     return session
-
-
-def _with_overtaken_start(session: Session, start: Start) -> Session:
-    """Later events may have come first. A mere repeat of the start changes nothing."""
-    if session.start_unseen:
-        session = replace(session, started=min(session.started, start.at), start_unseen=False)
-    return session if start.register_wh is None else with_start(session, start.register_wh, JUMP_SLACK_WH)
 
 
 async def _take_late_first_reading(
@@ -129,7 +121,7 @@ async def _take_late_first_reading(
     """A transaction that begins at plug-in may read its register only once it is authorized."""
     is_periodic = _is_periodic(fields)  # some mark those as first too
     if start_wh is not None and session.meter_start_wh is None and not (session.start_unseen or is_periodic):
-        await station.charger.ledger.amend(with_start(session, start_wh, 0.0))
+        await station.charger.ledger.take_first_reading(session, start_wh)
 
 
 def _control_unsaved(

@@ -96,7 +96,7 @@ class AutoStart:
         return (
             self._wants_start(number)
             and not live.is_stopped_to_pause
-            and (live.has_fallback or live.refused_fallback)  # or the car would start without a limit
+            and (live.has_fallback or live.fallback.is_refused)  # or the car would start without a limit
             and not self._arrivals.has_unused_card
             and now_s >= tries.next_at_s
             and not tries.quota.is_used_up(now_s)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from gateway.ports.clock import Clock
 from gateway.store import security_events
-from gateway.store.batches import Batches
+from gateway.store.batches import BatchedLog
 from gateway.store.database import Database
 from gateway.store.records import SecurityEvent
 from gateway.values.alert import Alert
@@ -29,16 +29,15 @@ def is_routine(event_type: str) -> bool:
     return event_type.lower() in ROUTINE_TYPES
 
 
-class SecurityLog:
+class SecurityLog(BatchedLog[SecurityEvent]):
     """Of the whole site."""
 
     def __init__(self, database: Database) -> None:
-        self._database = database
-        self.batches = Batches(database, security_events.add, REST_S)
+        super().__init__(database, security_events.add, REST_S)
 
     async def page(self, charger: str, limit: int, offset: int = 0) -> list[SecurityEvent]:
         """Newest first. Raises `StoreError`."""
-        await self.batches.flush()
+        await self.flush()
         return await self._database.read(lambda db: security_events.page(db, charger, limit, offset))
 
 
@@ -54,7 +53,7 @@ class SecurityWatch:
 
     def report(self, event_type: str, detail: str | None, charger_time: str | None) -> None:
         now = self._clock.utc_now()
-        self._log.batches.add(SecurityEvent(self._charger, now, event_type, detail, charger_time))
+        self._log.add(SecurityEvent(self._charger, now, event_type, detail, charger_time))
         is_news = not is_routine(event_type) and event_type not in self.unacknowledged
         if is_news and len(self.unacknowledged) < MOST_TYPES_NAMED:
             self.unacknowledged.append(event_type)

@@ -1,4 +1,8 @@
-"""Capacity sources. Each module here defines `ceilings(situation)`; the lowest ceiling wins."""
+"""Stage 2: what may flow.
+
+Each module here is a source, and defines `ceilings(situation)`. The lowest ceiling wins. May use `estimate`,
+and `sharing` where a source divides its ceiling among cars.
+"""
 
 import importlib
 import pkgutil

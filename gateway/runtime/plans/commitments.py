@@ -2,20 +2,19 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import msgspec
 
 from gateway.errors import StoreError
+from gateway.part import Part
 from gateway.planning.inputs.quarters import QUARTER_S, Quarters, quarter_at
+from gateway.ports.clock import Clock
 from gateway.ports.flexibility import CommitmentReport, Kind, SlotReport, time_of
-from gateway.runtime.measurements import site_flows
+from gateway.runtime.measurements import Measurements
+from gateway.store.database import Database
 from gateway.store.notes import Note
-
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
 
 KEPT_S = 14 * 86_400
 MOST_KEPT = 200
@@ -75,12 +74,16 @@ class Commitment(msgspec.Struct):
         return CommitmentReport(id=self.id, kind=self.kind, cost=round(self.cost, 4), slots=slots)
 
 
-class Commitments:
-    def __init__(self, gateway: "Gateway") -> None:
+class Commitments(Part):
+    def __init__(
+        self, measurements: Measurements, database: Database, clock: Clock, wake: Callable[[], None]
+    ) -> None:
         self.by_id: dict[str, Commitment] = {}
         self.version = 0  # a new plan is due whenever it changes
-        self._gateway = gateway
-        self._note = Note(gateway.database, "commitments")
+        self._measurements = measurements
+        self._clock = clock
+        self._wake = wake
+        self._note = Note(database, "commitments")
         self._changed = asyncio.Event()
         self._is_unsaved = False
         self._writing = asyncio.Lock()
@@ -119,7 +122,10 @@ class Commitments:
         self._changed.set()
         self._replan()
 
-    async def save(self) -> None:
+    async def close(self) -> None:
+        await self._save()
+
+    async def _save(self) -> None:
         """What has been measured. Raises `StoreError`."""
         if self._is_unsaved:
             async with self._writing:
@@ -127,7 +133,7 @@ class Commitments:
             self._is_unsaved = False
 
     async def run(self) -> None:
-        clock = self._gateway.clock
+        clock = self._clock
         while True:
             if not any(owed.called_kw is not None for _, owed in self._open()):
                 await self._changed.wait()
@@ -139,7 +145,7 @@ class Commitments:
             if self._is_unsaved:
                 self._replan()
                 with suppress(StoreError):
-                    await self.save()
+                    await self._save()
 
     def _measure(self, span_s: float) -> None:
         start_s = quarter_at(self._unix_s() - span_s / 2) * QUARTER_S
@@ -148,7 +154,7 @@ class Commitments:
             if (
                 owed
                 and owed.called_kw is not None
-                and (grid_w := site_flows(self._gateway).grid_w) is not None
+                and (grid_w := self._measurements.flows().grid_w) is not None
             ):
                 owed.imported_kws += grid_w / 1000 * span_s
                 owed.measured_s += span_s
@@ -156,7 +162,7 @@ class Commitments:
 
     def _replan(self) -> None:
         self.version += 1
-        self._gateway.wake()
+        self._wake()
 
     def _open(self) -> Iterator[tuple[int, Owed]]:
         unix_s = self._unix_s()
@@ -168,4 +174,4 @@ class Commitments:
         )
 
     def _unix_s(self) -> float:
-        return self._gateway.clock.utc_now().timestamp()
+        return self._clock.utc_now().timestamp()

@@ -4,7 +4,7 @@ import asyncio
 import copy
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from gateway.errors import InputError
@@ -14,6 +14,7 @@ from gateway.flexibility.sheet import Sheet
 from gateway.planning.inputs.forecasts import by_slot
 from gateway.planning.inputs.quarters import QUARTER_S, quarter_at
 from gateway.planning.problem import NoPlan
+from gateway.ports.clock import Clock
 from gateway.ports.flexibility import (
     POOL,
     Answer,
@@ -26,10 +27,11 @@ from gateway.ports.flexibility import (
     slots_of,
     time_of,
 )
+from gateway.runtime.live_site import LiveSite
+from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.plans.commitments import MOST_KEPT, Commitment, Owed
-
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
+from gateway.runtime.plans.planner import Planner
+from gateway.runtime.records.journal import Journal
 
 T = TypeVar("T")
 
@@ -38,9 +40,15 @@ MOST_WAITING = 16
 
 
 class Flexibility:
-    def __init__(self, gateway: "Gateway") -> None:
-        self._gateway = gateway
-        self._commitments = gateway.planner.commitments
+    def __init__(
+        self, site: LiveSite, planner: Planner, limits: OutsideLimits, journal: Journal, clock: Clock
+    ) -> None:
+        self._site = site
+        self._planner = planner
+        self._limits = limits
+        self._journal = journal
+        self._clock = clock
+        self._commitments = planner.commitments
         self._sheet: Sheet | None = None
         self._sheet_basis: object = None
         self._sheet_until_s = -math.inf
@@ -91,7 +99,7 @@ class Flexibility:
         if commitment is not known:
             await self._commitments.replace(question.id, commitment)
             detail = ", ".join(f"{time_of(s):%H:%M} UTC {kw:g} kW" for s, kw in question.request.items())
-            self._gateway.journal.record(actor, f"flexibility-{question.op}", question.id, detail)
+            self._journal.record(actor, f"flexibility-{question.op}", question.id, detail)
         return Answer(commitments=[commitment.report()] if commitment else [])
 
     def _without_idle_shares(self, question: Question) -> Question:
@@ -107,7 +115,7 @@ class Flexibility:
 
     async def _profile(self, question: Question) -> Profile:
         currency, asked_s = (
-            self._gateway.site.file.tariff.currency,
+            self._site.in_force.file.tariff.currency,
             question.start and round(question.start.timestamp()),
         )
         if question.op == "bounds" and not asked_s:
@@ -186,17 +194,17 @@ class Flexibility:
 
     async def _baseline(self, request: Request) -> Sheet:
         self._check_site()
-        gateway, planner = self._gateway, self._gateway.planner
-        file, now_s = gateway.site.file, gateway.clock.now_s()
-        visits = [(live.visit_key, live.limit is None, live.need) for live in gateway.connectors.values()]
-        basis = (file, planner.series.version, self._commitments.version, gateway.limits.in_force, visits)
+        planner = self._planner
+        file, now_s = self._site.in_force.file, self._clock.now_s()
+        visits = [(live.visit_key, live.limit is None, live.need) for live in self._site.connectors.values()]
+        basis = (file, planner.series.version, self._commitments.version, self._limits.in_force, visits)
         if self._sheet is None or now_s >= self._sheet_until_s or basis != self._sheet_basis:
-            problem, _ = await planner.framed()
+            problem, _ = await planner.present_problem()
             errors = by_slot(
                 (await planner.past.errors()).get("net", {}), problem.edges_s, ZoneInfo(file.timezone)
             )
             self._sheet = await self._solve(questions.sheet_of, problem, file.control.policy, errors)
-            self._sheet_basis, self._sheet_until_s = basis, gateway.clock.now_s() + SHEET_STANDS_S
+            self._sheet_basis, self._sheet_until_s = basis, self._clock.now_s() + SHEET_STANDS_S
         for start_s in request:
             if start_s <= self._unix_s() or start_s not in self._sheet.slots:
                 raise InputError(
@@ -206,16 +214,16 @@ class Flexibility:
         return self._sheet
 
     def _check_site(self) -> None:
-        site = self._gateway.site
+        site = self._site.in_force
         if not (site.file.energy_plan.enabled and site.roots[0].meter):
             raise InputError(
                 "Flexibility is planned and measured. Set `energy_plan.enabled`, and give the top circuit a `meter`."
             )
 
     async def _solve(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await self._gateway.planner.solver.solve(
-            self._gateway.site.file.control.solver_limit_s, work, *arguments
+        return await self._planner.solver.solve(
+            self._site.in_force.file.control.solver_limit_s, work, *arguments
         )
 
     def _unix_s(self) -> float:
-        return self._gateway.clock.utc_now().timestamp()
+        return self._clock.utc_now().timestamp()

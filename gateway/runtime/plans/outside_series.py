@@ -1,26 +1,28 @@
 """Prices and forecasts from outside: from files, and over those, what the API or MQTT has sent."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.errors import InputError
+from gateway.part import Part
 from gateway.planning.inputs.prices import Prices
 from gateway.planning.inputs.quarters import QUARTER_S, Quarters, in_quarters, quarter_at
 from gateway.planning.inputs.series import Series
+from gateway.ports.clock import Clock
+from gateway.runtime.live_site import LiveSite
+from gateway.runtime.records.journal import Journal
 from gateway.site.energy import MAX_PRICE, SERIES_KINDS, SeriesKind, SeriesSource
+from gateway.store.database import Database
 from gateway.store.notes import Note
 from gateway.tables.hints import Hints
 from gateway.tables.series import read_source
 from gateway.values.alert import Alert
-
-if TYPE_CHECKING:
-    from gateway.runtime.gateway import Gateway
 
 KEPT_BACK_S, KEPT_AHEAD_S = 8 * 86_400, 400 * 86_400
 MOST_VALUES = 5000
@@ -42,21 +44,26 @@ class SeriesRequest(BaseModel):
         return Series(tuple(known), tuple(known.values()), self.step_s)
 
 
-class OutsideSeries:
-    def __init__(self, gateway: "Gateway") -> None:
+class OutsideSeries(Part):
+    def __init__(
+        self, site: LiveSite, journal: Journal, database: Database, clock: Clock, wake: Callable[[], None]
+    ) -> None:
         self.values: dict[SeriesKind, Quarters] = {}  # replaced whole, never changed
         self.version = 0
-        self._gateway = gateway
+        self._site = site
+        self._journal = journal
+        self._clock = clock
+        self._wake = wake
         self._sent: dict[SeriesKind, Quarters] = {}
         self._read: dict[SeriesKind, Quarters] = {}
         self._read_from: dict[SeriesKind, object] = {}
         self._errors: dict[SeriesKind, str] = {}
-        self._notes = {kind: Note(gateway.database, f"series/{kind}") for kind in SERIES_KINDS}
+        self._notes = {kind: Note(database, f"series/{kind}") for kind in SERIES_KINDS}
 
     @property
     def prices(self) -> Prices | None:
         """None if the site knows no price at all."""
-        file = self._gateway.site.file
+        file = self._site.in_force.file
         return (
             Prices(file, self.values) if file.tariff.price is not None or self.values.get("price") else None
         )
@@ -73,7 +80,7 @@ class OutsideSeries:
 
     async def put(self, actor: str, kind: SeriesKind, series: Series) -> int:
         """It replaces what was sent before for the same times. Returns how many quarters. Raises `InputError`."""
-        now_s = self._gateway.clock.utc_now().timestamp()
+        now_s = self._clock.utc_now().timestamp()
         if not (new := self._checked(kind, series)):
             raise InputError("start: no value lies between a week ago and a year from now. Check the dates.")
         kept = {
@@ -81,16 +88,16 @@ class OutsideSeries:
         }
         if any(kept.get(quarter) != value for quarter, value in new.items()):
             await self._keep(kind, kept | new)
-            self._gateway.journal.record(actor, "series", kind, f"{len(new) / 4:g} hours")
+            self._journal.record(actor, "series", kind, f"{len(new) / 4:g} hours")
         return len(new)
 
     async def clear(self, actor: str, kind: SeriesKind) -> None:
         await self._keep(kind, {})
-        self._gateway.journal.record(actor, "clear-series", kind)
+        self._journal.record(actor, "clear-series", kind)
 
     async def read_files(self) -> None:
         """Those that have changed. What one held stands until it can be read again."""
-        site = self._gateway.site
+        site = self._site.in_force
         sources = site.file.series.named()
         for kind in self._read_from.keys() - sources.keys():
             for held in (self._read, self._read_from, self._errors):
@@ -100,7 +107,7 @@ class OutsideSeries:
             state = (
                 source,
                 _changed_at(site.directory / source.file),
-                quarter_at(self._gateway.clock.utc_now().timestamp()) // 2880,
+                quarter_at(self._clock.utc_now().timestamp()) // 2880,
             )
             if self._read_from.get(kind) != state:
                 self._read_from[kind] = state
@@ -120,14 +127,14 @@ class OutsideSeries:
             )
 
     def _from_file(self, kind: SeriesKind, source: SeriesSource, window_s: tuple[float, float]) -> Quarters:
-        site = self._gateway.site
+        site = self._site.in_force
         return _within_range(
             kind,
             in_quarters(read_source(source, kind, site.directory, Hints(site.file.timezone))[0], *window_s),
         )
 
     def _window_s(self) -> tuple[float, float]:
-        now_s = quarter_at(self._gateway.clock.utc_now().timestamp()) * QUARTER_S
+        now_s = quarter_at(self._clock.utc_now().timestamp()) * QUARTER_S
         return now_s - KEPT_BACK_S, now_s + KEPT_AHEAD_S
 
     def _checked(self, kind: SeriesKind, series: Series) -> Quarters:
@@ -142,7 +149,7 @@ class OutsideSeries:
         merged = {kind: self._read.get(kind, {}) | self._sent.get(kind, {}) for kind in SERIES_KINDS}
         self.values = {kind: values for kind, values in merged.items() if values}
         self.version += 1
-        self._gateway.wake()
+        self._wake()
 
 
 def _within_range(kind: SeriesKind, values: Quarters) -> Quarters:

@@ -7,7 +7,7 @@ from datetime import datetime
 from gateway.errors import StoreError
 from gateway.ports.clock import Clock
 from gateway.store import alerts
-from gateway.store.batches import Batches
+from gateway.store.batches import BatchedLog
 from gateway.store.database import Database
 from gateway.store.records import StoredAlert
 from gateway.text_files import printable
@@ -18,11 +18,10 @@ LONGEST_MESSAGE = 1000
 RETURNS_WITHIN_S = 370.0  # after a restart: `offline` takes five minutes and a cycle to be raised again
 
 
-class AlertHistory:
+class AlertHistory(BatchedLog[StoredAlert]):
     def __init__(self, database: Database, clock: Clock) -> None:
-        self._database = database
+        super().__init__(database, alerts.save, REST_S)
         self._clock = clock
-        self.batches = Batches(database, alerts.save, REST_S)
         self._interrupted: dict[tuple[str, str], datetime] = {}  # by a restart: when each had begun
         self._restored_s = 0.0
 
@@ -32,7 +31,7 @@ class AlertHistory:
         with suppress(StoreError):
             for stored in await self._database.read(alerts.standing):
                 self._interrupted[stored.kind, stored.subject] = stored.started
-                self.batches.add(replace(stored, ended=max(now, stored.started)))
+                self.add(replace(stored, ended=max(now, stored.started)))
 
     def begin(self, alert: Alert, now: datetime) -> datetime:
         """Returns since when it stands."""
@@ -46,9 +45,9 @@ class AlertHistory:
 
     async def page(self, limit: int, offset: int = 0, kind: str = "", subject: str = "") -> list[StoredAlert]:
         """Newest first. Raises `StoreError`."""
-        await self.batches.flush()
+        await self.flush()
         return await self._database.read(lambda db: alerts.page(db, kind, subject, limit, offset))
 
     def _store(self, alert: Alert, started: datetime, ended: datetime | None) -> None:
         message = printable(alert.message[:LONGEST_MESSAGE])
-        self.batches.add(StoredAlert(alert.kind, alert.subject, message, started, ended))
+        self.add(StoredAlert(alert.kind, alert.subject, message, started, ended))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from gateway.errors import StoreError
+from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.site.model import StorageSettings
 from gateway.store import samples
@@ -20,7 +21,7 @@ MOST_UNWRITTEN = 50_000  # while the disk takes nothing, the oldest are given up
 Values = tuple[float | None, float | None, float | None, float | None, float | None]  # as in `MeanSample`
 
 
-class History:
+class History(Part):
     def __init__(
         self,
         look: Callable[[], Iterable[tuple[str, Values]]],
@@ -47,6 +48,9 @@ class History:
                     await self.flush()
                 if elapsed_s % HOUR_S == WRITE_EVERY_S:
                     await self._tidy()
+
+    async def close(self) -> None:
+        await self.flush()
 
     async def flush(self) -> None:
         """Raises `StoreError`."""

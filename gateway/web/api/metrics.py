@@ -86,10 +86,10 @@ async def metrics(gateway: TheGateway) -> PlainTextResponse:
 
 def _points(gateway: Gateway) -> Iterator[Point]:
     status = site_status(gateway)
-    yield "healthy", "Whether control cycles are being completed", {}, gateway.is_healthy
+    yield "healthy", "Whether control cycles are being completed", {}, gateway.latest.is_healthy
     yield "cycles_total", "Control cycles completed", {}, gateway.cycles
     yield "cycles_missed_total", "Control cycles that failed or came too late", {}, gateway.missed_cycles
-    yield "cycle_duration_seconds", "Of the latest control cycle", {}, gateway.cycle_s
+    yield "cycle_duration_seconds", "Of the latest control cycle", {}, gateway.latest.took_s
     yield "alerts", "Alerts that stand", {}, len(status.alerts)
     for alert in status.alerts:
         yield "alert", "An alert that stands", {"kind": alert.kind, "subject": alert.subject}, 1

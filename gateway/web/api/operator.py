@@ -86,8 +86,8 @@ async def schema() -> dict[str, Any]:
 @routes.get("/cycle")
 async def cycle(gateway: TheGateway) -> dict[str, Any]:
     """The latest control cycle, for `ampgate.testing.replay_cycle`."""
-    assert gateway.last_cycle
-    return saved(*gateway.last_cycle)
+    assert gateway.latest.inputs
+    return saved(*gateway.latest.inputs)
 
 
 @routes.get("/actions")

@@ -15,7 +15,6 @@ from gateway.control.sharing.policies import policies
 from gateway.errors import StoreError
 from gateway.planning.planners import is_planned
 from gateway.ports.charger_commands import OPERATIONS
-from gateway.runtime.measurements import site_flows
 from gateway.site.checks.warnings import is_loopback
 from gateway.site.quirks import NO_QUIRKS
 from gateway.web.api.plan import plan
@@ -75,7 +74,7 @@ async def overview(request: Request, gateway: TheGateway, paging: ThePaging, car
         "overview",
         status=status,
         tree=sorted(((site.circuits[c.id].path[::-1], c) for c in status.circuits), key=lambda row: row[0]),
-        flows=site_flows(gateway),
+        flows=gateway.measurements.flows(),
         cars=sum(live.limit is not None for live in everyone),
         refused=len(gateway.refusals.newest_first()),
         policies=sorted(policies()),
@@ -128,7 +127,7 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         steering={number: live.steering for number, live in charger.connectors.items()},
         learned={
             key.number: known.expectation
-            for key, known in gateway.memory.cars.items()
+            for key, known in gateway.latest.memory.cars.items()
             if key.charger == charger.entry.id
         },
         quirks={name: value for name, value in charger.quirks if value != getattr(NO_QUIRKS, name)},

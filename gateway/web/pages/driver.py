@@ -6,7 +6,6 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import Response
 
 from gateway.chargers.connector.live import LiveConnector
-from gateway.runtime.waiting_times import finish_of, planned_finish
 from gateway.sessions.needs import NeedRequest
 from gateway.web.guard import too_many
 from gateway.web.lookups import TheAccess, TheGateway
@@ -36,8 +35,8 @@ async def driver_page(request: Request, gateway: TheGateway, access: TheAccess, 
         connector=connector_statuses(gateway, [live])[0],
         is_running=live.running_session is not None,
         need=need,
-        finish=finish_of(gateway, live) if need else None,
-        planned_finish=planned_finish(gateway, live),
+        finish=gateway.waiting_times.finish_of(live) if need else None,
+        planned_finish=gateway.waiting_times.planned_finish(live),
         departure=need.departure if need else usual,
     )
 

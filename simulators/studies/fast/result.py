@@ -17,7 +17,7 @@ from simulators.studies.fast.plugged import Plugged
 from simulators.studies.fast.world import UNCONTROLLED, Stay, World
 
 if TYPE_CHECKING:
-    from simulators.studies.feeder.impact import Course
+    from simulators.studies.feeder.course import Course
 
 COURSE_POINTS = 21
 

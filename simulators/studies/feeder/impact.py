@@ -1,7 +1,7 @@
 """What a simulated run does to a feeder."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from gateway.planning.inputs.series import Series
 from simulators.studies.fast.result import Result
 from simulators.studies.fast.world import Load, World
+from simulators.studies.feeder.course import Course
 from simulators.studies.feeder.network import Feeder
-from simulators.studies.feeder.power_flow import Flows, Numbers, PowerFlow, Powers
+from simulators.studies.feeder.power_flow import Flows, PowerFlow, Powers
 
 VOLTAGE_MEAN_S = 600  # EN 50160
 STEPS_AT_ONCE = 10_000
@@ -24,14 +25,6 @@ class Grid:
     site_house: int | None = None  # that of the whole site, with its building, if it has one
     reactive_power: bool = False  # cars follow Q(U), and take their current at the true voltage
     tap_changer: bool = False
-
-
-@dataclass
-class Course:
-    """What a feeder in the loop has done that the cars' energies do not show, by step."""
-
-    reactive_var: dict[int, Numbers] = field(default_factory=dict)  # by house and phase
-    tap_ratios: dict[int, float] = field(default_factory=dict)
 
 
 def spread_over(feeder: Feeder, world: World) -> tuple[Grid, World]:

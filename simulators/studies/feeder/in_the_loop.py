@@ -12,7 +12,8 @@ from gateway.site.grid import TcpSettings
 from gateway.site.topology import ConnectorId
 from simulators.studies.fast.engine import Engine
 from simulators.studies.fast.world import World
-from simulators.studies.feeder.impact import Course, Grid
+from simulators.studies.feeder.course import Course
+from simulators.studies.feeder.impact import Grid
 from simulators.studies.feeder.power_flow import Flows, Numbers, PowerFlow, Powers
 
 TAP_STEP, MOST_TAPS = 0.028, 4  # Alyousef and de Meer 2019, section 5.2.4

@@ -9,8 +9,8 @@ import pytest
 
 from ampgate.lab.bench import Bench
 from ampgate.lab.bench_scenario import BenchScenario, bench_site
+from drivers.tasks import in_background
 from gateway.errors import InputError
-from gateway.tasks import in_background
 from simulators.devices.modbus.meters import VirtualMeter
 from simulators.devices.modbus.server import Device
 from simulators.devices.vehicle import CAR_MODELS, Car

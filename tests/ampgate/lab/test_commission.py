@@ -7,10 +7,10 @@ import pytest
 from ampgate.lab import protocols
 from ampgate.lab.commission import check, commission
 from ampgate.lab.commissioning import Protocol
-from gateway.chargers.trust.verdict import verdict_of
+from drivers.tasks import in_background
+from gateway.chargers.safety_verdict import verdict_of
 from gateway.errors import InputError
 from gateway.site.topology import ConnectorId
-from gateway.tasks import in_background
 from simulators.devices.modbus.meters import VirtualMeter
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.devices.wallbox import VirtualWallbox

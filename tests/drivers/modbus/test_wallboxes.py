@@ -7,7 +7,7 @@ import pytest
 
 from ampgate.lab.probe import probe
 from drivers.modbus.profile import BatteryProfile, WallboxProfile, device_profile, profile_names
-from gateway.chargers.trust.verdict import Safety, verdict_of
+from gateway.chargers.safety_verdict import Safety, verdict_of
 from simulators.devices.modbus.wallboxes import WALLBOXES
 from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.harness import live_gateway, until

@@ -47,7 +47,7 @@ async def feed(frames):
         connection = Connection(socket, station, dialect)
         for frame in (*frames, b'[2,"last","Heartbeat",{}]'):
             await connection._receive(frame)
-        gateway._cycle()
+        gateway.control.cycle()
         assert socket.sent[-1][:2] == [3, "last"]
         assert not station.repairs["internal-error"] and not database.failure
         assert not [

@@ -19,7 +19,11 @@ def actions(column, word):
 
 @VERSIONS
 def test_the_table_has_every_action_and_names_those_that_are_sent_and_handled(dialect, column, other):
-    sources = [path for path in (REPOSITORY / "drivers/ocpp").glob("*.py") if not path.name.startswith(other)]
+    sources = [
+        path
+        for path in (REPOSITORY / "drivers/ocpp").rglob("*.py")
+        if not {other, "upstream"} & {*path.parts}
+    ]
     named = {word for path in sources for word in re.findall(r'"(\w+)"', path.read_text("utf-8"))}
     only_from_chargers = (v16.DIALECT.handlers.keys() | v201.DIALECT.handlers.keys()) - {"DataTransfer"}
     assert {row[0] for row in ROWS if row[column].strip()} == dialect.known_actions

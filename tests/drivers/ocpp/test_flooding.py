@@ -7,7 +7,7 @@ from websockets.exceptions import ConnectionClosed
 from drivers.ocpp.server import SPARE_HANDSHAKES
 from drivers.ocpp.transport import flood
 from drivers.ocpp.transport.frames import MAX_FRAME_BYTES
-from gateway.tasks import in_background
+from drivers.tasks import in_background
 from tests.harness import live_gateway, until
 from tests.sites import make_site
 

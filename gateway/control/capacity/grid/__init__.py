@@ -1,1 +1,4 @@
-"""The papers' grid controllers as plain arithmetic. The capacity sources feed them and apply them."""
+"""The papers' grid controllers as plain arithmetic, and the voltages that feed them.
+
+The capacity sources use them, not the other way round.
+"""

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from drivers.ocpp.set_up.message_sizes import MessageSizes
-from gateway.chargers.trust.verdict import verdict_of
+from gateway.chargers.safety_verdict import verdict_of
 from tests.harness import live_gateway, one_charger
 from tests.raw_charger import BOOTS, SILENCE, currents
 from tests.settings_store import SettingsStore

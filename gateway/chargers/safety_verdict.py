@@ -79,7 +79,7 @@ def grounds_of(charger: LiveCharger) -> list[Ground]:
         return [Ground(Safety.SAFE, "The fuses allow for all that its hardware can offer.")]
     grounds = [Ground(Safety.NOT_SAFE, f"It {flaw}.", HARDWARE_CURE) for flaw in stated_flaws(charger.quirks)]
     grounds += _of_its_fallbacks(charger)
-    if any(live.fallback_needs_clock for live in charger.connectors.values()):
+    if any(live.fallback.needs_clock for live in charger.connectors.values()):
         text = "Its fallback goes by its calendar, so it would have no limit if its clock were set back."
         grounds.append(Ground(Safety.UNPROVEN, text, HARDWARE_CURE))
     for found in charger.evidence.findings:
@@ -94,7 +94,7 @@ def grounds_of(charger: LiveCharger) -> list[Ground]:
 
 def _of_its_fallbacks(charger: LiveCharger) -> Iterator[Ground]:
     for number, live in charger.connectors.items():
-        if live.refused_fallback:
+        if live.fallback.is_refused:
             cure = f"Turn on its smart charging. Failing that: {HARDWARE_CURE}"
             yield Ground(Safety.NOT_SAFE, f"Connector {number} refuses its fallback.", cure)
         elif not live.has_fallback:
