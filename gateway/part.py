@@ -15,7 +15,10 @@ class Part:
         """Runs beside the control loop, until it is cancelled."""
 
     async def close(self) -> None:
-        """Let go of devices, and save what is left. May raise `StoreError`."""
+        """Let go of devices, and finish what is under way. It must not raise."""
+
+    async def save(self) -> None:
+        """Write what the next run needs, once all parts are closed. May raise `StoreError`."""
 
     def alerts(self) -> Iterable[Alert]:
         """Those that stand now. Asked after every cycle."""

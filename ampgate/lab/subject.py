@@ -6,7 +6,6 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 from ampgate.lab.recorder import Recorder
 from ampgate.running.wiring import RunningGateway, running_gateway
@@ -145,7 +144,7 @@ class Subject:
     def left_to_itself(self) -> Iterator[None]:
         """If it connects meanwhile it is answered, but sent nothing: not even its fallback."""
         try:
-            with patch.object(self.charger, "take_control", lambda link: None):
+            with self.charger.presence.left_alone():
                 yield
         finally:
             if self.charger.link:

@@ -72,7 +72,7 @@ class Persistence(Part):
             with suppress(StoreError):
                 await self.save_energy()
 
-    async def close(self) -> None:
+    async def save(self) -> None:
         await self.save_connectors(self._live.values())
         await self.save_chargers()
         await self.save_energy()

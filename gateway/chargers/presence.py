@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 from gateway.chargers.upkeep import Upkeep
@@ -32,6 +33,7 @@ class Presence:
         self._clock = clock
         self._wake = wake
         self._lost_at_s = clock.now_s()  # when it was last within reach, or else our start
+        self._is_left_alone = False
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -66,11 +68,20 @@ class Presence:
 
     def take_control(self, link: ChargerLink) -> None:
         """Call when the charger will accept calls, and after each reboot: either may have cost its limits."""
-        if link is self.link:
+        if link is self.link and not self._is_left_alone:
             self._stop_upkeep()
             self.upkeep = self._listener.on_control(link)
             self._task = asyncio.create_task(self.upkeep.run())
             self._wake()
+
+    @contextmanager
+    def left_alone(self) -> Iterator[None]:
+        """For commissioning: a charger that connects meanwhile is sent nothing, and shows what it has stored."""
+        self._is_left_alone = True
+        try:
+            yield
+        finally:
+            self._is_left_alone = False
 
     def report_silence(self, link: ChargerLink, *, is_silent: bool) -> None:
         """A link that is dead but not closed hides arriving cars. It is booked as offline, but kept for a while."""

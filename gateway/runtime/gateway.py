@@ -93,10 +93,10 @@ class Gateway:
             woken,
             clock,
         )
-        # They are restored, run and closed in this order. Those that let go of devices come before any that save.
+        # They are restored, run, closed and saved in this order.
         self._parts: tuple[Part, ...] = (
-            self.control,
             live,
+            self.control,
             self.equipment,
             self.persistence,
             self.history,
@@ -180,9 +180,11 @@ class Gateway:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
+            for part in self._parts:
+                await part.close()
             try:
                 for part in self._parts:
-                    await part.close()
+                    await part.save()
             except StoreError as error:
                 log.error("The last state could not be saved: %s", error)
 

@@ -76,7 +76,7 @@ async def use(folder, scratch):
 if __name__ == "__main__":
     new = RELEASES[-1].with_name(sys.argv[1])
     if new != RELEASES[-1]:
-        shutil.copytree(RELEASES[-1], new, ignore=shutil.ignore_patterns("*.db"))
+        shutil.copytree(RELEASES[-1], new, ignore=shutil.ignore_patterns("*.db", "cycle.json"))
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         run_in_virtual_time(use(new, Path(first)))
         seen = run_in_virtual_time(seen_after_a_restart(new, Path(second)))

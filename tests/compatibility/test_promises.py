@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from ampgate.testing import replay_cycle
 from tests.compatibility import surface
 from tests.compatibility.stored import RELEASES, seen_after_a_restart, site_in
 
@@ -29,3 +30,8 @@ async def test_the_database_and_the_site_files_of_a_release_open_whole(release, 
     )
     found["every-section.yaml"] = site_in(release, "every-section.yaml").file.model_dump(mode="json")
     assert len(expected["sessions"]["sessions"]) == 3 and as_far_as(found, expected) == expected
+
+
+def test_a_cycle_that_the_first_release_saved_is_decided_as_it_was():
+    replay = replay_cycle(RELEASES[0] / "cycle.json")
+    assert replay.limits_a == replay.saved_limits_a and len(set(replay.limits_a.values())) > 1

@@ -122,10 +122,7 @@ class Commitments(Part):
         self._changed.set()
         self._replan()
 
-    async def close(self) -> None:
-        await self._save()
-
-    async def _save(self) -> None:
+    async def save(self) -> None:
         """What has been measured. Raises `StoreError`."""
         if self._is_unsaved:
             async with self._writing:
@@ -145,7 +142,7 @@ class Commitments(Part):
             if self._is_unsaved:
                 self._replan()
                 with suppress(StoreError):
-                    await self._save()
+                    await self.save()
 
     def _measure(self, span_s: float) -> None:
         start_s = quarter_at(self._unix_s() - span_s / 2) * QUARTER_S

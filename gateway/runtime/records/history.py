@@ -49,7 +49,7 @@ class History(Part):
                 if elapsed_s % HOUR_S == WRITE_EVERY_S:
                     await self._tidy()
 
-    async def close(self) -> None:
+    async def save(self) -> None:
         await self.flush()
 
     async def flush(self) -> None:
