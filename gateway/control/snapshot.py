@@ -48,6 +48,7 @@ class Visit(Struct, frozen=True, gc=False):
     ceilings_a: tuple[tuple[str, float], ...] = ()  # on this visit alone, each with its source
     solar: SolarMode | None = None  # None: the connector's own
     is_boosted: bool = False  # so it waits for neither sun nor plan
+    halted_since_s: float | None = None  # by the charger itself, as under a limit of 0 A
 
     def fresh_reading(self, now_s: float) -> Reading | None:
         return self.reading if self.reading and now_s < self.reading.stale_at_s else None

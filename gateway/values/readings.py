@@ -8,6 +8,8 @@ from gateway.values.phases import PartialCurrents
 
 POINT_STALE_S = 45.0  # a measuring point guards no fuse, so it may report more slowly than a circuit's meter
 LONGEST_SAMPLE_INTERVAL_S = 10  # whatever the cycle, a surprise must show in time to end within 30 s
+QUICK_PERIOD_S = 20.0  # readings that come more rarely cannot end a surprise in time
+MISSED_REPORTS = 2.5  # after this many reporting periods, a reading is stale
 
 
 def sample_interval_s(control: ControlSettings) -> int:
@@ -16,15 +18,26 @@ def sample_interval_s(control: ControlSettings) -> int:
 
 
 class Reading(Struct, frozen=True, gc=False):
+    """The best that one sample says. Power and register are given only to make up for what is missing."""
+
     current_a: PartialCurrents
     at_s: float
     stale_at_s: float
     least_share: float = 1.0  # of `current_a` that certainly flows; less where it is worked out from power
     draw_a: float = 0.0  # worked out: the current on the busiest measured phase, which is what a limit bounds
+    power_w: float | None = None  # only if the current on a wired phase is not measured
+    register_wh: float | None = None  # only if the power is not measured either
+    voltage_v: float | None = None  # that goes with those two, if the charger measures it
+    has_known_pace: bool = True  # False until a second reading has shown how soon the next may come
 
     def __post_init__(self) -> None:
         l1, l2, l3 = self.current_a
         force_setattr(self, "draw_a", max(l1 or 0.0, l2 or 0.0, l3 or 0.0))
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether the next reading will come soon enough to end a surprise within 30 s."""
+        return self.has_known_pace and self.stale_at_s - self.at_s <= MISSED_REPORTS * QUICK_PERIOD_S
 
     @property
     def least_draw_a(self) -> float:

@@ -34,6 +34,7 @@ def snapshot_of(live: LiveConnector, online: bool, now_s: float, now: datetime) 
             tuple(live.ceilings.in_force_a(live.steering, session, now_s)),
             live.steering.solar,
             live.steering.mode == "boost",
+            live.status_since_s if live.status is Status.SUSPENDED_EVSE else None,
         )
     elif live.need and live.need.departure < now:
         live.need = None  # declared for a car that never came
