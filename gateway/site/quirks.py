@@ -9,6 +9,7 @@ from gateway.site.section import MIN_CURRENT_A, Section
 Purpose = Literal["transaction", "default", "station"]
 Kind = Literal["absolute", "relative"]
 Unit = Literal["A", "W"]
+Reports = Literal["currents", "power", "energy", "nothing"]
 SetUpStep = Literal[
     "read-settings",
     "measurands",
@@ -37,6 +38,7 @@ class Quirks(Section):
     keys_per_message: int | None = Field(None, ge=1, le=100)
     resend_on_resume: bool = False
     sample_interval_s: int | None = Field(None, ge=1, le=300)
+    reports: Reports = "currents"  # for the simulators; a real charger is asked for currents all the same
     readings_on_connector_0: bool = False
     reports_grid_phases: bool = False
     skip: tuple[SetUpStep, ...] = ()
