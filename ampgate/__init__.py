@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ampgate.api import Gateway, check_site, serve
+from ampgate.api import Gateway, check_site, serve, simulate
 
 if TYPE_CHECKING:
     from gateway.errors import InputError, StartError
@@ -16,4 +16,4 @@ else:
         raise AttributeError(f"module 'ampgate' has no attribute {name!r}")
 
 
-__all__ = ["Gateway", "InputError", "StartError", "check_site", "serve"]
+__all__ = ["Gateway", "InputError", "StartError", "check_site", "serve", "simulate"]

@@ -30,6 +30,24 @@ def check_site(site: str | PathLike[str]) -> list[str]:
     return read_site(Path(site)).warnings
 
 
+def simulate(scenario: str | PathLike[str] | None = None, **keys: Any) -> dict[str, Any]:
+    """The document of `ampgate simulate --json`. Raises `InputError`.
+
+    `keys` are those of a scenario file, and override it.
+    """
+    from ampgate.commands.data_options import scenario_of, site_of
+    from simulators.studies.fast.export import document
+    from simulators.studies.fast.set_up import set_up
+    from simulators.studies.fast.study import run_study
+
+    path = None if scenario is None else Path(scenario)
+    for key in ("sessions", "site"):
+        if isinstance(keys.get(key), str | PathLike):
+            keys[key] = str(Path(keys[key]).absolute())  # or it would start from the scenario's folder
+    chosen, directory = scenario_of(path, keys, are_keywords=True), path.parent if path else Path()
+    return dict(document(run_study(chosen, set_up(chosen, directory, site_of(chosen, directory)))))
+
+
 @asynccontextmanager
 async def serve(site: str | PathLike[str], data_dir: str | PathLike[str]) -> AsyncIterator[Gateway]:
     """Run a gateway on the caller's event loop. Raises `InputError` or `StartError`."""

@@ -1,4 +1,4 @@
-"""The flags that say how a data file is to be read."""
+"""The flags that say how a data file is to be read, and what simulated chargers report."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -19,6 +19,12 @@ Decimal = Annotated[
     Literal["point", "comma"] | None, typer.Option(help="The decimal mark, if 1,250 reads both ways.")
 ]
 EnergyUnit = Annotated[str | None, typer.Option(metavar="Wh|kWh", help="If the file does not say.")]
+Readings = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KIND", help="What all chargers report: ideal, slow30, slow60, power, energy, none or mixed."
+    ),
+]
 Columns = Annotated[
     list[str] | None,
     typer.Option(
@@ -34,11 +40,12 @@ def column_titles(pairs: list[str] | None) -> dict[str, str]:
     return {"energy_kwh" if role == "energy" else role: title for role, title in titles.items()}
 
 
-def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
-    """The flags that were given override the file."""
+def scenario_of(path: Path | None, flags: dict[str, Any], *, are_keywords: bool = False) -> "Scenario":
+    """The flags that were given override the file. An error names a flag, or else a function's keyword."""
     from pydantic import ValidationError
 
     from gateway.site.loading import load_document
+    from gateway.site.problems import choose_from, quoted
     from simulators.studies.fast.scenario import Scenario
 
     if path and path.suffix.lower() in (".csv", ".xlsx", ".db"):
@@ -50,12 +57,20 @@ def scenario_of(path: Path | None, flags: dict[str, Any]) -> "Scenario":
         )
     except ValidationError as failure:
         error = failure.errors()[0]
-        flag = str(error["loc"][0]).replace("fuses_a", "fuse").replace("_", "-")
-        cure = ". Write 98 % as 0.98." if flag == "target-share" else ""
-        raise InputError(f"--{flag}: {error['msg'].removeprefix('Value error, ')}{cure}") from None
+        key = str(error["loc"][0])
+        if key not in Scenario.model_fields:
+            raise InputError(
+                f"A scenario has no key {quoted(key)}. {choose_from(key, Scenario.model_fields)}"
+            ) from None
+        name = key if are_keywords else "--" + key.replace("fuses_a", "fuse").replace("_", "-")
+        cure = ". Write 98 % as 0.98." if key == "target_share" else ""
+        raise InputError(f"{name}: {error['msg'].removeprefix('Value error, ')}{cure}") from None
 
 
 def site_of(scenario: "Scenario", directory: Path) -> "Site | None":
+    from ampgate.site_file.charger_quirks import with_stated_quirks
     from ampgate.site_file.loading import read_site
 
-    return read_site(directory / scenario.site, simulated=True).site if scenario.site else None
+    if not scenario.site:
+        return None
+    return with_stated_quirks(read_site(directory / scenario.site, simulated=True).site)

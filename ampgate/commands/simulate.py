@@ -31,6 +31,7 @@ def simulate(
     needs: Annotated[
         Literal["true", "declared", "history", "none"] | None, typer.Option(help="What control is told.")
     ] = None,
+    readings: data.Readings = None,
     target_share: Annotated[
         float | None, typer.Option(metavar="0.95", help="Find the smallest fuse for it.")
     ] = None,
@@ -71,6 +72,7 @@ def simulate(
         or None,
         **{
             "needs": needs,
+            "readings": readings,
             "target_share": target_share,
             "start": start,
             "days": days,

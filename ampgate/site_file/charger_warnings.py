@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from drivers.ocpp.quirk_profiles import quirk_profile
+from ampgate.site_file.charger_quirks import stated_quirks
 from gateway.chargers.safety_verdict import stated_flaws
 from gateway.errors import InputError
 from gateway.site.problems import listed, quoted
-from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Site
 
 
@@ -15,9 +14,7 @@ def charger_warnings(site: Site) -> Iterator[str]:
     """Raises `InputError` for a quirk profile that cannot be used."""
     affected = defaultdict(list)
     for charger in site.file.chargers:
-        name = charger.quirk_profile
-        named = quirk_profile(name, site.directory).quirks if name else NO_QUIRKS
-        quirks = named.overridden_by(charger.quirks)
+        name, quirks = charger.quirk_profile, stated_quirks(charger, site.directory)
         if quirks.purpose == "station" and charger.connectors > 1:
             raise InputError(
                 f"Charger {quoted(charger.id)}: the profile {name} has `purpose: station`, which cannot limit "

@@ -16,13 +16,14 @@ from gateway.values.battery import BatteryReading, Mode
 from gateway.values.limits import SETTLE_S
 from gateway.values.phases import NO_CURRENT, Currents, on_phases, total
 from simulators.devices.battery import Battery
-from simulators.studies.fast.plugged import Plugged
+from simulators.devices.reporting import reporting_of
+from simulators.studies.fast.plugged import SHORTEST_SPAN_S, Plugged
 from simulators.studies.fast.world import UNCONTROLLED, World
 
 WATCH_EVERY_S = 1.0  # while there is an overload, or one may be coming
 LONGEST_REACTION_S = 6.0
-READING_DELAY_S = 10.0  # until a charger reports a car's own change
-LEARNING_CYCLES_S = 35.0  # after an arrival, the readings come at a charger's pace
+STATUS_DELAY_S = 0.1  # from a new limit to the status that it brings about
+FIRST_READINGS = 3  # of a stay each get a cycle, since a long step would slow the learning down
 PROGRESS_EVERY_S = 3600.0
 ASSUMED_BATTERY_H = 2.0
 
@@ -74,6 +75,11 @@ class Engine:
         self._companions = list(companions)
         self._is_controlled = site.file.control.policy != UNCONTROLLED
         self._quirks = {entry.id: entry.quirks for entry in site.file.chargers}
+        kind = world.readings if self._is_controlled else "none"  # nobody would read them
+        self._reporting = {
+            entry.id: reporting_of(kind, place, entry.quirks)
+            for place, entry in enumerate(site.file.chargers)
+        }
         self._vacant = {
             key: ConnectorSnapshot(True, c.fallback_a, True) for key, c in site.connectors.items()
         }
@@ -95,7 +101,7 @@ class Engine:
                 break
             self._load_a = self.load_a()
             is_overloaded = self._note_overload()
-            if is_due or (is_overloaded and self._cycled_s <= self.now_s - WATCH_EVERY_S):
+            if is_due or self._is_woken(is_overloaded):
                 self._cycle()
             self._advance(self._next_event_s(is_overloaded))
             if self.now_s >= reported_s + PROGRESS_EVERY_S:
@@ -131,6 +137,16 @@ class Engine:
     def _excess_a(self, load_a: dict[str, Currents]) -> float:
         return max(max(amps) - self._site.circuits[circuit].limit_a for circuit, amps in load_a.items())
 
+    def _is_woken(self, is_overloaded: bool) -> bool:
+        """Whether a charger or a meter has shown what cannot wait. An overload that none shows wakes nobody."""
+        if not self._is_controlled:
+            return is_overloaded and self._cycled_s <= self.now_s - WATCH_EVERY_S
+        if is_overloaded and self._cycled_s <= self.now_s - WATCH_EVERY_S:
+            metered_a = {key: amps for key, amps in self._load_a.items() if self._site.circuits[key].meter}
+            if metered_a and self._excess_a(metered_a) > OVERLOAD_MARGIN_A:
+                return True
+        return any(car.asks_for_cycle for car in self.present.values())
+
     def _come_and_go(self) -> bool:
         world, now_s = self.world, self.now_s
         leaving = [
@@ -138,14 +154,14 @@ class Engine:
             for key, car in self.present.items()
             if car.stay.departure_s <= now_s or (world.leave_when_full and car.car.full)
         ]
-        frees_current = any(not self._is_done(key, self.present[key]) for key in leaving)
-        for key in leaving:
-            del self.present[key]
+        gone = [self.present.pop(key) for key in leaving]
+        frees_current = any(car.booked_a != NO_CURRENT or not self._is_done(car) for car in gone)
         arrived_before = self._arrived
         while self._arrived < len(world.stays) and (stay := world.stays[self._arrived]).arrival_s <= now_s:
             self._arrived += 1
+            charger = stay.connector.charger
             car = self.present[stay.connector] = Plugged(
-                world, stay, self._arrived, self._quirks[stay.connector.charger]
+                world, stay, self._arrived, self._quirks[charger], self._reporting[charger]
             )
             self.outcome.cars.append(car)
             if not self._is_controlled:
@@ -165,9 +181,6 @@ class Engine:
         if since_s is None:
             self._overloaded_since_s = self.now_s
             outcome.overloads += 1
-            # Without a meter, only the chargers' own readings can tell.
-            if not any(circuit.meter for circuit in self._site.circuits.values()):
-                self._cycled_s = max(self._cycled_s, self.now_s + READING_DELAY_S / 2)
         return True
 
     def _cycle(self) -> None:
@@ -177,7 +190,7 @@ class Engine:
             self._amended(Snapshot(now_s, {}, self._meters(), {}, self._start_s + now_s))
             self._watch_if_at_risk()
             return
-        span_s, self._cycled_s = max(now_s - self._cycled_s, 0.0), now_s
+        span_s, self._cycled_s = now_s - self._cycled_s, now_s
         states = dict(self._vacant)
         for key, car in self.present.items():
             states[key] = car.snapshot()
@@ -208,19 +221,21 @@ class Engine:
         }
 
     def _dispatch(self, decision: Decision) -> None:
-        is_waiting = is_rising = False
+        is_waiting = is_rising = is_falling = False
         for key, car in self.present.items():
             verdict, offer_a = decision.connectors[key], car.limit.offer_a
+            car.book(verdict.booked_a)
             if command := verdict.command:
                 car.accept(command)
                 is_rising |= command.limit_a > offer_a
+                is_falling |= command.limit_a < offer_a
                 self.outcome.switchings += bool(command.limit_a) != bool(offer_a) and not car.car.full
-            is_new = (
-                self.now_s < car.stay.arrival_s + LEARNING_CYCLES_S
-                and not self.memory.cars[key].expectation.rows
-            )
-            is_waiting |= is_new or verdict.reason.name == Cause.WAITING_FOR_DECREASE
-            is_rising |= is_new
+                if car.asks_for_cycle:
+                    self._follow_up_by(self.now_s + STATUS_DELAY_S)
+            if car.reporter.next_s < car.stay.arrival_s + (FIRST_READINGS + 0.5) * car.reporter.period_s:
+                self._follow_up_by(car.reporter.next_s)
+            is_waiting |= verdict.reason.name == Cause.WAITING_FOR_DECREASE
+            is_rising |= self.now_s < car.stay.arrival_s + LONGEST_REACTION_S
         for battery_id, steering in decision.batteries.items():
             order = steering.command
             self.batteries[battery_id].command(None if order.mode is Mode.AUTO else order.power_w, self.now_s)
@@ -228,9 +243,12 @@ class Engine:
         if self.batteries:
             self._load_a = self.load_a()
         if is_waiting:
-            self._follow_up_s = self.now_s + SETTLE_S
-        if is_rising:
+            self._follow_up_by(self.now_s + SETTLE_S)
+        if is_rising or (is_falling and self._overloaded_since_s is not None):
             self._watch_if_at_risk()
+
+    def _follow_up_by(self, at_s: float) -> None:
+        self._follow_up_s = min(self._follow_up_s, at_s)
 
     def _watch_if_at_risk(self) -> None:
         """Each second is looked at only if the cars could overload a circuit on their way to their new limits."""
@@ -248,7 +266,7 @@ class Engine:
         world, now_s = self.world, self.now_s
         arrival_s = world.stays[self._arrived].arrival_s if self._arrived < len(world.stays) else world.end_s
         is_still = not (self.batteries or self._companions or world.loads or world.pv or is_overloaded)
-        if is_still and all(self._is_done(key, car) for key, car in self.present.items()):
+        if is_still and all(self._is_done(car) for car in self.present.values()):
             return min([arrival_s, *(car.stay.departure_s for car in self.present.values())])
         due_s = min(
             arrival_s, (now_s // world.step_s + 1) * world.step_s, self._follow_up_s, self._load_change_s
@@ -256,19 +274,18 @@ class Engine:
         for car in self.present.values():
             if car.stay.departure_s < due_s:
                 due_s = car.stay.departure_s
+            if car.may_exceed_booking and car.reporter.next_s < due_s:
+                due_s = car.reporter.next_s
             if car.stay.model.stages:
-                due_s = min(due_s, max(car.car.next_change_s(), now_s + 0.01))
+                due_s = min(due_s, max(car.car.next_change_s(), now_s + SHORTEST_SPAN_S))
         is_being_cut = (
             is_overloaded and self._is_controlled and now_s < (self._overloaded_since_s or now_s) + 60
         )
         return min(due_s, now_s + WATCH_EVERY_S) if is_being_cut or now_s < self._watch_until_s else due_s
 
-    def _is_done(self, key: ConnectorId, car: Plugged) -> bool:
+    def _is_done(self, car: Plugged) -> bool:
         """Whether it is full, and control has seen that. With only such cars there, no cycle matters."""
-        known = self.memory.cars.get(key)
-        return car.car.full and (
-            known is None or known.last_reading is None or known.last_reading.draw_a == 0
-        )
+        return car.is_seen_full if self._is_controlled else car.car.full
 
     def _advance(self, to_s: float) -> None:
         span_s, index = to_s - self.now_s, int(self.now_s // self.world.step_s)

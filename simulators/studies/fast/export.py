@@ -30,6 +30,7 @@ def document(study: Study) -> Any:
             "start": world.start.isoformat(),
             "step_s": world.step_s,
             "needs": study.ready.needs,
+            "readings": world.readings,
             "smallest_fuse": study.smallest_fuse and asdict(study.smallest_fuse),
             "runs": [_run(run, study.bounds_kwh[run.world.fuse_a]) for run in study.runs],
             "warnings": study.ready.warnings,

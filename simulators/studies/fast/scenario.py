@@ -9,6 +9,7 @@ from gateway.site.grid import Bounded
 from gateway.site.section import Section
 from gateway.site.words import Keyword, TimeZoneName
 from gateway.tables.cells import DateOrder, DecimalMark
+from simulators.devices.reporting import ReadingsKind
 from simulators.studies.fast.placing import Fleet, Needs
 
 
@@ -47,6 +48,7 @@ class Scenario(Section):
     policies: tuple[Keyword, ...] = Field((), max_length=50)
     learn: tuple[bool, ...] = Field((), max_length=2)
     needs: Needs | None = None
+    readings: ReadingsKind | None = None
     fleet: Fleet = "four-types"
     step_s: int | None = Field(None, ge=1, le=900)
     seed: int = Field(0, ge=0)

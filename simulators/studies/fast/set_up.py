@@ -72,7 +72,15 @@ def set_up(scenario: Scenario, directory: Path, site: Site | None = None) -> Set
     if early := scenario.early_departures:
         stays = leaving_early(stays, early.share, early.at, scenario.seed)
     least_span_s = 86_400 * (scenario.days or 0) if site.file.energy_plan.enabled or not stays else 0.0
-    world = World(site, start, tuple(stays), step_s, scenario.seed, least_span_s=least_span_s)
+    world = World(
+        site,
+        start,
+        tuple(stays),
+        step_s,
+        scenario.seed,
+        least_span_s=least_span_s,
+        readings=scenario.readings,
+    )
     if world.end_s / step_s > MOST_STEPS:
         raise InputError(
             f"{log.source} spans {world.end_s / 86_400:,.0f} days. Pick a part with --start and --days."

@@ -15,6 +15,7 @@ from gateway.site.energy import SeriesKind
 from gateway.site.topology import ConnectorId, Site, build_site
 from gateway.values.need import Need
 from gateway.values.phases import Currents
+from simulators.devices.reporting import ReadingsKind
 from simulators.devices.vehicle import CarModel
 from simulators.studies.imports.log import LoggedSession
 
@@ -53,6 +54,7 @@ class World:
     limits: tuple[tuple[float, float, OutsideLimit], ...] = ()  # each from and until
     given: Mapping[SeriesKind, Quarters] = field(default_factory=dict)  # prices, and forecasts from outside
     least_span_s: float = 0.0
+    readings: ReadingsKind | None = None  # None: each charger reports as its quirks say
 
     @property
     def end_s(self) -> float:
