@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+from ampgate.commands import data_options as data
 from ampgate.running.process import log_to_stderr, run_until_stopped
 from gateway.ports.clock import SystemClock
 
@@ -63,6 +64,7 @@ def wallbox(
         list[str] | None,
         typer.Option(metavar="NAME[=VALUE]", help="Such as watts-only or reply-delay-s=5. May be repeated."),
     ] = None,
+    readings: data.Readings = None,
 ) -> None:
     """Run virtual wallboxes, with cars, against any central system."""
     from ampgate.commands.live_table import keep_showing
@@ -81,6 +83,7 @@ def wallbox(
             id_tag=tag,
             password=password,
             faults=faults,
+            readings=readings,
         ) as boxes:
             await keep_showing(Console(), lambda: wallbox_table(boxes))
 

@@ -12,6 +12,7 @@ from ampgate.lab.bench_record import Record
 from ampgate.lab.bench_scenario import REAL, SUM, BenchScenario, ProgrammableLoad
 from ampgate.running.driver_set import DriverSet
 from ampgate.running.wiring import RunningGateway, running_gateway
+from ampgate.site_file.charger_quirks import with_stated_quirks
 from drivers.modbus.client import Bus
 from drivers.modbus.profile import MeterProfile
 from drivers.modbus.registers import Link, Value
@@ -71,7 +72,7 @@ class Bench:
             host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(site.file.ocpp.host, site.file.ocpp.host)
             url = f"ws://{f'[{host}]' if ':' in host else host}:{running.ocpp_port}"
             protocols = {entry.charger: entry.protocol for entry in scenario.virtual}
-            self._virtual = virtual = VirtualSite(site, url, self._clock, protocols)
+            self._virtual = virtual = VirtualSite(with_stated_quirks(site), url, self._clock, protocols)
             virtual.boxes = {name: box for name, box in virtual.boxes.items() if name in protocols}
             await stack.enter_async_context(virtual.running())
             stack.callback(running.gateway.stop_control)

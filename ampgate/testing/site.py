@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ampgate.running.wiring import RunningGateway, running_gateway
+from ampgate.site_file.charger_quirks import with_stated_quirks
 from ampgate.site_file.loading import read_site, site_from_text
 from ampgate.testing.wallbox import Wallbox, all_connected, clock_of_this_loop
 from drivers.tasks import in_background
@@ -133,9 +134,9 @@ def _self_contained(site: Site) -> Site:
 
 @asynccontextmanager
 async def simulated_site(
-    site: str | PathLike[str], *, protocols: Mapping[str, str] | None = None
+    site: str | PathLike[str], *, protocols: Mapping[str, str] | None = None, readings: str | None = None
 ) -> AsyncIterator[SimulatedSite]:
-    """`site` is a site file's text, or its path. Raises `InputError`."""
+    """`site` is a site file's text, or its path. `readings` overrides the chargers' quirks. Raises `InputError`."""
     is_text = isinstance(site, str) and "circuits" in site and ":" in site
     stated = (site_from_text(str(site), "the site") if is_text else read_site(Path(site))).site
     own, clock, overloads = _self_contained(stated), clock_of_this_loop(), Overloads()
@@ -150,7 +151,8 @@ async def simulated_site(
     meters = {m.id: _TrueMeter(partial(load_a, m.id), own.file.voltage_v) for m in stated.file.all_meters}
     with tempfile.TemporaryDirectory(prefix="ampgate-test-") as directory:
         async with running_gateway(own, Path(directory), clock, devices=lambda _: Devices(meters)) as running:
-            virtual = VirtualSite(own, f"ws://{LOOPBACK}:{running.ocpp_port}", clock, protocols)
+            url = f"ws://{LOOPBACK}:{running.ocpp_port}"
+            virtual = VirtualSite(with_stated_quirks(own), url, clock, protocols, readings)
             async with virtual.running(), in_background(overloads.watch(virtual, every_s=0.25)):
                 await all_connected(virtual.boxes.values(), clock)
                 await asyncio.sleep(SET_UP_S)

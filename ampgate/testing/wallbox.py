@@ -10,6 +10,7 @@ from drivers.tasks import in_background
 from gateway.errors import InputError, StartError
 from gateway.ports.clock import Clock, SystemClock
 from gateway.site.problems import choose_from, quoted
+from simulators.devices.reporting import reporting_of
 from simulators.devices.script import parse_script, run_script
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.devices.wallbox import VirtualWallbox
@@ -109,7 +110,12 @@ async def all_connected(boxes: Iterable[VirtualWallbox], clock: Clock) -> None:
 
 @asynccontextmanager
 async def virtual_wallboxes(
-    url: str, *ids: str, protocol: str = "1.6", connectors: int = 1, password: str | None = None
+    url: str,
+    *ids: str,
+    protocol: str = "1.6",
+    connectors: int = 1,
+    password: str | None = None,
+    readings: str | None = None,
 ) -> AsyncIterator[list[Wallbox]]:
     """Against any central system; each id is appended to `url`. Raises `StartError` if one is not accepted."""
     clock = clock_of_this_loop()
@@ -117,6 +123,8 @@ async def virtual_wallboxes(
         VirtualWallbox(own, url, clock, protocol=protocol, connectors=connectors, password=password)
         for own in ids or ["SIM1"]
     ]
+    for place, box in enumerate(boxes):
+        box.faults.add_reporting(reporting_of(readings, place))
     async with in_background(*(box.run() for box in boxes)):
         await all_connected(boxes, clock)
         yield [Wallbox(box) for box in boxes]

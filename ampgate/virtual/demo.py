@@ -10,6 +10,7 @@ from importlib import resources
 from pathlib import Path
 
 from ampgate.running.wiring import RunningGateway, running_gateway
+from ampgate.site_file.charger_quirks import with_stated_quirks
 from ampgate.site_file.loading import site_from_text
 from drivers.tasks import in_background
 from gateway.ports.clock import Clock
@@ -81,7 +82,7 @@ async def running_demo(
         site = site_from_text(text, "the demo site", {name: str(port) for name, port in ports.items()}).site
         running = await stack.enter_async_context(running_gateway(site, data_dir, clock))
 
-        virtual = VirtualSite(site, f"ws://{LOOPBACK}:{running.ocpp_port}/ocpp", clock)
+        virtual = VirtualSite(with_stated_quirks(site), f"ws://{LOOPBACK}:{running.ocpp_port}/ocpp", clock)
         virtual.other_load_a["main"] = building_a
         await stack.enter_async_context(virtual.running())
         traffic = (

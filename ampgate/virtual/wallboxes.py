@@ -17,6 +17,7 @@ from gateway.errors import InputError
 from gateway.ports.clock import Clock
 from gateway.site.problems import choose_from, quoted
 from gateway.text_files import printable
+from simulators.devices.reporting import reporting_of
 from simulators.devices.traffic import keep_busy
 from simulators.devices.vehicle import CAR_MODELS
 from simulators.devices.wallbox import Faults, VirtualWallbox
@@ -76,6 +77,7 @@ async def running_wallboxes(
     id_tag: str,
     password: str | None,
     faults: Faults,
+    readings: str | None = None,
 ) -> AsyncIterator[list[VirtualWallbox]]:
     _check(url, protocol, car, id_tag)
     boxes = [
@@ -85,7 +87,9 @@ async def running_wallboxes(
     models = [CAR_MODELS[car]] if car else list(reversed(CAR_MODELS.values()))
     work = []
     for index, box in enumerate(boxes):
-        box.settings.sampled, box.settings.sample_interval_s = SAMPLED, SAMPLE_INTERVAL_S
+        box.faults.add_reporting(reporting_of(readings, index))
+        box.settings.sampled = SAMPLED
+        box.settings.sample_interval_s = max(SAMPLE_INTERVAL_S, box.faults.shortest_sample_interval_s)
         cars = itertools.islice(itertools.cycle(models), index % len(models), None)
         work += [
             box.run(),

@@ -10,15 +10,24 @@ from gateway.control.snapshot import OVERLOAD_MARGIN_A
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId, Site
 from gateway.values.phases import NO_CURRENT, Currents, larger, total
+from simulators.devices.reporting import reporting_of
 from simulators.devices.wallbox import VirtualWallbox
 from simulators.devices.wallbox.box import PROTOCOLS
 
 
 class VirtualSite:
     def __init__(
-        self, site: Site, url: str, clock: Clock, protocols: Mapping[str, str] | None = None
+        self,
+        site: Site,
+        url: str,
+        clock: Clock,
+        protocols: Mapping[str, str] | None = None,
+        readings: str | None = None,
     ) -> None:
-        """Chargers that `protocols` does not name speak the two OCPP versions in turn."""
+        """Chargers that `protocols` does not name speak the two OCPP versions in turn.
+
+        Each reports as its own `quirks` say, unless `readings` names a kind for all.
+        """
         self.site = site
         self.clock = clock
         self.other_load_a: dict[str, Callable[[], Currents]] = {}  # by the circuit that it hangs on
@@ -37,6 +46,9 @@ class VirtualSite:
             for index, entry in enumerate(site.file.chargers)
             if entry.modbus is None
         }
+        for place, entry in enumerate(site.file.chargers):
+            if entry.id in self.boxes:
+                self.boxes[entry.id].faults.add_reporting(reporting_of(readings, place, entry.quirks))
 
     def load_a(self, circuit: str) -> Currents:
         def is_beneath(circuit_id: str) -> bool:

@@ -90,6 +90,8 @@ class Commands:
             return self.uplink.trigger_boot
         if message == "Heartbeat":
             return partial(self.outbox.put, Message(Kind.REQUESTED, self.dialect.heartbeat))
+        if self.faults.rejects_reading_triggers and message in ("MeterValues", "TransactionEvent"):
+            raise ValueError("this wallbox reports only at its own pace")
         connectors = [c for c in self.hardware.connectors.values() if not number or c.number == number]
         if message == "TransactionEvent":
             connectors = [c for c in connectors if c.transaction]

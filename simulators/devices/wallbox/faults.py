@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from simulators.devices.reporting import Reporting
+
 
 @dataclass
 class Faults:
@@ -43,6 +45,9 @@ class Faults:
     reads_zero: bool = False  # it has no meter, and sends 0 for everything
     no_readings: bool = False
     power_only: bool = False  # power and energy, whatever else it agreed to send
+    energy_only: bool = False  # the register, whatever else it agreed to send
+    shortest_sample_interval_s: int = 0  # it refuses a shorter one
+    rejects_reading_triggers: bool = False  # it sends readings only at its own pace
     stays_charging: bool = False  # it never says SuspendedEV
     stamps_interval_start: bool = False  # a periodic reading has the time and values of its interval's start
     register_on_neutral: bool = False  # the energy register is labelled with phase N
@@ -57,6 +62,14 @@ class Faults:
 
     def __post_init__(self) -> None:
         self._watchers: list[Callable[[], None]] = []
+
+    def add_reporting(self, reporting: Reporting) -> None:
+        """Set the faults that make it such a charger. Those that are set already stay."""
+        self.power_only |= reporting.reports == "power"
+        self.energy_only |= reporting.reports == "energy"
+        self.no_readings |= reporting.reports == "nothing"
+        self.shortest_sample_interval_s = self.shortest_sample_interval_s or reporting.period_s or 0
+        self.rejects_reading_triggers |= reporting.is_slow
 
     def watch(self, on_change: Callable[[], None]) -> None:
         self._watchers.append(on_change)

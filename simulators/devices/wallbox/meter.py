@@ -26,6 +26,12 @@ class Meter:
         """Whether a periodic or triggered sample would hold any reading."""
         return bool(self._available(self._sampled()))
 
+    @property
+    def interval_s(self) -> int:
+        """Between periodic samples; 0 if there are none."""
+        asked_s = self._settings.sample_interval_s
+        return asked_s and max(asked_s, self._faults.shortest_sample_interval_s)
+
     def register_wh(self, connector: Connector) -> int:
         return 0 if self._faults.reads_zero else int(connector.meter_wh)
 
@@ -54,6 +60,8 @@ class Meter:
     def _available(self, measurands: Iterable[str]) -> list[str]:
         if self._faults.no_readings:
             return []
+        if self._faults.energy_only:
+            return [name for name in measurands if name == ENERGY]
         return [name for name in measurands if name in (ENERGY, POWER) or not self._faults.power_only]
 
     def _take(self, connector: Connector, measurands: Iterable[str], context: str | None) -> Sample:

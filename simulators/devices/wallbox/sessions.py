@@ -246,7 +246,7 @@ class Sessions:
 
     def _sample_if_due(self, connector: Connector) -> float:
         """Returns when the next sample is due."""
-        transaction, interval_s = connector.transaction, self._settings.sample_interval_s
+        transaction, interval_s = connector.transaction, self._meter.interval_s
         if not (transaction and interval_s and self._meter.reports and self._hardware.state.running):
             return math.inf
         intervals = (connector.time_s - transaction.sampled_s) // interval_s

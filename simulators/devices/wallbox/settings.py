@@ -46,7 +46,7 @@ class Key:
     def needs_reboot(self, faults: Faults) -> bool:
         return faults.settings_need_reboot and self.attribute == "sampled"
 
-    def write(self, settings: Settings, text: str) -> bool:
+    def write(self, settings: Settings, faults: Faults, text: str) -> bool:
         """False if the key is read-only or the text is no value for it."""
         if self.attribute is None:
             return False
@@ -61,6 +61,8 @@ class Key:
                 return False
             setattr(settings, self.attribute, text.lower() == "true")
         elif text.isdecimal() and int(text) < 2**31:
+            if self.attribute == "sample_interval_s" and 0 < int(text) < faults.shortest_sample_interval_s:
+                return False
             setattr(settings, self.attribute, int(text))
         else:
             return False

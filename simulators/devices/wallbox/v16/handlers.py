@@ -70,7 +70,7 @@ class Handlers16(AccessHandlers16, ChargePoint):
         name = self._key_names.get(key.lower())
         if name is None:
             return call_result.ChangeConfiguration(ConfigurationStatus.not_supported)
-        if not self._keys[name].write(self._commands.settings, value):
+        if not self._keys[name].write(self._commands.settings, self._commands.faults, value):
             return call_result.ChangeConfiguration(ConfigurationStatus.rejected)
         if self._keys[name].needs_reboot(self._commands.faults):
             return call_result.ChangeConfiguration(ConfigurationStatus.reboot_required)

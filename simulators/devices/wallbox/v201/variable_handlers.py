@@ -82,7 +82,9 @@ class VariableHandlers201:
         results: list[Any] = []
         for request in set_variable_data:
             key, result = _look_up(request, self._commands.faults)
-            if key and not key.write(self._commands.settings, request["attribute_value"]):
+            if key and not key.write(
+                self._commands.settings, self._commands.faults, request["attribute_value"]
+            ):
                 result["attribute_status"] = "Rejected"
             elif key and key.needs_reboot(self._commands.faults):
                 result["attribute_status"] = "RebootRequired"
