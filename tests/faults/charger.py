@@ -1,4 +1,4 @@
-"""The OCPP side of a plain charger. It is driven by callbacks, since a site-day has to take seconds."""
+"""The OCPP side of a charger. It is driven by callbacks, since a site-day has to take seconds."""
 
 import asyncio
 import itertools
@@ -7,65 +7,86 @@ from dataclasses import dataclass
 
 from msgspec import json
 
-from simulators.devices.wallbox.profiles import Purpose
+from simulators.devices.wallbox.profiles import ProfileStore, Purpose
 from tests.faults import wording
+from tests.faults.answers import answer
+from tests.faults.charger_clock import ChargerClock
+from tests.faults.reporting import FULL
 from tests.faults.socket_outlet import Outlet
 
-CALL_TIMEOUT_S, REPORT_EVERY_S, HEARTBEAT_S = 20, 10, 60
+CALL_TIMEOUT_S, HEARTBEAT_S = 20, 60
+MOST_WAITING = 3  # statuses and readings, for each connector
 
 
 @dataclass
 class Session:
     tag: str  # no other has it
-    start_wh: int
+    connector: int
+    start_wh: int | None  # None without a meter
     id: int | str | None = None
     stop_wh: int | None = None
     events: int = 0
 
 
 class Charger:
-    def __init__(self, connector, words, rng, referee, dial):
-        self.id, self.words, self.rng = connector.id.charger, words, rng
-        self.outlet = Outlet(connector, referee, self._report_status)
+    def __init__(self, connectors, words, surroundings, rng, referee, dial):
+        self.id, self.words, self.rng, self.referee = connectors[0].id.charger, words, rng, referee
+        self.reporting = surroundings.reporting.get(self.id, FULL)
+        self.profiles, self.clock = ProfileStore(), ChargerClock(surroundings.start)
+        self.outlets = [Outlet(connector, self, surroundings.mains_v) for connector in connectors]
         self.weather = None  # or lossy, late, repeating, silent, offline
-        self.sets_its_clock, self.has_power = True, True
-        self.line, self.session, self.profile_writes = None, None, 0
-        self._referee, self._dial, self._loop = referee, dial, asyncio.get_running_loop()
-        self._kept, self._fleeting = deque(), deque()  # starts and stops are repeated until they are answered
-        self._awaited = self._timer = self._status = None
+        self.sets_its_clock, self.has_power, self.ignores_limits = True, True, False
+        self.line, self.profile_writes = None, 0
+        self._dial, self._loop = dial, asyncio.get_running_loop()
+        self._kept, self._fleeting = deque(), []  # starts and stops are repeated until they are answered
+        self._awaited = self._timer = None
         self._has_booted, self._numbers = False, itertools.count(1)
         self._loop.call_later(rng.uniform(0, 3), self._connect)
 
-    def plug(self, car):
-        self.outlet.car = car
+    def plug(self, outlet, car):
+        outlet.car = car
         if self.has_power:
-            self._begin()
+            self._begin(outlet)
 
-    def unplug(self):
-        self._end()
-        self.outlet.car = None
+    def unplug(self, outlet):
+        self._end(outlet)
+        outlet.car = None
 
     def cut_power(self):
         self.has_power, self._has_booted = False, False
         if self.line:
             self.line.hang_up()
-        self._end()
+        for outlet in self.outlets:
+            self._end(outlet)
 
     def restore_power(self):
         self.has_power = True
-        if self.outlet.car and not self.session:
-            self._begin()
+        for outlet in self.outlets:
+            if outlet.car and not outlet.session:
+                self._begin(outlet)
+
+    def review(self):
+        for outlet in self.outlets:
+            outlet.review()
+
+    def set_clock(self, offset_s):
+        if abs(step_s := offset_s - self.clock.offset_s) > 2:
+            self.clock.offset_s = offset_s
+            for outlet in self.outlets:
+                outlet.follow_clock(step_s)
 
     def line_lost(self):
-        self.line = self._awaited = self._status = None
+        self.line = self._awaited = None
+        for outlet in self.outlets:
+            outlet.told_status = None
         self._fleeting.clear()
-        self._referee.note_contact(self)
+        self.referee.note_contact(self)
         self._loop.call_later(self.rng.uniform(1, 5), self._connect)
 
     def receive(self, data):
         kind, message_id, *rest = json.decode(data)
         if kind == 2:
-            self.line.send_up(json.encode([3, message_id, self._answer(*rest)]))
+            self.line.send_up(json.encode([3, message_id, answer(self, *rest)]))
         elif self._awaited and self._awaited[0] == message_id and kind == 3:
             _, on_reply = self._awaited
             self._awaited = None
@@ -73,64 +94,72 @@ class Charger:
                 on_reply(rest[0])
             self._send_next()
 
+    def report_reading(self, outlet):
+        if session := outlet.session:
+            at, values = self._now(), wording.sampled_values(outlet, self.reporting.measures)
+            self._say(outlet, lambda: self.words.reading(at, session, wording.meter_value(at, values)))
+
+    def report_status(self, outlet):
+        session, at = outlet.session, self._now()
+        status = "Charging" if outlet.draw_a else "SuspendedEV" if outlet.offer_a else "SuspendedEVSE"
+        status = status if session else "Available"
+        if status != outlet.told_status:
+            outlet.told_status = status
+            self._say(outlet, lambda: self.words.status(at, outlet.number, status, session))
+
     def _connect(self):
         if self.has_power and self.weather not in ("offline", "silent"):
             self.line = self._dial(self)
         if not self.line:
             self._loop.call_later(self.rng.uniform(1, 5), self._connect)
             return
-        self._referee.note_contact(self)
-        self._report_status()
+        self.referee.note_contact(self)
+        for outlet in self.outlets:
+            self.report_status(outlet)
 
-    def _begin(self):
-        session = self.session = Session(f"{self.id}-{next(self._numbers)}", self.outlet.register_wh())
+    def _begin(self, outlet):
+        tag = f"{self.id}-{next(self._numbers)}"
+        session = outlet.session = Session(tag, outlet.number, self._register_wh(outlet))
         message = self.words.start(self._now(), session)
 
         def started(reply):
             session.id = reply.get("transactionId", session.tag)
-            self._referee.acknowledged(session, has_ended=False)
+            self.referee.acknowledged(session, has_ended=False)
 
         self._kept.append((lambda: message, started))
-        self.outlet.switch(is_live=True)
-        self._loop.call_later(REPORT_EVERY_S, self._report, session)
-        self._report_status()
+        outlet.switch(is_live=True)
+        if self.reporting.has_meter:
+            self._loop.call_later(self.reporting.period_s, self._keep_reporting, outlet, session)
+        self.report_status(outlet)
 
-    def _end(self):
-        session, self.session, at = self.session, None, self._now()
+    def _end(self, outlet):
+        session, outlet.session, at = outlet.session, None, self._now()
         if session:
-            session.stop_wh = self.outlet.register_wh()
-            self._fleeting.clear()
+            session.stop_wh = self._register_wh(outlet)
+            self._fleeting = [waiting for waiting in self._fleeting if waiting[0] is not outlet]
             self._kept.append(
                 (
                     lambda: self.words.stop(at, session),
-                    lambda _: self._referee.acknowledged(session, has_ended=True),
+                    lambda _: self.referee.acknowledged(session, has_ended=True),
                 )
             )
-            self.outlet.profiles.clear(purpose=Purpose.TX)
-            self.outlet.switch(is_live=False)
+            self.profiles.clear(connector=outlet.number, purpose=Purpose.TX)
+            outlet.switch(is_live=False)
 
-    def _report(self, session, *, is_periodic=True):
-        if session and session is self.session:
-            outlet, at = self.outlet, self._now()
-            currents_a = [outlet.current_a[phase] for phase in outlet.connector.phases]
-            values = wording.meter_value(at, outlet.register_wh(), currents_a)
-            self._say(lambda: self.words.reading(at, session, values))
-            if is_periodic:
-                self._loop.call_later(REPORT_EVERY_S, self._report, session)
+    def _register_wh(self, outlet):
+        return outlet.register_wh() if self.reporting.has_meter else None
 
-    def _report_status(self):
-        outlet, session, at = self.outlet, self.session, self._now()
-        status = "Charging" if outlet.draw_a else "SuspendedEV" if outlet.offer_a else "SuspendedEVSE"
-        status = status if session else "Available"
-        if status != self._status:
-            self._status = status
-            self._say(lambda: self.words.status(at, status, session))
+    def _keep_reporting(self, outlet, session):
+        if session is outlet.session:
+            self.report_reading(outlet)
+            self._loop.call_later(self.reporting.period_s, self._keep_reporting, outlet, session)
 
-    def _say(self, build):
+    def _say(self, outlet, build):
         if self.line:
-            self._fleeting.append(build)
-            if len(self._fleeting) > 3:
-                self._fleeting.popleft()
+            own = [waiting for waiting in self._fleeting if waiting[0] is outlet]
+            if len(own) == MOST_WAITING:
+                self._fleeting.remove(own[0])
+            self._fleeting.append((outlet, build))
             self._send_next()
 
     def _send_next(self):
@@ -142,7 +171,8 @@ class Charger:
             build, on_reply = self._kept[0]
             self._call(build(), lambda reply: (self._kept.popleft(), on_reply(reply)))
         elif self._fleeting:
-            self._call(self._fleeting.popleft()(), None)
+            _, build = self._fleeting.pop(0)
+            self._call(build(), None)
 
     def _call(self, message, on_reply):
         self._awaited, self._called_s = (str(next(self._numbers)), on_reply), self._loop.time()
@@ -165,35 +195,8 @@ class Charger:
 
     def _take_time(self, reply):
         if self.sets_its_clock:
-            self.outlet.set_clock(
-                self.outlet.offset_s + wording.unix_s(reply["currentTime"]) + 0.5 - self.outlet.calendar_s()
-            )
-
-    def _answer(self, action, payload):
-        if action == "SetChargingProfile":
-            return {"status": "Accepted" if self._install(*wording.profile_in(payload)) else "Rejected"}
-        if action == "TriggerMessage":
-            self._status = None
-            self._loop.call_soon(self._report_status)
-            self._loop.call_soon(lambda: self._report(self.session, is_periodic=False))
-        elif action == "ClearChargingProfile":
-            wanted = payload.get("id") or payload.get("chargingProfileId")
-            was_there = wanted and self.outlet.profiles.clear(id=wanted)
-            self.outlet.review()
-            return {"status": "Accepted" if was_there else "Unknown"}
-        return {"status": "Accepted", "setVariableResult": [{"attributeStatus": "Accepted"}]}
-
-    def _install(self, profile, transaction_id):
-        session = self.session
-        if profile.purpose is Purpose.TX and not (
-            session and transaction_id in (None, session.id, session.tag)
-        ):
-            return False
-        self.profile_writes += 1
-        self.outlet.profiles.install(profile)
-        self.outlet.review()
-        self._referee.limit_written(self, profile)
-        return True
+            clock = self.clock
+            self.set_clock(clock.offset_s + wording.unix_s(reply["currentTime"]) + 0.5 - clock.calendar_s())
 
     def _now(self):
-        return wording.stamp(self.outlet.calendar_s())
+        return wording.stamp(self.clock.calendar_s())

@@ -65,20 +65,21 @@ def random_site(rng):
     return make_site(chargers=chargers, control=control, **keys)
 
 
-def visit(world, charger, rng, stay_s):
+def visit(world, charger, rng, stay_s, number=1):
     """A car that now and then slows down, pauses and speeds up."""
-    if charger.outlet.car:
+    outlet = charger.outlets[number - 1]
+    if outlet.car:
         return
     loop, top_a = asyncio.get_running_loop(), rng.choice((10, 16, 16, 32))
-    charger.plug(Car(rng.choice((1, 3, 3)), top_a, rng.uniform(0.5, 5)))
+    charger.plug(outlet, Car(rng.choice(world.surroundings.car_phases), top_a, rng.uniform(0.5, 5)))
     for _ in range(rng.choice((0, 0, 2, 5))):
-        loop.call_later(rng.uniform(0, stay_s - 1), charger.outlet.choose, rng.choice((0, 7.5, top_a, top_a)))
-    loop.call_later(stay_s, charger.unplug)
+        loop.call_later(rng.uniform(0, stay_s - 1), outlet.choose, rng.choice((0, 7.5, top_a, top_a)))
+    loop.call_later(stay_s, charger.unplug, outlet)
     need = DeclaredNeed(
         rng.uniform(2e3, 4e4), world.clock.utc_now() + timedelta(seconds=stay_s), NeedSource.TAG
     )
     if world.gateway and world.gateway.connectors and rng.random() < 0.5:
-        world.gateway.connectors[charger.outlet.connector.id].offer_need(need)
+        world.gateway.connectors[outlet.connector.id].offer_need(need)
 
 
 class Faults:
@@ -119,7 +120,7 @@ class Faults:
 
     def wrong_clock(self, charger):
         charger.sets_its_clock = self._rng.random() < 0.5
-        charger.outlet.set_clock(self._rng.choice((-86_400, -7200, -90, 0, 90, 3600)))
+        charger.set_clock(self._rng.choice((-86_400, -7200, -90, 0, 90, 3600)))
 
     def our_clock(self, _):
         self._world.step_our_clock(self._rng.choice((-3600, -100, -8, 8, 100, 3600)))
@@ -129,11 +130,12 @@ class Faults:
         return self._world.start_gateway
 
     def disobedience(self, charger, *, is_over=False):
-        if is_over and charger.outlet.ignores_limits:  # the car has yet to follow
-            self._referee.surprise(charger.outlet, charger.outlet.draw_a)
-        charger.outlet.ignores_limits = not is_over
+        if is_over and charger.ignores_limits:
+            for outlet in charger.outlets:  # its car has yet to follow
+                self._referee.surprise(outlet, outlet.draw_a)
+        charger.ignores_limits = not is_over
         self._referee.note_contact(charger)
-        charger.outlet.review()
+        charger.review()
         return partial(self.disobedience, charger, is_over=True)
 
     def load_step(self, _):

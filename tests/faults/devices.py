@@ -11,14 +11,14 @@ DISK_S = 0.01  # before a write is safe, and again before we know it
 
 
 class Meter:
-    def __init__(self, referee):
-        self.is_lost, self._referee = False, referee
+    def __init__(self, mains_v, referee):
+        self.is_lost, self._mains_v, self._referee = False, mains_v, referee
 
     async def read(self):
         if self.is_lost:
             raise DeviceError("no answer")
         current_a = self._referee.load_a("main")
-        return MeterSample(current_a, (230.0, 230.0, 230.0), 230 * sum(current_a))
+        return MeterSample(current_a, (self._mains_v,) * 3, self._mains_v * sum(current_a))
 
 
 class Battery:
@@ -26,9 +26,11 @@ class Battery:
 
     reverts = True
 
-    def __init__(self, most_a, referee):
+    def __init__(self, most_kw, mains_v, referee):
         self.is_lost = self.has_tripped = False
-        self._most_a, self._referee, self._loop = most_a, referee, asyncio.get_running_loop()
+        self._w_per_a = 3 * mains_v
+        self._most_a = most_kw / (self._w_per_a / 1000)
+        self._referee, self._loop = referee, asyncio.get_running_loop()
         self._command, self._until_s = AUTO, 0.0
 
     def current_a(self, load_a):
@@ -36,12 +38,12 @@ class Battery:
             return 0.0
         if self._command.mode is Mode.AUTO or self._loop.time() > self._until_s:
             return -min(sum(load_a) / 3, self._most_a)
-        return self._command.power_w / 690
+        return self._command.power_w / self._w_per_a
 
     async def read(self):
         if self.is_lost:
             raise DeviceError("no answer")
-        return BatterySample(60, 690 * self.current_a(self._referee.gross_a("main")))
+        return BatterySample(60, self._w_per_a * self.current_a(self._referee.gross_a("main")))
 
     async def hand_back(self, notebook):
         await self.command(AUTO, 0, notebook)
@@ -51,7 +53,7 @@ class Battery:
             return  # a gateway that is killed hands nothing back
         is_new, self._command, self._until_s = command != self._command, command, self._loop.time() + revert_s
         if is_new:
-            self._referee.note(f"the battery is told {command.mode} {command.power_w / 690:.1f} A")
+            self._referee.note(f"the battery is told {command.mode} {command.power_w / self._w_per_a:.1f} A")
             self._referee.look()
 
 

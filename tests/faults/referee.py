@@ -13,6 +13,7 @@ MARGIN_A, LONGEST_S = 0.5, 30.0
 GARBLING = ("lossy", "late")
 RETRIES_S = 95.0  # a call's timeout and the longest pause before its retry
 CLOCK_LEARNED_S = 30.0
+BACKDATED_S = 60.0  # a profile begins this long before it is written
 FOUND_OUT_S = 50.0  # for each charger that ignores its limit
 
 
@@ -22,12 +23,13 @@ class Breach(AssertionError):
 
 @dataclass
 class Contact:
-    """The latest spell in which a charger could not be steered."""
+    """The latest spell in which a connector could not be steered."""
 
     lost_s: float = 0.0
     back_s: float = math.inf
     cut_off_s: float = math.inf  # since when it has had no line
     leased_s: float = 0.0  # a lossy line lets some renewals through
+    lease: tuple = (None, None)  # the session that holds one, and the length that it was granted with
     garbled_until_s: float = -math.inf
     jumped_s: float = -math.inf  # its clock
     is_adrift: bool = False  # so the limit that it holds may begin and end at any time
@@ -36,12 +38,14 @@ class Contact:
 
 class Referee:
     def __init__(self, site, connection):
-        self.site, self.chargers, self.battery, self.building_a = site, [], None, NO_CURRENT
+        self.site, self.outlets, self.battery, self.building_a = site, [], None, NO_CURRENT
         self.gateway_lives, self.breach = False, None
         self.events, self.digest = deque(maxlen=60), hashlib.sha256()
         self.overloads, self.longest_s, self.longest_excused_s, self.sessions = 0, 0.0, 0.0, {}
         self._connection, self._loop = connection, asyncio.get_running_loop()
-        self._contacts = {key.charger: Contact() for key in site.connectors}
+        self._contacts = {key: Contact() for key in site.connectors}
+        self._former_leases = []  # each `lease_s` that was in force, and until when
+        self._unmetered = set()  # the tags of sessions on chargers without a meter
         self._surprises = deque(maxlen=500)
         self._spells = {}  # by circuit and phase: its start, the latest look, and the time that counts
         self._timer = None
@@ -54,8 +58,13 @@ class Referee:
         self.note(text)
         self.breach = self.breach or Breach("\n".join(self.events))
 
+    def follow(self, site):
+        """Call when the gateway has put a site in force. Its fuses and wiring must be the same."""
+        self._former_leases.append((self.site.file.control.lease_s, self._loop.time()))
+        self.site = site
+
     def gross_a(self, circuit):
-        beneath = [c.outlet.current_a for c in self.chargers if circuit in c.outlet.connector.path]
+        beneath = [outlet.current_a for outlet in self.outlets if circuit in outlet.connector.path]
         return total([*beneath, self.building_a] if circuit == "main" else beneath)
 
     def load_a(self, circuit):
@@ -75,27 +84,31 @@ class Referee:
         if (
             self.site.file.meters
             and self.gateway_lives
-            and self._loop.time() < self._contacts[outlet.connector.id.charger].back_s
+            and self._loop.time() < self._contacts[outlet.connector.id].back_s
         ):
             self.surprise(outlet, amps)
 
     def is_garbled(self, outlet):
-        return self._loop.time() < self._contacts[outlet.connector.id.charger].garbled_until_s
+        return self._loop.time() < self._contacts[outlet.connector.id].garbled_until_s
 
     def clock_jumped(self, outlet):
-        contact = self._contacts[outlet.connector.id.charger]
+        contact = self._contacts[outlet.connector.id]
         contact.jumped_s, contact.is_adrift = self._loop.time(), outlet.is_live
-        self.note(f"{outlet.connector.id} sets its clock to {outlet.offset_s:+.0f} s")
+        self.note(f"{outlet.connector.id} sets its clock to {outlet.charger.clock.offset_s:+.0f} s")
 
     def note_contact(self, charger):
         """Call when its line, its weather or its obedience has changed."""
-        contact, now_s = self._contacts[charger.id], self._loop.time()
+        for outlet in charger.outlets:
+            self._note_contact(charger, self._contacts[outlet.connector.id])
+
+    def _note_contact(self, charger, contact):
+        now_s = self._loop.time()
         contact.cut_off_s = math.inf if charger.line else min(contact.cut_off_s, now_s)
         if charger.weather in GARBLING:
             contact.garbled_until_s = math.inf
         elif contact.garbled_until_s == math.inf:
             contact.garbled_until_s = now_s + RETRIES_S
-        if charger.line and charger.weather in (None, "repeating") and not charger.outlet.ignores_limits:
+        if charger.line and charger.weather in (None, "repeating") and not charger.ignores_limits:
             contact.back_s = max(min(contact.back_s, now_s), contact.garbled_until_s)
             return
         contact.lost_s, contact.back_s = (
@@ -103,32 +116,47 @@ class Referee:
             math.inf,
         )
 
-    def limit_written(self, charger, profile):
-        contact, now_s, limit_a = self._contacts[charger.id], self._loop.time(), profile.periods[0].limit_a
-        self.note(
-            f"{charger.id} takes {limit_a:g} A as {profile.purpose.name}, and offers {charger.outlet.offer_a:g}"
-        )
+    def limit_written(self, outlet, profile):
+        contact, now_s = self._contacts[outlet.connector.id], self._loop.time()
+        limit_a = profile.periods[0].limit_a
+        self.note(f"{outlet} takes {limit_a:g} A as {profile.purpose.name}, and offers {outlet.offer_a:g}")
+        if limit_a > outlet.connector.fallback_a:
+            contact.lease = (outlet.session, self._granted_s(profile))
+        elif profile.purpose is Purpose.TX:
+            contact.lease = (None, None)
         if profile.purpose is Purpose.TX:
             contact.leased_s = now_s
-        if 0 < limit_a < 6 or limit_a > charger.outlet.connector.max_a:
-            self.fail(f"rule 1: {charger.id} cannot offer that")
+        if 0 < limit_a < 6 or limit_a > outlet.connector.max_a:
+            self.fail(f"rule 1: {outlet} cannot offer that")
         if now_s > contact.jumped_s + CLOCK_LEARNED_S and now_s > contact.garbled_until_s:
             contact.is_adrift = False
         session, was_paused, since_s = contact.switched
-        if profile.purpose is not Purpose.TX or (session is charger.session and was_paused == (not limit_a)):
+        if profile.purpose is not Purpose.TX or (session is outlet.session and was_paused == (not limit_a)):
             return
         is_early = (
-            session is charger.session
+            session is outlet.session
             and was_paused
             and now_s < since_s + self.site.file.control.min_off_s - 1
         )
         if is_early and contact.back_s + LONGEST_S < since_s:
-            self.fail(f"rule 8: {charger.id} resumes before its minimum off time")
-        had_offer = session is charger.session and now_s > since_s + 15
-        contact.switched = (charger.session, not limit_a, now_s if limit_a or had_offer else -math.inf)
+            self.fail(f"rule 8: {outlet} resumes before its minimum off time")
+        had_offer = session is outlet.session and now_s > since_s + 15
+        contact.switched = (outlet.session, not limit_a, now_s if limit_a or had_offer else -math.inf)
+
+    def _granted_s(self, profile):
+        """The `lease_s` in force, or an earlier one if a profile of that length can still have been on its way."""
+        recent_s = [s for s, until_s in self._former_leases if self._loop.time() < until_s + RETRIES_S]
+        stated_s = profile.duration_s - BACKDATED_S
+        return stated_s if stated_s in recent_s else self.site.file.control.lease_s
+
+    def _lease_s(self, outlet):
+        session, granted_s = self._contacts[outlet.connector.id].lease
+        return granted_s if session and session is outlet.session else self.site.file.control.lease_s
 
     def acknowledged(self, session, *, has_ended):
-        self.sessions[session.tag] = session.stop_wh - session.start_wh if has_ended else None
+        if session.start_wh is None:
+            self._unmetered.add(session.tag)
+        self.sessions[session.tag] = (session.stop_wh or 0) - (session.start_wh or 0) if has_ended else None
         self.check_ledger([session.tag])
 
     def check_ledger(self, tags):
@@ -138,23 +166,25 @@ class Referee:
                 [tuple(row) for row in self._connection.execute(query, (tag,))],
                 self.sessions[tag],
             )
+            if tag in self._unmetered:  # its energy may be stored as unknown, but none may be made up
+                rows = [(stored_wh or 0, *rest) for stored_wh, *rest in rows]
             if len(rows) != 1 or (
                 energy_wh is not None and not (rows[0][1] and abs(rows[0][0] - energy_wh) <= 1)
             ):
                 self.fail(f"ledger: {tag} was acknowledged with {energy_wh} Wh, but is stored as {rows}")
 
     def check_leases(self):
-        for charger in self.chargers:
-            contact, outlet, now_s = self._contacts[charger.id], charger.outlet, self._loop.time()
+        for outlet in self.outlets:
+            contact, now_s = self._contacts[outlet.connector.id], self._loop.time()
             is_unheard = contact.garbled_until_s < contact.cut_off_s
-            is_overdue = now_s > contact.cut_off_s + self.site.file.control.lease_s + 10
+            is_overdue = now_s > contact.cut_off_s + self._lease_s(outlet) + 10
             if (
                 is_unheard
                 and is_overdue
-                and not (contact.is_adrift or outlet.ignores_limits)
+                and not (contact.is_adrift or outlet.charger.ignores_limits)
                 and outlet.offer_a > outlet.connector.fallback_a
             ):
-                self.fail(f"rule 3: {charger.id} still offers {outlet.offer_a:g} A")
+                self.fail(f"rule 3: {outlet} still offers {outlet.offer_a:g} A")
 
     def look(self):
         """Call after every change of a current."""
@@ -171,12 +201,12 @@ class Referee:
 
     def _judged(self, circuit, phase, excess_a, now_s):
         began_s, looked_s, counted_s = self._spells.get((circuit, phase), (now_s, now_s, 0.0))
-        beneath = [(c, self._contacts[c.id]) for c in self.chargers if circuit in c.outlet.connector.path]
-        out_of_reach = [(c, contact) for c, contact in beneath if now_s < contact.back_s]
+        beneath = [(o, self._contacts[o.connector.id]) for o in self.outlets if circuit in o.connector.path]
+        out_of_reach = [(o, contact) for o, contact in beneath if now_s < contact.back_s]
         since_s = min(
             [now_s, *(contact.lost_s for _, contact in beneath if now_s < contact.back_s + LONGEST_S)]
         )
-        adrift_a = {c.outlet: c.outlet.current_a[phase] for c, contact in beneath if contact.is_adrift}
+        adrift_a = {o: o.current_a[phase] for o, contact in beneath if contact.is_adrift}
         surprises = [
             (outlet, amps[phase])
             for at_s, outlet, amps in self._surprises
@@ -184,24 +214,24 @@ class Referee:
         ]
         surprises += [
             *adrift_a.items(),
-            *((c.outlet, c.outlet.current_a[phase]) for c, _ in beneath if c.outlet.ignores_limits),
+            *((o, o.current_a[phase]) for o, _ in beneath if o.charger.ignores_limits),
         ]
         place = f"{circuit} L{phase + 1} is {excess_a:.1f} A over"
         if began_s == now_s:
             self.note(place)
         if excess_a > MARGIN_A + sum(amps for _, amps in surprises):
             self.fail(f"{place}, more than any surprise explains")
-        ignoring = [c for c, _ in beneath if c.outlet.ignores_limits]
-        garbled = [c.outlet for c, contact in beneath if now_s < contact.garbled_until_s]
-        garbled += [c.outlet for c in ignoring if c.weather == "silent" or not c.line]
+        ignoring = {o.charger for o, _ in beneath if o.charger.ignores_limits}
+        garbled = [o for o, contact in beneath if now_s < contact.garbled_until_s]
+        garbled += [o for c in ignoring if c.weather == "silent" or not c.line for o in c.outlets]
         is_hidden = excess_a <= MARGIN_A + sum(amps for outlet, amps in surprises if outlet in garbled)
-        can_cut = any(c.outlet.current_a[phase] and now_s >= contact.back_s for c, contact in beneath)
+        can_cut = any(o.current_a[phase] and now_s >= contact.back_s for o, contact in beneath)
         lease_runs = any(
-            now_s < max(contact.lost_s, contact.leased_s) + self.site.file.control.lease_s + 10
-            or c.outlet in garbled
-            or c.outlet.ignores_limits
+            now_s < max(contact.lost_s, contact.leased_s) + self._lease_s(o) + 10
+            or o in garbled
+            or o.charger.ignores_limits
             or contact.is_adrift
-            for c, contact in out_of_reach
+            for o, contact in out_of_reach
         )
         if not is_hidden and (can_cut or not lease_runs):
             counted_s += (now_s - looked_s) / max(FOUND_OUT_S / LONGEST_S * len(ignoring), 1)

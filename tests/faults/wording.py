@@ -1,10 +1,11 @@
-"""What a plain charger says in either OCPP version, and how it reads a profile."""
+"""What a charger says in either OCPP version, and how it reads the gateway's calls."""
 
 import math
 from datetime import UTC, datetime
 
 from simulators.devices.wallbox.profile_payloads import PURPOSES
 from simulators.devices.wallbox.profiles import Period, Profile
+from tests.faults.reporting import Measures
 
 
 def stamp(unix_s):
@@ -15,11 +16,36 @@ def unix_s(text):
     return datetime.fromisoformat(text).timestamp()
 
 
-def meter_value(at, register_wh, currents_a=()):
+def sampled_values(outlet, measures):
+    if measures is Measures.POWER:
+        return [{"value": round(outlet.power_w()), "measurand": "Power.Active.Import"}]
+    phases = outlet.connector.phases if measures is Measures.CURRENTS else ()
     currents = [
-        {"value": a, "measurand": "Current.Import", "phase": f"L{n}"} for n, a in enumerate(currents_a, 1)
+        {"value": outlet.current_a[phase], "measurand": "Current.Import", "phase": f"L{n}"}
+        for n, phase in enumerate(phases, 1)
     ]
-    return [{"timestamp": at, "sampledValue": [{"value": register_wh}, *currents]}]
+    return [{"value": outlet.register_wh()}, *currents]
+
+
+def meter_value(at, values):
+    return [{"timestamp": at, "sampledValue": values}]
+
+
+def register_value(at, register_wh):
+    return None if register_wh is None else meter_value(at, [{"value": register_wh}])
+
+
+def connector_in(payload):
+    """0 stands for all."""
+    return payload.get("connectorId") or payload.get("evseId") or payload.get("evse", {}).get("id", 0)
+
+
+def setting_in(payload):
+    """Its name and its value."""
+    if "key" in payload:
+        return payload["key"], payload["value"]
+    (data,) = payload["setVariableData"]
+    return data["variable"]["name"], data["attributeValue"]
 
 
 def profile_in(payload):
@@ -28,7 +54,7 @@ def profile_in(payload):
     schedule = body["chargingSchedule"][0] if "evseId" in payload else body["chargingSchedule"]
     return Profile(
         body.get("id") or body["chargingProfileId"],
-        1,
+        connector_in(payload),
         PURPOSES[body["chargingProfilePurpose"]],
         body["stackLevel"],
         tuple(
@@ -45,9 +71,9 @@ class V16:
     subprotocol = "ocpp1.6"
     boot = ("BootNotification", {"chargePointVendor": "Plain", "chargePointModel": "Box"})
 
-    def status(self, at, status, session):
+    def status(self, at, number, status, session):
         return "StatusNotification", {
-            "connectorId": 1,
+            "connectorId": number,
             "errorCode": "NoError",
             "status": status,
             "timestamp": at,
@@ -55,17 +81,25 @@ class V16:
 
     def start(self, at, session):
         return "StartTransaction", {
-            "connectorId": 1,
+            "connectorId": session.connector,
             "idTag": session.tag,
-            "meterStart": session.start_wh,
+            "meterStart": session.start_wh or 0,  # required even without a meter
             "timestamp": at,
         }
 
     def reading(self, at, session, values):
-        return "MeterValues", {"connectorId": 1, "transactionId": session.id, "meterValue": values}
+        return "MeterValues", {
+            "connectorId": session.connector,
+            "transactionId": session.id,
+            "meterValue": values,
+        }
 
     def stop(self, at, session):
-        return "StopTransaction", {"transactionId": session.id, "meterStop": session.stop_wh, "timestamp": at}
+        return "StopTransaction", {
+            "transactionId": session.id,
+            "meterStop": session.stop_wh or 0,
+            "timestamp": at,
+        }
 
 
 class V201:
@@ -75,25 +109,25 @@ class V201:
         {"reason": "PowerUp", "chargingStation": {"vendorName": "Plain", "model": "Box"}},
     )
 
-    def status(self, at, status, session):
+    def status(self, at, number, status, session):
         if session:
             return self._event("Updated", at, session, None, chargingState=status)
         return "StatusNotification", {
             "timestamp": at,
             "connectorStatus": "Available",
-            "evseId": 1,
+            "evseId": number,
             "connectorId": 1,
         }
 
     def start(self, at, session):
-        action, event = self._event("Started", at, session, meter_value(at, session.start_wh))
+        action, event = self._event("Started", at, session, register_value(at, session.start_wh))
         return action, event | {"seqNo": 0, "idToken": {"idToken": session.tag, "type": "Central"}}
 
     def reading(self, at, session, values):
         return self._event("Updated", at, session, values)
 
     def stop(self, at, session):
-        return self._event("Ended", at, session, meter_value(at, session.stop_wh))
+        return self._event("Ended", at, session, register_value(at, session.stop_wh))
 
     def _event(self, kind, at, session, values, **info):
         session.events += 1
@@ -102,7 +136,7 @@ class V201:
             "timestamp": at,
             "triggerReason": "Trigger",
             "seqNo": session.events,
-            "evse": {"id": 1},
+            "evse": {"id": session.connector},
         }
         event |= {"transactionInfo": {"transactionId": session.tag, **info}}
         return "TransactionEvent", event | ({"meterValue": values} if values else {})

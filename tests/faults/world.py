@@ -13,6 +13,7 @@ from tests.faults.charger import Charger
 from tests.faults.devices import Battery, Disk, Meter
 from tests.faults.line import Line
 from tests.faults.referee import Referee
+from tests.faults.surroundings import PLAIN
 from tests.faults.wording import V16, V201
 
 
@@ -36,25 +37,40 @@ def run_socketless(main):
 
 
 class World:
-    def __init__(self, site, seed, connection):
-        self.site, self.clock, self.gateway = site, VirtualClock(), None
+    def __init__(self, site, seed, connection, surroundings=PLAIN):
+        self.site, self.surroundings = site, surroundings  # the site as its file has it now
+        self.clock, self.gateway = VirtualClock(surroundings.start), None
         self.referee = referee = Referee(site, connection)
-        self.meter = Meter(referee) if site.file.meters else None
+        self.meter = Meter(surroundings.mains_v, referee) if site.file.meters else None
         if site.file.batteries:
-            referee.battery = Battery(site.file.batteries[0].max_discharge_kw / 0.69, referee)
-        self.chargers = referee.chargers = [
+            referee.battery = Battery(site.file.batteries[0].max_discharge_kw, surroundings.mains_v, referee)
+        self.chargers = [
             Charger(
-                connector, (V16, V201)[(n + seed) % 2](), random.Random(f"{seed} {n}"), referee, self._dial
+                [connector for key, connector in site.connectors.items() if key.charger == entry.id],
+                (V16, V201)[(n + seed) % 2](),
+                surroundings,
+                random.Random(f"{seed} {n}"),
+                referee,
+                self._dial,
             )
-            for n, connector in enumerate(site.connectors.values())
+            for n, entry in enumerate(site.file.chargers)
         ]
+        self.outlets = referee.outlets = [outlet for charger in self.chargers for outlet in charger.outlets]
         self.connection, self._server, self._tasks = connection, None, {}
         asyncio.get_running_loop().set_exception_handler(lambda _, context: referee.fail(repr(context)))
 
     def start_gateway(self, database=None):
         if self.gateway is None:
             self.gateway = Gateway(self.site, database or Disk(self.connection), self.clock)
+            self.referee.follow(self.site)
             self._spawn(self._live(self.gateway))
+
+    def reload(self, site):
+        """Whether a running gateway was given it. Otherwise its next start reads it."""
+        self.site = site
+        if self._server:
+            self._spawn(self._configure(site))
+        return self._server is not None
 
     def kill_gateway(self):
         if self.gateway:
@@ -82,11 +98,20 @@ class World:
     def step_our_clock(self, step_s):
         self.clock.start += timedelta(seconds=step_s)
 
-    async def _live(self, gateway):
+    def _devices(self):
         battery = self.referee.battery
-        devices = Devices({"grid": self.meter} if self.meter else {}, {}, {"b": battery} if battery else {})
+        return Devices({"grid": self.meter} if self.meter else {}, {}, {"b": battery} if battery else {})
+
+    async def _configure(self, site):
+        def follow():
+            self._server.follow_site()
+            self.referee.follow(site)
+
+        await self.gateway.configure(site, self._devices(), follow)
+
+    async def _live(self, gateway):
         self.referee.gateway_lives = True
-        async with gateway.running(devices):
+        async with gateway.running(self._devices()):
             self._server = OcppServer(gateway)
             await asyncio.Future()
 
