@@ -18,6 +18,8 @@ def answer(charger, action, payload):
     elif action in ("ChangeConfiguration", "SetVariables"):
         is_accepted = charger.reporting.takes_setting(*wording.setting_in(payload))
     status = "Accepted" if is_accepted else "Rejected"
+    if not is_accepted:
+        charger.seen[f"{action} rejected"] += 1
     return {"status": status, "setVariableResult": [{"attributeStatus": status}]}
 
 
@@ -27,6 +29,8 @@ def _install(charger, profile, transaction_id):
     if profile.purpose is Purpose.TX and not (session and transaction_id in (None, session.id, session.tag)):
         return False
     charger.profile_writes += 1
+    if len(outlets) > 1:
+        charger.seen["defaults on connector 0"] += 1
     charger.profiles.install(profile)
     charger.review()  # it may have replaced one that the other connector went by
     for outlet in outlets:
@@ -54,6 +58,8 @@ def _trigger(charger, payload):
             outlet.told_status = None
             loop.call_soon(charger.report_status, outlet)
         if sends_reading:
+            if outlet.session and reporting != FULL:
+                charger.seen["sparse readings triggered"] += 1
             loop.call_soon(charger.report_reading, outlet)
     return True
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import itertools
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
 
 from msgspec import json
@@ -37,6 +37,7 @@ class Charger:
         self.weather = None  # or lossy, late, repeating, silent, offline
         self.sets_its_clock, self.has_power, self.ignores_limits = True, True, False
         self.line, self.profile_writes = None, 0
+        self.seen = Counter()  # kinds of car and answer, to show that a day had them
         self._dial, self._loop = dial, asyncio.get_running_loop()
         self._kept, self._fleeting = deque(), []  # starts and stops are repeated until they are answered
         self._awaited = self._timer = None
@@ -115,6 +116,9 @@ class Charger:
             return
         self.referee.note_contact(self)
         for outlet in self.outlets:
+            # A change while it had no line went untold. A plain charger waits to be asked, as the pinned days need.
+            if self.reporting != FULL:
+                outlet.told_status = None
             self.report_status(outlet)
 
     def _begin(self, outlet):

@@ -15,7 +15,7 @@ from tests.prerequisites import REPOSITORY
     ("seed", "hours"), [(2, 24), (39, 2.5), (160, 2.5), (377, 2.5), (435, 2.5), (566, 2.5), (71092, 13)]
 )
 def test_no_rule_is_breached(seed, hours):
-    outcome = play(seed, hours)
+    outcome = play(seed, hours, plain=True)
     assert outcome.breach is None, outcome.breach
     assert outcome.counts["sessions"] >= 3 and outcome.counts.total() > 25
 
@@ -38,14 +38,15 @@ def test_a_rule_that_is_broken_on_purpose_is_caught(monkeypatch, break_it, seeds
     """The seeds that are known to show it come first."""
     with monkeypatch.context() as patch:
         break_it(patch)
-        seed = next((seed for seed in (*seeds, *range(60)) if play(seed, 1.2).breach), None)
-    assert seed is not None and play(seed, 1.2).breach is None
+        seed = next((seed for seed in (*seeds, *range(60)) if play(seed, 1.2, plain=True).breach), None)
+    assert seed is not None and play(seed, 1.2, plain=True).breach is None
 
 
-def test_a_seed_replays_exactly_in_another_process():
-    script = "from tests.faults.day import play; print(play(39, 1).digest)"
+@pytest.mark.parametrize(("seed", "plain"), [(39, True), (200_000, False)])
+def test_a_seed_replays_exactly_in_another_process(seed, plain):
+    script = f"from tests.faults.day import play; print(play({seed}, 1, plain={plain}).digest)"
     environment = {**os.environ, "PYTHONHASHSEED": "7"}
     elsewhere = subprocess.check_output(
         [sys.executable, "-c", script], cwd=REPOSITORY, env=environment, text=True
     )
-    assert elsewhere.strip() == play(39, 1).digest != play(40, 1).digest
+    assert elsewhere.strip() == play(seed, 1, plain=plain).digest != play(seed + 1, 1, plain=plain).digest

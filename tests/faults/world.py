@@ -59,6 +59,15 @@ class World:
         self.connection, self._server, self._tasks = connection, None, {}
         asyncio.get_running_loop().set_exception_handler(lambda _, context: referee.fail(repr(context)))
 
+    def __str__(self):
+        chargers = (
+            f"{c.id} {c.words.subprotocol} x{len(c.outlets)}, {c.reporting}"
+            + ("" if c.reporting.takes_triggers else ", no triggers")
+            for c in self.chargers
+        )
+        devices = ["site meter"] * bool(self.meter) + ["battery"] * bool(self.referee.battery)
+        return "; ".join((f"{self.surroundings.mains_v:g} V", *devices, *chargers))
+
     def start_gateway(self, database=None):
         if self.gateway is None:
             self.gateway = Gateway(self.site, database or Disk(self.connection), self.clock)

@@ -1,0 +1,37 @@
+"""A wide day proves something only if what it adds really happens."""
+
+from collections import Counter
+
+from tests.faults.day import play
+
+KINDS = (
+    "cars with currents every 10 s",
+    "cars with currents every 30 s",
+    "cars with currents every 60 s",
+    "cars with power every 10 s",
+    "cars with power every 30 s",
+    "cars with register every 60 s",
+    "cars with no meter",
+    "cars drawing on 1 phases",
+    "cars drawing on 2 phases",
+    "cars drawing on 3 phases",
+    "cars at a second connector in ocpp1.6",
+    "cars at a second connector in ocpp2.0.1",
+    "defaults on connector 0",
+    "ChangeConfiguration rejected",
+    "SetVariables rejected",
+    "TriggerMessage rejected",
+    "sparse readings triggered",
+    "wrong clocks after a power cut",
+    "power_cut",
+    "reload",
+)
+
+
+def test_each_kind_occurs_and_no_rule_is_breached():
+    occurred = Counter()
+    for seed in (200_000, 200_002, 200_010):
+        outcome = play(seed, 2)
+        assert outcome.breach is None, outcome.breach
+        occurred += outcome.seen + outcome.counts
+    assert [kind for kind in KINDS if not occurred[kind]] == []
