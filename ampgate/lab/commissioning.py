@@ -13,14 +13,13 @@ from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
 from drivers.ocpp.readings.charger_clock import IN_STEP_S
 from drivers.ocpp.set_up import micro_ocpp
-from gateway.chargers.connector.readings import MISSED_REPORTS
-from gateway.control.estimate.booking import SLOW_READINGS_S
 from gateway.ports.evidence import HARDWARE_CURE, Promise
 from gateway.ports.reports import Identity, Status
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import ANSWER_DUE_S, SETTLE_S
 from gateway.values.phases import DRAWING_A, Currents, filled, minus
+from gateway.values.readings import QUICK_PERIOD_S
 
 Result = Literal["pass", "fault", "skipped"]
 SHAPES = [
@@ -201,7 +200,7 @@ class Commissioning:
             times_s.append(subject.now_s)
         subject.period_s = median([later - earlier for earlier, later in pairwise(times_s)] or [120.0])
         lacks = [f"no {name}" for name in ("current per phase", "energy") if name not in seen]
-        lacks += ["too slow for learning"] * (subject.period_s * MISSED_REPORTS > SLOW_READINGS_S)
+        lacks += ["too slow for learning"] * (subject.period_s > QUICK_PERIOD_S)
         text = (
             "; ".join([f"It reports {', '.join(sorted(seen))} every {subject.period_s:.0f} s", *lacks]) + "."
         )

@@ -60,7 +60,7 @@ class Subject:
 
     @property
     def reading(self) -> Reading | None:
-        return self.live.readings.for_control
+        return self.live.reading
 
     @property
     def refusals(self) -> list[str]:

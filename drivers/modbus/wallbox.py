@@ -110,8 +110,8 @@ class ModbusWallbox:
     async def set_up(self) -> None:
         """It is polled, so there is nothing to ask for."""
 
-    async def request_reading(self, connector: int) -> None:
-        """The next poll brings one."""
+    async def request_reading(self, connector: int) -> bool:
+        return False  # the next poll brings one
 
     async def clear_foreign_limits(self) -> bool:
         return False

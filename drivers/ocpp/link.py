@@ -40,8 +40,8 @@ class OcppLink:
         await self.steps.run()
         await self.dialect.catch_up(self._station, partial(self.steps.ask, "trigger-status"))
 
-    async def request_reading(self, connector: int) -> None:
-        await self.steps.trigger("trigger-readings", self.dialect.reading_trigger, connector)
+    async def request_reading(self, connector: int) -> bool:
+        return await self.steps.trigger("trigger-readings", self.dialect.reading_trigger, connector)
 
     async def clear_foreign_limits(self) -> bool:
         if self._station.learned.has_cleared or self.steps.skips("clear-profiles"):

@@ -1,6 +1,7 @@
 """Keeps one connected charger in order: its fallbacks, its readings, and sessions that it forgot to end."""
 
 import asyncio
+import math
 from typing import Protocol
 
 from gateway.chargers.connector.live import NO_READINGS_AFTER_S, LiveConnector
@@ -16,6 +17,7 @@ from gateway.values.limits import Outcome
 ROUND_S = 5.0
 FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session that does run
 LONGEST_RETRY_S = 300.0
+EXTRA_READING_EVERY_S = 10.0
 
 
 class KeptCharger(Protocol):
@@ -41,6 +43,7 @@ class Upkeep:
         }
         self._missing: set[int] = set()  # the connectors that lack their fallback
         self._has_cleared = False
+        self._gives_extra_readings = True
         self._began_s = clock.now_s()
         self._asked_at_s: dict[int, float] = {}
         self._has_work = asyncio.Event()
@@ -55,7 +58,9 @@ class Upkeep:
             self._watch_readings(live, now_s)
             if (
                 (number in self._guarded and _lacks_fallback(live))
-                or (live.limit and live.readings.is_overdue(now_s))
+                or (
+                    live.limit and (live.readings.is_overdue(now_s) or self._wants_extra_reading(live, now_s))
+                )
                 or ((live.seems_free_since_s is not None or live.limit is None) and live.running_session)
             ):
                 self._has_work.set()
@@ -98,7 +103,7 @@ class Upkeep:
             if now_s >= settled_s:
                 await self._clear_foreign_limits()
                 await self._end_forgotten_sessions(now_s)
-                await self._ask_for_overdue_readings(now_s)
+                await self._ask_for_readings(now_s)
 
     def _unguarded(self) -> set[int]:
         """Connectors that do not hold their present fallback."""
@@ -136,13 +141,27 @@ class Upkeep:
             if connector.status is Status.AVAILABLE and connector.limit is None:
                 await self._charger.ledger.infer_end(number)
 
-    async def _ask_for_overdue_readings(self, now_s: float) -> None:
+    async def _ask_for_readings(self, now_s: float) -> None:
         for number, connector in self._charger.connectors.items():
             readings, asked_at_s = connector.readings, self._asked_at_s.get(number)
             asked_lately = asked_at_s is not None and now_s < asked_at_s + readings.fresh_for_s / 2
             if connector.limit and readings.is_overdue(now_s) and not asked_lately:
                 self._asked_at_s[number] = now_s
                 await self._link.request_reading(number)
+            elif connector.limit and self._wants_extra_reading(connector, now_s):
+                self._asked_at_s[number] = now_s
+                readings.expect_answer(now_s)
+                self._gives_extra_readings = await self._link.request_reading(number)
+
+    def _wants_extra_reading(self, live: LiveConnector, now_s: float) -> bool:
+        """Control asks where one would pay. A charger that has once declined is left alone."""
+        if not (live.wants_reading and self._gives_extra_readings and live.readings.is_slow):
+            return False
+        reading = live.readings.for_control
+        last_s = max(
+            self._asked_at_s.get(live.connector.id.number, -math.inf), reading.at_s if reading else -math.inf
+        )
+        return now_s >= last_s + EXTRA_READING_EVERY_S
 
 
 def _lacks_fallback(live: LiveConnector) -> bool:

@@ -6,8 +6,10 @@ from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.estimate.other_load import OtherLoad
 from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
+from gateway.site.devices import PHASE_NAMES
 from gateway.site.topology import ConnectorId, Site, worst_other_load_a
 from gateway.values.alert import Alert
+from gateway.values.wiring import WiringDoubt
 
 _IN_ORDER = frozenset({Standing.ACTIVE, Standing.IDLE})
 
@@ -24,6 +26,11 @@ def alerts_of(
         ):
             message = "has not accepted its fallback, so an arriving car starts without a limit."
             yield Alert("no-fallback", str(connector_id), f"{connector_id} {message}")
+    for connector_id, state in snapshot.connectors.items():
+        car = cars.get(connector_id)
+        doubt = car.wiring_doubt if car else state.wiring_doubt
+        if doubt and doubt.is_confirmed:
+            yield Alert("wiring-doubtful", str(connector_id), _wiring_message(connector_id, doubt))
     for connector_id, car in cars.items():
         if car.standing in _IN_ORDER and car.state.quirks.expiry != "none":
             continue
@@ -40,6 +47,15 @@ def alerts_of(
             yield Alert("unresponsive", name, f"{name} rejects its limits or does not answer. {booked}")
         elif car.standing is Standing.OFFLINE:
             yield Alert("offline", name, f"{name} is unreachable with a car plugged in. {booked}")
+
+
+def _wiring_message(connector_id: ConnectorId, doubt: WiringDoubt) -> str:
+    declared, shown = (", ".join(PHASE_NAMES[p] for p in phases) for phases in (doubt.declared, doubt.shown))
+    return (
+        f"The meter shows the current of {connector_id} on other phases than the site file's [{declared}]. "
+        f"Check its wiring, and set phases: [{shown}] for {connector_id.charger}. "
+        "Until then its current is reserved on all three phases."
+    )
 
 
 def _circuit_alerts(site: Site, snapshot: Snapshot, other_load: Mapping[str, OtherLoad]) -> Iterator[Alert]:

@@ -22,6 +22,7 @@ class Cause(StrEnum):
     CAR_MAXIMUM = "car-maximum"
     CAR_IDLE = "car-idle"
     PROBING = "probing"
+    TEST_STEP = "test-step"
     WAITING_TURN = "waiting-turn"
     MINIMUM_OFF_TIME = "minimum-off-time"
     WAITING_FOR_DECREASE = "waiting-for-decrease"
@@ -55,6 +56,7 @@ class ConnectorDecision(Struct, frozen=True, gc=False):
     booked_a: Currents  # until the next cycle, whatever becomes of `command`
     planned_a: Currents  # once every decrease and increase has gone through
     command: Command | None = None
+    wants_reading: bool = False  # one now could free current for another car
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,3 +74,4 @@ class Decision:
     unfinished: bool  # commands or increases are pending, so another cycle should follow soon
     batteries: Mapping[str, BatteryDecision]
     reports: tuple[Report, ...]
+    look_again_s: float | None = None  # when a meter will show the cars' answer to the latest limits

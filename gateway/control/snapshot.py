@@ -15,9 +15,11 @@ from gateway.values.limits import LimitRecord
 from gateway.values.need import Need
 from gateway.values.phases import Currents, PartialCurrents
 from gateway.values.readings import Reading
+from gateway.values.wiring import WiringDoubt
 
 OVERLOAD_MARGIN_A = 0.5
 METER_STALE_S = 5.0
+METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,7 @@ class ConnectorSnapshot(Struct, frozen=True, gc=False):
     quirks: Quirks = NO_QUIRKS
     voltages_v: tuple[float, ...] = ()  # those that the charger has measured lately
     outstays_leases: bool = False  # it was seen to keep a limit past its end
+    wiring_doubt: WiringDoubt | None = None  # as it was saved
 
 
 @dataclass(frozen=True, slots=True)

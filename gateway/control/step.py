@@ -9,14 +9,15 @@ from gateway.control.capacity import Situation, capacity
 from gateway.control.ceilings import Capacity, States
 from gateway.control.decision import Cause, CircuitDecision, ConnectorDecision, Decision, Reason
 from gateway.control.estimate.battery_load import with_batteries
-from gateway.control.estimate.booking import Car, assess, vacant_booking_a
-from gateway.control.estimate.learning import CarKnowledge, doubted
-from gateway.control.estimate.other_load import OtherLoad, estimate_other_load
+from gateway.control.estimate.booking import Car, vacant_booking_a
+from gateway.control.estimate.cars import CarEstimator, MeterMemory
+from gateway.control.estimate.knowledge import CarKnowledge
+from gateway.control.estimate.other_load import OtherLoad, estimate_other_load, just_left
 from gateway.control.free_current import FreeCurrent
 from gateway.control.safety.sequencing import sequence
 from gateway.control.sharing.policies import policies
 from gateway.control.sharing.shares import Share, share
-from gateway.control.snapshot import OVERLOAD_MARGIN_A, Snapshot
+from gateway.control.snapshot import Snapshot
 from gateway.site.topology import ConnectorId, Site
 from gateway.values.alert import Alert
 from gateway.values.battery import BatteryDecision
@@ -31,6 +32,7 @@ class Memory:
     other_load: Mapping[str, OtherLoad] = field(default_factory=dict)
     sources: States = field(default_factory=dict)
     batteries: Mapping[str, BatteryDecision] = field(default_factory=dict)
+    meters: MeterMemory = field(default_factory=MeterMemory)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,48 +49,20 @@ def situation_of(site: Site, snapshot: Snapshot, memory: Memory) -> Situation:
     return _assessed(site, snapshot, memory)[0]
 
 
-def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation, Mapping[str, OtherLoad]]:
-    """With the other load before batteries are allowed for."""
-    control, now_s = site.file.control, snapshot.now_s
-    cars = {
-        key: assess(site.connectors[key], state, memory.cars.get(key), control, now_s)
-        for key, state in snapshot.connectors.items()
-        if state.visit
-    }
-    cars |= _doubted_under_overloads(site, snapshot, cars)
+def _assessed(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Situation, Memory]:
+    """With the memory as far as this stage fills it. Its other load is before batteries are allowed for."""
+    cars, meters = CarEstimator(site, snapshot, memory.meters, memory.other_load).estimate(memory.cars)
     estimates = estimate_other_load(site, snapshot, cars, memory.other_load)
     other_load = (
         with_batteries(site, snapshot, estimates, memory.batteries) if site.file.batteries else estimates
     )
-    return Situation(site, snapshot, cars, other_load, memory.sources), estimates
-
-
-def _doubted_under_overloads(
-    site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
-) -> dict[ConnectorId, Car]:
-    """A car that speeds up may be cut for the meter before it reports, and would do so again at every raise.
-
-    This comes after learning, or a reading from before the overload would lift the doubt.
-    """
-    overloaded = {
-        circuit.id
-        for circuit in site.circuits.values()
-        if (meter := snapshot.meters.get(circuit.meter or ""))
-        and meter.is_fresh(snapshot.now_s)
-        and max(meter.current_a) > circuit.limit_a + OVERLOAD_MARGIN_A
-    }
-    if not overloaded:
-        return {}
-    return {
-        key: assess(car.connector, car.state, known, site.file.control, snapshot.now_s)
-        for key, car in cars.items()
-        if not overloaded.isdisjoint(car.connector.path) and (known := doubted(car.known)) is not car.known
-    }
+    learned = Memory({key: car.known for key, car in cars.items()}, estimates, meters=meters)
+    return Situation(site, snapshot, cars, other_load, memory.sources), learned
 
 
 def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memory]:
     now_s, control = snapshot.now_s, site.file.control
-    situation, estimates = _assessed(site, snapshot, memory)
+    situation, learned = _assessed(site, snapshot, memory)
     cars, other_load, decisions = situation.cars, situation.other_load, {}
     bookings_a = vacant_bookings(site, snapshot)
     for key, state in snapshot.connectors.items():
@@ -98,7 +72,10 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
             decisions[key] = ConnectorDecision(state.default_a, reason, booked_a, booked_a)
     vacant = bookings_a.items()
     sharing = share_out(situation, vacant)
-    decisions.update(sequence(sharing.cars, sharing.shares, sharing.free.copy(), control, now_s))
+    free_now = sharing.free.copy()
+    for key, amps in just_left(site, snapshot).items() if snapshot.meters else ():
+        free_now.take(site.connectors[key].path, amps)  # some of what seemed theirs may be the building's
+    decisions.update(sequence(sharing.cars, sharing.shares, free_now, control, now_s))
     booked = _per_circuit(site, [*vacant, *((key, decisions[key].booked_a) for key in cars)])
 
     def planned_a(loads: Mapping[str, OtherLoad]) -> dict[str, Currents]:
@@ -119,8 +96,16 @@ def step(site: Site, snapshot: Snapshot, memory: Memory) -> tuple[Decision, Memo
         _is_unfinished(car, decisions[key], sharing.shares[key]) for key, car in cars.items()
     ) or any(battery.command != battery.target or battery.since_s == now_s for battery in batteries.values())
     return (
-        Decision(decisions, circuits, alerts, unfinished, batteries, sharing.ceilings.reports),
-        Memory({key: car.known for key, car in cars.items()}, estimates, sharing.ceilings.states, batteries),
+        Decision(
+            decisions,
+            circuits,
+            alerts,
+            unfinished,
+            batteries,
+            sharing.ceilings.reports,
+            learned.meters.look_again_s,
+        ),
+        replace(learned, sources=sharing.ceilings.states, batteries=batteries),
     )
 
 

@@ -22,7 +22,8 @@ class ChargerLink(Protocol):
     async def set_up(self) -> None:
         """Ask for the readings that control needs. Called once the fallbacks have been sent."""
 
-    async def request_reading(self, connector: int) -> None: ...
+    async def request_reading(self, connector: int) -> bool:
+        """Returns whether the charger has agreed to send one."""
 
     async def clear_foreign_limits(self) -> bool:
         """Once in a charger's life, remove what others left on it. True if our fallbacks may have gone too."""

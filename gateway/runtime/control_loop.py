@@ -90,6 +90,8 @@ class ControlLoop(Part):
             wait_s = due_s - self._clock.now_s()
             if self._grace.is_running or (latest.decision and latest.decision.unfinished):
                 wait_s = min(wait_s, FOLLOW_UP_S)
+            if latest.decision and latest.decision.look_again_s is not None:
+                wait_s = min(wait_s, max(latest.decision.look_again_s - self._clock.now_s(), 0.0) + GATHER_S)
             with suppress(TimeoutError):
                 async with asyncio.timeout(max(wait_s, 0.0)):
                     await self._woken.wait()
@@ -112,9 +114,11 @@ class ControlLoop(Part):
             latest.decision, latest.memory = step(*latest.inputs)
             for connector_id, verdict in latest.decision.connectors.items():
                 live = self._site.connectors[connector_id]
-                live.booked_a = verdict.booked_a
+                live.booked_a, live.wants_reading = verdict.booked_a, verdict.wants_reading
                 if known := latest.memory.cars.get(connector_id):
                     live.watch.look(snapshot.now_s, live.power_w(snapshot.now_s), known, live.need)
+            for connector_id, doubt in latest.memory.meters.wiring_doubts.items():
+                self._site.connectors[connector_id].evidence.note_wiring(connector_id.number, doubt)
             is_overloaded = any(meter.is_overloaded for meter in self._equipment.meters.values())
             if not self._grace.holds_back(
                 latest.decision,

@@ -1,6 +1,7 @@
 """Follows a live session, so that it can be scored when it ends."""
 
-from gateway.control.estimate.learning import CarKnowledge
+from gateway.control.estimate.bounds import Source
+from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.quality.scores import Course, Scores, Service
 from gateway.site.topology import Connector
 from gateway.values.need import DeclaredNeed
@@ -25,9 +26,11 @@ class SessionWatch:
     ) -> None:
         span_s, self._at_s = now_s - (self._at_s or now_s), now_s
         self.declared = need if need and need.source.is_stated else None
-        reading, expectation = known.last_reading, known.expectation
-        if power_w is None and reading:
-            power_w = sum(amps or 0.0 for amps in reading.current_a) * self._voltage_v
+        draw, expectation = known.draw, known.expectation
+        if power_w is None and draw and draw.source is Source.CURRENTS:
+            power_w = sum(amps or 0.0 for amps in draw.likely_a) * self._voltage_v
+        elif power_w is None and draw:
+            power_w = draw.busiest_a * known.phases.least * self._voltage_v
         self._course.add(span_s, power_w or 0.0, self.declared.energy_wh if self.declared else None)
         if known.prediction_error_a is not None:
             self._course.add_prediction_error(span_s, known.prediction_error_a)

@@ -9,6 +9,7 @@ from gateway.values.phases import PartialCurrents
 POINT_STALE_S = 45.0  # a measuring point guards no fuse, so it may report more slowly than a circuit's meter
 LONGEST_SAMPLE_INTERVAL_S = 10  # whatever the cycle, a surprise must show in time to end within 30 s
 QUICK_PERIOD_S = 20.0  # readings that come more rarely cannot end a surprise in time
+POWER_FACTOR = 0.95  # the poorest that a charging car is taken to have
 MISSED_REPORTS = 2.5  # after this many reporting periods, a reading is stale
 
 

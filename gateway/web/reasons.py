@@ -28,6 +28,7 @@ _WORDS: dict[str, str] = {
     Cause.CAR_MAXIMUM: "the car takes no more",
     Cause.CAR_IDLE: "the car takes no current",
     Cause.PROBING: "trying if the car takes more",
+    Cause.TEST_STEP: "a short test, to see which phases the car uses and how much it draws",
     Cause.WAITING_TURN: "waiting: {place} is full",
     Cause.MINIMUM_OFF_TIME: "resting after a pause",
     Cause.WAITING_FOR_DECREASE: "waiting for others to slow down",

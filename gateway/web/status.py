@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Report
-from gateway.control.estimate.learning import CarKnowledge
+from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.equipment.battery import LiveBattery
 from gateway.equipment.meter import LiveMeter
 from gateway.runtime.gateway import Gateway

@@ -61,6 +61,7 @@ class LiveConnector:
         self.cable_max_a: int | None = None
         self.seems_free_since_s: float | None = None  # by a status that the running session contradicts
         self.booked_a: Currents = NO_CURRENT  # by the latest cycle
+        self.wants_reading = False  # likewise
         self.readings = readings
         self.fallback = Fallback(connector, evidence)
         self.quirks = NO_QUIRKS
@@ -91,7 +92,9 @@ class LiveConnector:
 
     @property
     def reading(self) -> Reading | None:
-        return self.readings.for_control
+        """The latest that has currents."""
+        reading = self.readings.for_control
+        return reading if reading and self.readings.has_currents else None
 
     @property
     def has_fallback(self) -> bool:
@@ -168,6 +171,10 @@ class LiveConnector:
         reading = self.readings.for_control
         if reading is None or reading is before:
             return
+        if self._shows_a_speed_up(before, reading):
+            self._wake()
+        if not self.readings.has_currents:
+            return
         if reading.draw_a >= DRAWING_A:
             self.begin_visit(now_s)  # whatever draws current is budgeted, with or without a session
         elif self.status not in CHARGING_STATUSES and not self.transaction_id:
@@ -183,6 +190,23 @@ class LiveConnector:
             )
             if is_unbooked or (ignores_cut and self.connector.controlled):
                 self._wake()
+
+    def _shows_a_speed_up(self, before: Reading | None, reading: Reading) -> bool:
+        """By its power or its register, while less than its limit is booked on a phase that it may use."""
+        if before is None or self.limit is None:
+            return False
+        if reading.register_wh is not None and before.register_wh is not None:
+            power_w = (reading.register_wh - before.register_wh) * 3600 / max(reading.at_s - before.at_s, 1.0)
+        elif reading.power_w is not None and before.power_w is not None:
+            power_w = reading.power_w
+            has_risen = power_w > before.power_w + NOISE_A * self.file.voltage_v
+            if has_risen and max(self.booked_a) < self.limit.offer_a:
+                return True
+        else:
+            power_w = reading.power_w or 0.0
+        return (
+            self.readings.least_draw_a(power_w) * len(self.connector.phases) > sum(self.booked_a) + DRAWING_A
+        )
 
     def review(self, sample: Sample, now_s: float) -> None:
         """See what a sample of this visit, however old, proves about the charger."""

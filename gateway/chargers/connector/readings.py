@@ -3,22 +3,30 @@
 import math
 from dataclasses import replace
 from datetime import datetime, timedelta
+from enum import IntEnum, auto
 
 from gateway.ports.reports import Sample
 from gateway.values.phases import PartialCurrents, in_grid_phases
-from gateway.values.readings import Reading
+from gateway.values.readings import MISSED_REPORTS, POWER_FACTOR, QUICK_PERIOD_S, Reading
 
 SHORTEST_FRESH_S = 15.0
 LONGEST_PERIOD_S = 300.0
 USUAL_PERIOD_S = 60.0
-MISSED_REPORTS = 2.5
 SAME_MOMENT_S = 2.0  # some chargers send each phase in a message of its own
 STAMP_STEP = timedelta(seconds=1)  # most timestamps have no fraction
 NO_POWER_W = 50.0
 CLEAR_POWER_W = 1000.0  # if this much is unexplained, a current of zero is not believed
-POWER_FACTOR = 0.95
 OVERVOLTAGE = 1.1  # the most that the mains may be above its nominal value
 FRESH_STAMP_S = 5.0  # a smaller age is lost among rounding and the two clocks
+ANSWER_WITHIN_S = 3.0
+
+
+class Quantity(IntEnum):
+    """What a reading rests on. The higher, the more it tells."""
+
+    REGISTER = auto()
+    POWER = auto()
+    CURRENTS = auto()
 
 
 def _fresh_for_s(period_s: float) -> float:
@@ -36,6 +44,10 @@ class Readings:
         self._asked_period_s = asked_period_s
         self.fresh_for_s = _fresh_for_s(asked_period_s)
         self._last_gap_s = USUAL_PERIOD_S
+        self.period_s: float | None = None  # as seen, once there were two readings
+        self.best: Quantity | None = None  # the most telling that it has reported of a charging car
+        self.has_voltage = False
+        self._asked_at_s = -math.inf
         self.clear()
 
     def is_like(self, other: "Readings") -> bool:
@@ -50,6 +62,8 @@ class Readings:
         self.for_control: Reading | None = None
         self.latest: Sample | None = None
         self._arrived_s = -math.inf  # of the reading for control
+        self._paced_s = -math.inf  # of the latest that came unasked
+        self._quantity = Quantity.REGISTER
         self._terminal_a: list[float | None] = [None, None, None]
         self._terminal_at_s = [-math.inf] * 3
         self._power_w: float | None = None
@@ -64,6 +78,16 @@ class Readings:
     def is_empty(self) -> bool:
         """Whether no current and no power has been reported since the last car left."""
         return not any(self._terminal_a) and not self._power_w
+
+    @property
+    def has_currents(self) -> bool:
+        """Whether the reading for control has any, measured or worked out."""
+        reading = self.for_control
+        return reading is not None and any(reading.current_a[phase] is not None for phase in self._wiring)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.period_s is not None and self.period_s > QUICK_PERIOD_S
 
     def is_overdue(self, now_s: float) -> bool:
         return now_s > self._arrived_s + self.fresh_for_s / 2
@@ -97,21 +121,58 @@ class Readings:
         if sample.power_w is not None:
             self._power_w, self._power_at_s = sample.power_w, now_s
         terminal_a = self._on_terminals(sample, offer_a, now_s)
-        if terminal_a == (None, None, None):
-            return
         for terminal, amps in enumerate(terminal_a):
             if amps is not None:
                 self._terminal_a[terminal], self._terminal_at_s[terminal] = amps, now_s
-        if not sample.is_live:
+        quantity = self._quantity_in(sample, terminal_a)
+        if quantity is None or not sample.is_live:
             return
-        if SAME_MOMENT_S < (gap_s := now_s - self._arrived_s) <= 1.1 * LONGEST_PERIOD_S:
-            # Chargers that report more slowly than asked get longer before their readings go stale.
-            # One long gap is an outage, not a pace.
-            self.fresh_for_s = _fresh_for_s(max(self._asked_period_s, min(gap_s, self._last_gap_s)))
-            self._last_gap_s = gap_s
+        if quantity < self._quantity and not self.is_overdue(now_s):
+            return  # some chargers send the register or the power in messages of their own
+        self._note_pace(now_s)
         current_a = in_grid_phases(self._terminals_since(now_s - SAME_MOMENT_S), self._wiring)
-        at_s, self._arrived_s = now_s - (age_s if age_s > FRESH_STAMP_S else 0.0), now_s
-        self.for_control = Reading(current_a, at_s, now_s + self.fresh_for_s, self._least_share(sample))
+        at_s = now_s - (age_s if age_s > FRESH_STAMP_S else 0.0)
+        self._arrived_s, self._quantity = now_s, quantity
+        lacks_currents = None in current_a or (quantity is Quantity.POWER and any(current_a))
+        is_a_sum = lacks_currents and self._dc_efficiency is None
+        volts = self.voltages_v(now_s) if is_a_sum else ()
+        self.for_control = Reading(
+            current_a,
+            at_s,
+            now_s + self.fresh_for_s,
+            self._least_share(sample),
+            power_w=sample.power_w if is_a_sum else None,
+            register_wh=sample.energy_wh if is_a_sum and quantity is Quantity.REGISTER else None,
+            voltage_v=sum(volts) / len(volts) if volts else None,
+            has_known_pace=self.period_s is not None,
+        )
+        if self.best is None or quantity > self.best:
+            self.best = quantity
+        self.has_voltage = self.has_voltage or bool(volts)
+
+    def expect_answer(self, now_s: float) -> None:
+        """Call when asking for an extra reading. It says nothing of how soon the next will come."""
+        self._asked_at_s = now_s
+
+    def _quantity_in(self, sample: Sample, terminal_a: PartialCurrents) -> Quantity | None:
+        is_measured = sample.current_a != (None, None, None) or sample.unlabelled_a is not None
+        if terminal_a != (None, None, None) and (is_measured or self._dc_efficiency):
+            return Quantity.CURRENTS
+        if sample.power_w is not None:
+            return Quantity.POWER
+        return None if sample.energy_wh is None or self._dc_efficiency else Quantity.REGISTER
+
+    def _note_pace(self, now_s: float) -> None:
+        """Chargers that report more slowly than asked get longer before their readings go stale."""
+        if now_s < self._asked_at_s + ANSWER_WITHIN_S:
+            return
+        if SAME_MOMENT_S < (gap_s := now_s - self._paced_s) <= 1.1 * LONGEST_PERIOD_S:
+            self.period_s = min(gap_s, self._last_gap_s)  # one long gap is an outage, not a pace
+            self.fresh_for_s = _fresh_for_s(max(self._asked_period_s, self.period_s))
+            self._last_gap_s = gap_s
+        elif gap_s <= SAME_MOMENT_S and self.period_s is None and self._asked_period_s <= SAME_MOMENT_S:
+            self.period_s = self._asked_period_s
+        self._paced_s = now_s
 
     def draw_range_a(self, sample: Sample, offer_a: int, now_s: float) -> tuple[float, float]:
         """The least and the most that one sample allows on the busiest phase."""

@@ -13,11 +13,13 @@ from gateway.ports.clock import Clock
 from gateway.ports.evidence import Finding, Promise
 from gateway.ports.reports import WHOLE_CHARGER
 from gateway.values.alert import Alert
+from gateway.values.wiring import WiringDoubt
 
 
 class _Saved(Struct, frozen=True):
     findings: tuple[Finding, ...] = ()
     working_sensors: frozenset[tuple[int, str]] = frozenset()
+    wiring_doubts: tuple[tuple[int, WiringDoubt], ...] = ()
 
 
 class Evidence:
@@ -28,6 +30,7 @@ class Evidence:
         self._wake = wake
         self._findings: dict[tuple[Promise, int], Finding] = {}
         self._working_sensors: set[tuple[int, str]] = set()
+        self._wiring_doubts: dict[int, WiringDoubt] = {}
 
     @property
     def findings(self) -> list[Finding]:
@@ -71,7 +74,19 @@ class Evidence:
             self._working_sensors ^= {(connector, sensor)}
             self._changed()
 
+    def wiring_doubt(self, connector: int, declared: tuple[int, ...]) -> WiringDoubt | None:
+        doubt = self._wiring_doubts.get(connector)
+        return doubt if doubt and doubt.declared == declared else None
+
+    def note_wiring(self, connector: int, doubt: WiringDoubt | None) -> None:
+        doubt = doubt if doubt and doubt.is_confirmed else None
+        if doubt != self._wiring_doubts.get(connector):
+            others = {number: own for number, own in self._wiring_doubts.items() if number != connector}
+            self._wiring_doubts = others | ({connector: doubt} if doubt else {})
+            self._changed()
+
     def forget(self) -> None:
+        """All but doubts about the wiring, which no firmware mends."""
         self._findings, self._working_sensors = {}, set()
         self._changed()
 
@@ -80,12 +95,17 @@ class Evidence:
             saved = msgspec.json.decode(as_json or "", type=_Saved)
             self._findings = {(finding.promise, finding.connector): finding for finding in saved.findings}
             self._working_sensors = set(saved.working_sensors)
+            self._wiring_doubts = dict(saved.wiring_doubts)
             self._changed()
 
     def _changed(self) -> None:
         before = self.broken
         self.broken = frozenset(finding.promise for finding in self._findings.values() if not finding.is_kept)
-        saved = _Saved(tuple(self._findings.values()), frozenset(self._working_sensors))
+        saved = _Saved(
+            tuple(self._findings.values()),
+            frozenset(self._working_sensors),
+            tuple(self._wiring_doubts.items()),
+        )
         self.as_json = (
             None if saved == _Saved() else msgspec.json.encode(saved, order="deterministic").decode()
         )

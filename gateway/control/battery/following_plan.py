@@ -1,14 +1,8 @@
 """What a battery should do for the energy plan, now that the true load is known."""
 
-from gateway.control.estimate.booking import Car
 from gateway.control.plan_advice import SlotAdvice
-from gateway.values.phases import Currents, filled
 
 BALANCED_W = 50.0
-
-
-def drawn_a(car: Car) -> Currents:
-    return filled(car.reading.current_a, car.booked_a) if car.reading else car.booked_a
 
 
 def corrected_w(slot: SlotAdvice, battery_id: str, net_w: float) -> float | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from gateway.control.battery.following_plan import corrected_w, drawn_a
+from gateway.control.battery.following_plan import corrected_w
 from gateway.control.capacity import Situation
 from gateway.control.ceilings import Capacity
 from gateway.control.estimate.battery_load import without_batteries_a
@@ -114,7 +114,7 @@ class _View:
         if not slot or battery.id not in slot.batteries_w:
             return None
         later = situation.site.file.batteries[situation.site.file.batteries.index(battery) + 1 :]
-        cars_a = sum(sum(drawn_a(car)) for car in situation.cars.values())
+        cars_a = sum(sum(car.drawn_a) for car in situation.cars.values())
         net_w = (sum(self._base_a[self._top]) + cars_a) * voltage_v
         net_w += sum(slot.batteries_w.get(other.id, 0.0) for other in later)
         power_w = corrected_w(slot, battery.id, net_w)

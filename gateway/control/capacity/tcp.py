@@ -13,7 +13,6 @@ from gateway.control.snapshot import Snapshot
 from gateway.site.grid import TcpSettings
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.alert import Alert
-from gateway.values.phases import filled
 
 SOURCE = "tcp"
 EARLY_S = 0.5  # a cycle that comes a moment early still counts
@@ -101,11 +100,6 @@ def _load(snapshot: Snapshot, tcp: TcpSettings) -> float | None:
 
 
 def _used_kw(cars: list[Car], voltage_v: float) -> float | None:
-    if any(car.reading is None for car in cars) or not any(car.standing is Standing.ACTIVE for car in cars):
+    if any(car.draw is None for car in cars) or not any(car.standing is Standing.ACTIVE for car in cars):
         return None
-    return (
-        sum(sum(filled(car.reading.current_a, car.booked_a)) for car in cars if car.reading)
-        * voltage_v
-        / 1000
-        or None
-    )
+    return sum(sum(car.drawn_a) for car in cars) * voltage_v / 1000 or None

@@ -25,3 +25,11 @@ def batteries_beneath(site: Site, circuit_id: str) -> list[BatteryEntry]:
 def flowing_a(site: Site, snapshot: Snapshot, batteries: Iterable[BatteryEntry]) -> Currents:
     """Of those that are heard."""
     return total(in_amps(site, battery, measured_w(snapshot, battery) or 0.0) for battery in batteries)
+
+
+def batteries_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents | None:
+    """What the batteries beneath a circuit add to it. None unless all are heard."""
+    batteries = batteries_beneath(site, circuit_id)
+    if any(measured_w(snapshot, battery) is None for battery in batteries):
+        return None
+    return flowing_a(site, snapshot, batteries)

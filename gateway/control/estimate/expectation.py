@@ -4,6 +4,7 @@ After Rauma et al. 2021, section 2.1. `learning` fills the table; this module re
 """
 
 from functools import lru_cache
+from itertools import accumulate
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from gateway.site.section import MIN_CURRENT_A
 from gateway.values.phases import NO_CURRENT, PHASES, Currents
 
 LARGEST_SURPRISE_A = 3.5  # no car is booked further than this below its limit (safety rule 6)
+USUAL_GAP_A = 0.75  # a car that stays no further below a limit is not at its own maximum, but following
 STRAIGHT_WITHIN_A = 0.5
 
 
@@ -19,12 +21,16 @@ class Expectation(Struct, frozen=True, gc=False, cache_hash=True):
     """With nothing learned, a car is expected to draw its whole limit on every wired phase."""
 
     rows: tuple[tuple[int, Currents], ...] = ()  # the measured limits, lowest first
-    doubted_rows: frozenset[int] = frozenset()  # by limit: still the best guess, but not to be booked on
     empty_phases: frozenset[int] = frozenset()
     maximum_a: float | None = None  # the car's own maximum, once it stays well under a limit
     trimmed_limit_a: int | None = None  # a few amps above that maximum
     excess_a: float = 0.0  # by how much the car, or the charger's meter, overshoots a limit
-    surprise_a: float = LARGEST_SURPRISE_A
+    margin_a: float = 0.0  # by how much the rows may be too low, if they were worked out from power
+    headroom_a: Currents = NO_CURRENT  # how far below its limit it was last seen
+
+    def without_headroom(self) -> "Expectation":
+        """Reserve the car's full limit again, until a reading shows that it draws less."""
+        return replace(self, headroom_a=NO_CURRENT) if max(self.headroom_a) > USUAL_GAP_A else self
 
 
 @lru_cache(maxsize=8192)
@@ -43,24 +49,21 @@ def predicted_a(expectation: Expectation, wiring: tuple[int, ...], limit_a: int)
 
 @lru_cache(maxsize=8192)
 def booking_table(expectation: Expectation, wiring: tuple[int, ...], max_a: int) -> tuple[Currents, ...]:
-    """The current to book at each limit, indexed by the limit. It never falls as the limit rises."""
-    trusted = tuple(row for row in expectation.rows if row[0] not in expectation.doubted_rows)
-    expectation = replace(expectation, rows=trusted)
-    trimmed_a = expectation.trimmed_limit_a or max_a
-    # A limit above the trimmed one is a probe, and the car may take all of it.
-    least_a = {
-        limit_a: limit_a + expectation.excess_a if limit_a > trimmed_a else limit_a - expectation.surprise_a
-        for limit_a in range(MIN_CURRENT_A, max_a + 1)
-    }
+    """The most that the car may draw at each limit, indexed by the limit. It never falls as the limit rises."""
+    trimmed_a, excess_a = expectation.trimmed_limit_a or max_a, expectation.excess_a
+
+    def most_a(phase: int, limit_a: int) -> float:
+        if limit_a > trimmed_a or not expectation.headroom_a[phase]:
+            return limit_a + excess_a  # above the trimmed limit it is a probe, and the car may take all of it
+        expected_a = _predicted_on_phase_a(expectation, phase, limit_a) + expectation.margin_a
+        floor_a = limit_a - min(expectation.headroom_a[phase], LARGEST_SURPRISE_A)
+        return max(min(expected_a, limit_a + excess_a), floor_a)
 
     def column(phase: int) -> list[float]:
+        limits_a = range(MIN_CURRENT_A, max_a + 1)
         if phase not in wiring or phase in expectation.empty_phases:
-            return [0.0] * len(least_a)
-        booked_a = 0.0
-        return [
-            booked_a := max(_predicted_on_phase_a(expectation, phase, limit_a), floor_a, booked_a)
-            for limit_a, floor_a in least_a.items()
-        ]
+            return [0.0] * len(limits_a)
+        return list(accumulate((float(most_a(phase, limit_a)) for limit_a in limits_a), max))
 
     return (*[NO_CURRENT] * MIN_CURRENT_A, *zip(column(0), column(1), column(2), strict=True))
 

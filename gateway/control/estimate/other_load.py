@@ -1,26 +1,27 @@
-"""The load on each circuit that is not charging: what its meter shows, less the cars."""
+"""The load on each circuit that is not charging: what its meter shows, less the cars.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+The cars' bounds leave a range for it. Within that range a rise of the meter is put down to the building,
+unless a limit was raised; and a fall is put down to a car, until all cars have reported since.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 
-from gateway.control.estimate.battery_power import batteries_beneath, flowing_a, measured_w
+from gateway.control.estimate.battery_power import batteries_a
 from gateway.control.estimate.booking import Car, vacant_booking_a
-from gateway.control.free_current import FreeCurrent
-from gateway.control.snapshot import (
-    METER_STALE_S,
-    OVERLOAD_MARGIN_A,
-    ConnectorSnapshot,
-    MeterReading,
-    Snapshot,
-)
-from gateway.site.topology import Connector, ConnectorId, Site
+from gateway.control.estimate.bounds import Flow
+from gateway.control.estimate.evidence import limits, status
+from gateway.control.estimate.expectation import LARGEST_SURPRISE_A
+from gateway.control.snapshot import METER_LAG_S, METER_STALE_S, OVERLOAD_MARGIN_A, MeterReading, Snapshot
+from gateway.site.topology import Circuit, ConnectorId, Site
+from gateway.values.limits import SETTLE_S
 from gateway.values.phases import (
-    DRAWING_A,
     NO_CURRENT,
+    NOISE_A,
     PHASES,
     Currents,
-    filled,
     larger,
     minus,
     on_phases,
@@ -30,24 +31,21 @@ from gateway.values.phases import (
 from gateway.values.readings import sample_interval_s
 
 SHORTEST_PEAK_HOLD_S = 5.0
-# If an overload outlasts this, the cuts so far took only headroom that the cars were not using.
-ESCALATE_AFTER_S = 8.0
 HYSTERESIS_A = 0.5
-METER_LAG_S = 1.0  # a meter's registers are about this old when they are read
+
+Estimates = tuple[tuple[float, Currents], ...]  # with their times, oldest first
 
 
 @dataclass(frozen=True, slots=True)
 class OtherLoad:
     current_a: Currents  # to be allowed for: the peak, without counting export as room
-    recent: tuple[tuple[float, Currents], ...] = ()  # estimates from the meter, with their times
+    recent: Estimates = ()
     overloaded_since_s: float | None = None
-    escalations: int = 0
     is_measured: bool = False
     batteries_a: Currents | None = None  # their part in the latest estimate, if all were heard
-    # The booking of each car whose draw is in doubt. A rise of the building can hide in it, and outlast the car.
-    # Freeing the part that is certain any sooner would cost every other charger a second write.
-    unsure_a: Mapping[ConnectorId, Currents] = field(default_factory=dict)
-    left_behind_a: Currents = NO_CURRENT  # that of the cars that the meter has yet to see go
+    cars_a: Currents | None = None  # the least that the cars drew together
+    reported_s: float = math.inf  # all cars that draw have been seen since then
+    doubt_a: float = 0.0  # how much of the latest estimate may be the cars' after all
 
     @property
     def net_a(self) -> Currents:
@@ -55,174 +53,142 @@ class OtherLoad:
 
     @property
     def peak_a(self) -> Currents:
-        return total([self.recent_peak_a, self.left_behind_a]) if self.is_measured else self.current_a
-
-    @property
-    def recent_peak_a(self) -> Currents:
-        return reduce(larger, (amps for _, amps in self.recent))
+        return reduce(larger, (amps for _, amps in self.recent)) if self.is_measured else self.current_a
 
 
 def estimate_other_load(
     site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car], before: Mapping[str, OtherLoad]
 ) -> dict[str, OtherLoad]:
-    now_s = snapshot.now_s
-    # A car that slows down shows on the meter before its charger reports it, and the dip looks like free
-    # current. Holding the peak for longer than a report takes bridges that, and a flickering load too.
-    since_s = now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
-    drawing = (car.reading for car in cars.values() if car.reading and car.reading.draw_a >= DRAWING_A)
-    reported_s = min((reading.at_s for reading in drawing), default=now_s) if snapshot.meters else now_s
-    least_a, most_a, unsure_a = _charging_bounds_a(site, snapshot, cars) if snapshot.meters else ({}, {}, {})
+    # Holding the peak for a while keeps a flickering load from having the limits flicker too.
+    held_since_s = snapshot.now_s - max(SHORTEST_PEAK_HOLD_S, 1.5 * sample_interval_s(site.file.control))
     loads: dict[str, OtherLoad] = {}
     for circuit in site.circuits.values():
         assumed_a = total(
             [on_phases(circuit.other_load_a, PHASES), *(loads[child].current_a for child in circuit.children)]
         )
-        earlier = before[circuit.id].recent if circuit.id in before else ()
+        earlier = before.get(circuit.id) or OtherLoad(NO_CURRENT)
         meter = snapshot.meters.get(circuit.meter) if circuit.meter else None
-        if meter is None or not meter.is_fresh(now_s):
-            recent = tuple(sample for sample in earlier if sample[0] > since_s)
+        if meter and meter.is_fresh(snapshot.now_s):
+            beneath = [car for car in cars.values() if circuit.id in car.connector.path]
+            loads[circuit.id] = _measured(
+                site, snapshot, circuit, meter, beneath, earlier, assumed_a, held_since_s
+            )
+        else:
+            recent = tuple(sample for sample in earlier.recent if sample[0] > held_since_s)
             loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
-            continue
-        # However long ago the last cycle was, a fall counts only once the cars have reported since it was seen.
-        ends_s = [*(at_s for at_s, _ in earlier[1:]), now_s]
-        recent = tuple(
-            sample
-            for sample, end_s in zip(earlier, ends_s, strict=False)
-            if sample[0] > since_s or end_s > reported_s
-        )
-        # While a car's draw is uncertain, the estimate moves only as far as the meter proves it has to.
-        lowest_a = minus(meter.current_a, most_a[circuit.id])
-        highest_a = minus(meter.current_a, least_a[circuit.id])
-        batteries_a = _batteries_a(site, snapshot, circuit.id)
-        prior_a = _carried_on_a(before[circuit.id], batteries_a) if earlier else assumed_a
-        estimate_a = smaller(larger(prior_a, lowest_a), highest_a)
-        load = _escalated(before.get(circuit.id), meter, circuit.limit_a, estimate_a, highest_a)
-        recent += ((now_s, load.current_a),)
-        left_a = _left_behind_a(site, snapshot, circuit.id, before.get(circuit.id))
-        left_behind_a = total(left_a.values())
-        peak_a = total([_peak(amps for _, amps in recent), left_behind_a])
-        loads[circuit.id] = replace(
-            load,
-            current_a=_held(peak_a, before.get(circuit.id)),
-            recent=recent,
-            is_measured=True,
-            batteries_a=batteries_a,
-            unsure_a=unsure_a | left_a if left_a else unsure_a,
-            left_behind_a=left_behind_a,
-        )
     return loads
 
 
-def _left_behind_a(
-    site: Site, snapshot: Snapshot, circuit_id: str, before: OtherLoad | None
-) -> dict[ConnectorId, Currents]:
+def just_left(site: Site, snapshot: Snapshot) -> dict[ConnectorId, Currents]:
+    """The most that the meters may still show of cars that have left."""
     return {
-        key: amps
-        for key, amps in (before.unsure_a if before else {}).items()
-        if (state := snapshot.connectors.get(key))
-        and _has_just_left(state, snapshot)
-        and circuit_id in site.connectors[key].path
+        key: on_phases(site.connectors[key].max_a, site.connectors[key].phases)
+        for key, state in snapshot.connectors.items()
+        if not state.visit
+        and state.vacated_at_s is not None
+        and snapshot.now_s < state.vacated_at_s + METER_STALE_S
+        and site.metered(site.connectors[key].path)
     }
 
 
-def _has_just_left(state: ConnectorSnapshot, snapshot: Snapshot) -> bool:
-    """The meter may still show the car."""
-    left_s = state.vacated_at_s
-    return not state.visit and left_s is not None and snapshot.now_s < left_s + METER_STALE_S
-
-
-def _batteries_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents | None:
-    batteries = batteries_beneath(site, circuit_id)
-    all_heard = batteries and all(measured_w(snapshot, battery) is not None for battery in batteries)
-    return flowing_a(site, snapshot, batteries) if all_heard else None
-
-
-def _carried_on_a(before: OtherLoad, batteries_a: Currents | None) -> Currents:
-    """The peak, since the latest estimate may be a car's dip. A battery that gives less raises the load."""
-    peak_a = before.recent_peak_a
-    if batteries_a is None or before.batteries_a is None:
-        return peak_a
-    return larger(peak_a, total([before.recent[-1][1], minus(batteries_a, before.batteries_a)]))
-
-
-def _escalated(
-    before: OtherLoad | None, meter: MeterReading, limit_a: float, estimate_a: Currents, highest_a: Currents
+def _measured(
+    site: Site,
+    snapshot: Snapshot,
+    circuit: Circuit,
+    meter: MeterReading,
+    cars: Sequence[Car],
+    before: OtherLoad,
+    assumed_a: Currents,
+    held_since_s: float,
 ) -> OtherLoad:
-    """While an overload lasts, go halfway to the worst case, and then all the way."""
-    is_over = [amps > limit_a + OVERLOAD_MARGIN_A for amps in meter.current_a]
-    if not any(is_over):
-        return OtherLoad(estimate_a)
-    if before is None or before.overloaded_since_s is None:
-        return OtherLoad(estimate_a, overloaded_since_s=meter.at_s)
-    due = int((meter.at_s - before.overloaded_since_s) / ESCALATE_AFTER_S)
-    share = min(due / 2, 1.0) if due > before.escalations else 0.0
-    l1, l2, l3 = (estimate_a[p] + is_over[p] * share * (highest_a[p] - estimate_a[p]) for p in PHASES)
-    return OtherLoad((l1, l2, l3), (), before.overloaded_since_s, due)
+    now_s, stored_a = snapshot.now_s, batteries_a(site, snapshot, circuit.id)
+    flows = [car.flow for car in cars if car.flow]
+    starting_a = _without_a_visit_a(site, snapshot, circuit.id)
+    lowest_a = minus(meter.current_a, total([starting_a, *(flow.most_a for flow in flows)]))
+    highest_a = minus(meter.current_a, total(map(_counted_a, flows)))
+
+    estimate_a, cars_a = _carried_on_a(before, stored_a) if before.is_measured else assumed_a, None
+    if before.cars_a is not None:
+        since_s = before.recent[-1][0] - SETTLE_S - METER_LAG_S
+        cars_a = total([before.cars_a, starting_a, *(_possible_rise_a(car, since_s) for car in cars)])
+        risen_a = minus(minus(meter.current_a, cars_a), (NOISE_A,) * 3)
+        worst_a = total([assumed_a, larger(stored_a or NO_CURRENT, NO_CURRENT)])
+        estimate_a = larger(estimate_a, smaller(risen_a, worst_a))
+    estimate_a = smaller(larger(estimate_a, lowest_a), highest_a)
+
+    is_over = [amps > circuit.limit_a + OVERLOAD_MARGIN_A for amps in meter.current_a]
+    overloaded_since_s = (before.overloaded_since_s or meter.at_s) if any(is_over) else None
+    if overloaded_since_s is not None and meter.at_s >= overloaded_since_s + SETTLE_S:
+        # The cuts so far took only what the cars were not using, so count on no more than is proved.
+        proved_a = minus(meter.current_a, total(flow.least_a for flow in flows))
+        l1, l2, l3 = (proved_a[p] if is_over[p] else estimate_a[p] for p in PHASES)
+        estimate_a = (l1, l2, l3)
+
+    rest_a = minus(meter.current_a, estimate_a)
+    cars_a = larger(smaller(cars_a or rest_a, rest_a), minus(meter.current_a, larger(highest_a, estimate_a)))
+    reported_s = min((flow.seen_s for flow in flows), default=math.inf)
+    recent = (*before.recent, (now_s, estimate_a))
+    recent = recent[min(sum(at_s <= held_since_s for at_s, _ in recent), _holding_at(recent, reported_s)) :]
+    peak_a = _held(_peak(amps for _, amps in recent), before.current_a)
+    doubt_a = max(minus(estimate_a, larger(lowest_a, NO_CURRENT)))
+    return OtherLoad(peak_a, recent, overloaded_since_s, True, stored_a, cars_a, reported_s, doubt_a)
 
 
-def _held(peak_a: Currents, before: OtherLoad | None) -> Currents:
+def _without_a_visit_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents:
+    """The most that cars draw which are just coming or going."""
+    coming_a = {
+        key: vacant_booking_a(site.connectors[key], state)
+        for key, state in snapshot.connectors.items()
+        if state.expects_car and state.online and not state.visit
+    }
+    both_a = coming_a | just_left(site, snapshot)
+    return total(amps for key, amps in both_a.items() if circuit_id in site.connectors[key].path)
+
+
+def _counted_a(flow: Flow) -> Currents:
+    """A car close to its limit counts at its most. If that is too much, it is no more than a surprise may be."""
+    if flow.least_a == flow.most_a or not flow.is_settled:
+        return flow.least_a
+    l1, l2, l3 = (
+        most_a if least_a and least_a >= flow.offer_a - LARGEST_SURPRISE_A else least_a
+        for least_a, most_a in zip(flow.least_a, flow.most_a, strict=True)
+    )
+    return (l1, l2, l3)
+
+
+def _possible_rise_a(car: Car, since_s: float) -> Currents:
+    """By how much its limit or its status can have made it draw more since then."""
+    assert car.flow is not None
+    offers_a = limits.offers_since_a(car.known.offers, since_s)
+    if offers_a is None or status.changed_s(car.visit) > since_s or car.known.ignores_limit:
+        return car.flow.most_a
+    raised_a = max(car.visit.limit.highest_a, *offers_a[1:], 0) - min(offers_a)
+    is_raised = car.visit.limit.highest_a > offers_a[-1] or offers_a != sorted(offers_a, reverse=True)
+    return smaller(car.flow.most_a, (raised_a * is_raised,) * 3)
+
+
+def _carried_on_a(before: OtherLoad, stored_a: Currents | None) -> Currents:
+    """The last estimate, moved by the batteries; or a higher one, if the fall since may have been a car's."""
+    *unconfirmed, last_a = (
+        amps for _, amps in before.recent[_holding_at(before.recent, before.reported_s) :]
+    )
+    if stored_a is not None and before.batteries_a is not None:
+        last_a = total([last_a, minus(stored_a, before.batteries_a)])
+    return reduce(larger, unconfirmed, last_a)
+
+
+def _holding_at(estimates: Estimates, since_s: float) -> int:
+    """The index of the estimate that held at that time, or of the oldest."""
+    return max(sum(at_s <= since_s for at_s, _ in estimates) - 1, 0)
+
+
+def _held(peak_a: Currents, before_a: Currents) -> Currents:
     """A small fall is noise, and following it would have a car's last ampere come and go."""
     l1, l2, l3 = (
-        old if new < old < new + HYSTERESIS_A else new
-        for new, old in zip(peak_a, before.current_a if before else peak_a, strict=True)
+        old if new < old < new + HYSTERESIS_A else new for new, old in zip(peak_a, before_a, strict=True)
     )
     return (l1, l2, l3)
 
 
 def _peak(samples: Iterable[Currents]) -> Currents:
-    peak_a = NO_CURRENT  # export is not counted as room: a cloud can take it away at any moment
-    for sample_a in samples:
-        peak_a = larger(peak_a, sample_a)
-    return peak_a
-
-
-def _charging_bounds_a(
-    site: Site, snapshot: Snapshot, cars: Mapping[ConnectorId, Car]
-) -> tuple[dict[str, Currents], dict[str, Currents], dict[ConnectorId, Currents]]:
-    """The least and the most that each circuit's cars can be drawing now, and the most of those in doubt."""
-    unsure_a = {}
-    least, most = (FreeCurrent(dict.fromkeys(site.circuits, NO_CURRENT)) for _ in range(2))
-    fresh = (meter.at_s for meter in snapshot.meters.values() if meter.is_fresh(snapshot.now_s))
-    metered_s = min(fresh, default=snapshot.now_s) - METER_LAG_S
-    for connector in site.connectors.values():
-        car = cars.get(connector.id)
-        if car:
-            least_a, most_a = _draw_bounds_a(car, metered_s)
-            if least_a != most_a:
-                unsure_a[connector.id] = most_a
-        else:
-            least_a, most_a = (
-                NO_CURRENT,
-                _vacant_most_a(connector, snapshot.connectors[connector.id], snapshot),
-            )
-        least.take(connector.path, minus(NO_CURRENT, least_a))
-        most.take(connector.path, minus(NO_CURRENT, most_a))
-    return least.free_a(), most.free_a(), unsure_a
-
-
-def _vacant_most_a(connector: Connector, state: ConnectorSnapshot, snapshot: Snapshot) -> Currents:
-    if _has_just_left(state, snapshot):
-        return on_phases(connector.max_a, connector.phases)
-    return vacant_booking_a(connector, state) if state.online else NO_CURRENT
-
-
-def _draw_bounds_a(car: Car, metered_s: float) -> tuple[Currents, Currents]:
-    reading, limit = car.reading, car.visit.limit
-    if reading is None:
-        return NO_CURRENT, car.booked_a
-    l1, l2, l3 = (amps * reading.least_share for amps in filled(reading.current_a, NO_CURRENT))
-    least_a = (l1, l2, l3)
-    if not car.connector.controlled:
-        return least_a, car.booked_a
-    is_starting = reading.draw_a < DRAWING_A and car.visit.suspended_since_s is None
-    if (limit.is_settled(reading.at_s) and not is_starting) or car.known.ignores_limit:
-        return least_a, filled(reading.current_a, car.booked_a)
-    # A reading that is newer than the meter's may show a raise that the meter has yet to see.
-    followed_a = min(limit.lowest_a, limit.previous_a) if reading.at_s > metered_s else limit.lowest_a
-    if limit.between:
-        followed_a = 0  # it was cut a moment before, and may not be back up yet
-    if limit.may_have_ended(metered_s):
-        followed_a = min(followed_a, car.state.default_a)  # it may have fallen back
-    if followed_a < reading.draw_a:
-        least_a = smaller(least_a, on_phases(max(followed_a - DRAWING_A, 0), PHASES))
-    return least_a, car.booked_a
+    return reduce(larger, samples, NO_CURRENT)  # export is not counted as room: a cloud can take it away

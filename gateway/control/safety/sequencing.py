@@ -54,7 +54,9 @@ def sequence(
                 free.take(car.connector.path, minus(booked_a, car.booked_a))
             if limit_a < wanted_a or must_wait:
                 reason = Reason(Cause.WAITING_FOR_DECREASE)
-        decisions[car.connector.id] = ConnectorDecision(limit_a, reason, booked_a, share.planned_a, command)
+        decisions[car.connector.id] = ConnectorDecision(
+            limit_a, reason, booked_a, share.planned_a, command, share.wants_reading
+        )
     return decisions
 
 
@@ -62,7 +64,7 @@ def _may_have_fallen_back(car: Car, now_s: float) -> bool:
     limit, default_a = car.visit.limit, car.state.default_a
     if not limit.may_have_ended(now_s) or limit.expires_at_s is None or limit.offer_a <= default_a:
         return False
-    return car.reading is None or car.reading.draw_a <= default_a + NOISE_A
+    return not (car.draw and car.draw.is_quick and max(car.draw.least_a) > default_a + NOISE_A)
 
 
 def _needs_reminder(car: Car, now_s: float) -> bool:

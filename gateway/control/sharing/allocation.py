@@ -28,8 +28,11 @@ class Claim(Struct, frozen=True, gc=False):
     first_place: Place  # of the 6 A packet, which turn-taking may move ahead of the policy's order
     start_a: int = 0  # granted already, and not taken from the room again
     priority: int = 0  # all packets of a higher one go first
+    test_place: Place | None = None  # of all further packets, during a test step
 
     def place(self, limit_a: int) -> Place:
+        if limit_a != MIN_CURRENT_A and self.test_place:
+            return (self.test_place[0] - TIERS_PER_PRIORITY * self.priority, *self.test_place[1:])
         if limit_a != MIN_CURRENT_A:
             return (POLICY_TIER - TIERS_PER_PRIORITY * self.priority, self.rank(limit_a), 0.0)
         tier, rank, tie_break = self.first_place

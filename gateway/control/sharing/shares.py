@@ -9,7 +9,7 @@ from gateway.control.ceilings import FUSE, Capacity
 from gateway.control.decision import Cause, Reason
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import FreeCurrent
-from gateway.control.sharing import turns
+from gateway.control.sharing import finding_out, turns
 from gateway.control.sharing.allocation import Claim, Grant, Place, allocate
 from gateway.control.sharing.deadband import steadied
 from gateway.control.sharing.policies import Policy
@@ -28,6 +28,7 @@ class Share(Struct, frozen=True, gc=False):
     limit_a: int
     reason: Reason
     planned_a: Currents
+    wants_reading: bool = False
 
 
 def share(
@@ -59,10 +60,13 @@ def share(
             shares[car.connector.id] = _wayward_share(car, grant.limit_a)
 
     claims = _claims(active, free, policy, file, snapshot)
+    claims, wanted_readings = finding_out.where_it_pays(active, claims, free, file.control, now_s)
     grants = steadied(claims, allocate(claims, free), [car.visit.limit for car in active], free, now_s)
     for car, claim, grant in zip(active, claims, grants, strict=True):
         reason = _reason(car, claim, grant, capacity)
-        shares[car.connector.id] = Share(grant.limit_a, reason, car.booking_a[grant.limit_a])
+        shares[car.connector.id] = Share(
+            grant.limit_a, reason, car.booking_a[grant.limit_a], car.connector.id in wanted_readings
+        )
 
     idle_claims = [_idle_claim(car, file, now_s) for car in idle]
     idle_grants = _idle_offers(idle_claims, free, capacity)
@@ -117,6 +121,8 @@ def _wayward_share(car: Car, fair_a: int) -> Share:
 
 
 def _reason(car: Car, claim: Claim, grant: Grant, capacity: Capacity) -> Reason:
+    if claim.test_place and grant.limit_a == claim.top_a:
+        return Reason(Cause.TEST_STEP)
     if grant.bottleneck:
         circuit, phase = grant.bottleneck.circuit, grant.bottleneck.phase
         name = grant.bottleneck.source or capacity.sources[circuit, phase]
@@ -164,7 +170,9 @@ def _probes(
     due = [
         (car, replace(claim, start_a=grant.limit_a, top_a=min(car.max_a, car.top_a + PROBE_STEP_A)))
         for car, claim, grant in zip(cars, claims, grants, strict=True)
-        if car.reading and grant.limit_a == car.top_a > 0 and car.known.is_due_a_probe(now_s)
+        if (car.draw or car.known.phases.on_meter)
+        and grant.limit_a == car.top_a > 0
+        and car.known.is_due_a_probe(now_s)
     ]
     return {
         car.connector.id: Share(grant.limit_a, Reason(Cause.PROBING), car.booking_a[grant.limit_a])

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from gateway.control.battery.following_plan import drawn_a
 from gateway.control.capacity import Situation
 from gateway.control.estimate.battery_load import without_batteries_a
 from gateway.control.estimate.battery_power import in_amps
@@ -69,7 +68,7 @@ def problem_of(situation: Situation, known: Knowledge) -> Problem:
     )
     users = {name: User(car.connector.path, _amps_per_kw(car, site)) for name, car in cars.items()}
     users |= {storage_name(b): battery_user(site, b) for b in batteries}
-    if connection and (others_kw := sum(sum(drawn_a(car)) for car in others) * file.voltage_v / 1000):
+    if connection and (others_kw := sum(sum(car.drawn_a) for car in others) * file.voltage_v / 1000):
         load_kw = [
             kw + others_kw * (at_s < edges_s[0] + UNPLANNED_STAY_S)
             for kw, at_s in zip(connection.load_kw, edges_s, strict=False)

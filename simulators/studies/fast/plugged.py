@@ -5,7 +5,7 @@ from array import array
 from operator import itemgetter
 
 from gateway.control.estimate.expectation import predicted_a
-from gateway.control.estimate.learning import CarKnowledge
+from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.ports.reports import Status
 from gateway.quality.scores import Course

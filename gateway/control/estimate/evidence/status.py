@@ -1,0 +1,29 @@
+"""The status: a suspended car draws nothing until its status changes, and that message comes at once."""
+
+import math
+
+from msgspec.structs import replace
+
+from gateway.control.estimate.knowledge import CarKnowledge
+from gateway.control.estimate.learning import declining, untrimmed
+from gateway.control.snapshot import Visit
+from gateway.values.limits import SETTLE_S
+
+
+def changed_s(visit: Visit) -> float:
+    """A draw from before this moment says nothing of what flows now."""
+    return visit.charging_since_s or visit.suspended_since_s or visit.halted_since_s or -math.inf
+
+
+def rests(known: CarKnowledge, visit: Visit) -> bool:
+    """Whether the status says so, and no reading has contradicted it since."""
+    return visit.suspended_since_s is not None and known.drew_at_s < visit.suspended_since_s + SETTLE_S
+
+
+def taken_in(known: CarKnowledge, visit: Visit, now_s: float) -> CarKnowledge:
+    if known.idle_since_s is not None and (visit.charging_since_s or 0.0) > known.idle_since_s:
+        return replace(known, idle_since_s=None, expectation=untrimmed(known.expectation))
+    if visit.suspended_since_s is None or not visit.limit.offer_a or not rests(known, visit):
+        return known  # some chargers call a car that we paused suspended, too
+    since_s = max(visit.suspended_since_s, visit.limit.switched_at_s) + SETTLE_S
+    return declining(known, since_s) if now_s >= since_s and known.offers else known

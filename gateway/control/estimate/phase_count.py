@@ -1,0 +1,82 @@
+"""How many phases a car uses, where its charger gives only their sum, or nothing.
+
+One sum proves only how many it uses at least: three phases at 4 A look like one at 12 A. To prove that it
+uses no more, the car has to follow a raise and a cut, or show its phases on a meter and in a second way.
+"""
+
+import math
+
+from msgspec.structs import replace
+
+from gateway.control.estimate.bounds import Source
+from gateway.control.estimate.evidence.power import PhaseSum
+from gateway.control.estimate.knowledge import PhaseCount
+from gateway.values.phases import OVERSHOOT_TOLERANCE_A
+
+SMALLEST_STEP_A = 1.5
+LARGEST_LAG_ERROR_A = 0.75
+OVER_LIMIT_A = 0.3  # more than this above the limit, and the sum needs another phase
+LEAST_SHARE_OF_LIMIT = 0.7  # that a car at its limit seems to draw, at low voltage and a poor power factor
+FOLLOWING = (0.6, 1.15)  # amps on each phase for an amp of the limit
+AGREES_WITHIN_A = 1.0
+
+
+def with_sum(
+    count: PhaseCount, total: PhaseSum, offer_a: float, lag_error_a: float, wired: int
+) -> PhaseCount:
+    """`offer_a` is the limit that the car followed meanwhile, give or take `lag_error_a`."""
+    highest_a = offer_a + lag_error_a
+    if not offer_a or total.least_a > wired * (highest_a + OVERSHOOT_TOLERANCE_A):
+        return count  # paused, or ignoring its limit
+    needed = min(max(math.ceil(total.least_a / (highest_a + OVER_LIMIT_A)), 1), wired)
+    if needed > count.least:
+        count = PhaseCount(needed, on_meter=count.on_meter)
+    if count.proved_by or lag_error_a > LARGEST_LAG_ERROR_A:
+        return count
+    is_at_limit = total.likely_a >= LEAST_SHARE_OF_LIMIT * needed * offer_a
+    if count.on_meter and count.on_meter[0] >= count.least:
+        phases, metered_a = count.on_meter
+        if abs(total.likely_a / phases - min(metered_a, offer_a)) <= AGREES_WITHIN_A or (
+            is_at_limit and phases == needed
+        ):
+            return replace(count, least=phases, proved_by=Source.METER)
+    if not is_at_limit:
+        return PhaseCount(count.least, on_meter=count.on_meter)
+    return _with_step(count, total, offer_a, lag_error_a, needed)
+
+
+def _with_step(
+    count: PhaseCount, total: PhaseSum, offer_a: float, lag_error_a: float, phases: int
+) -> PhaseCount:
+    """The car seems to draw its limit on that many phases. Did it move with the limit, by as much?"""
+    here = (offer_a, total.likely_a)
+    afresh = PhaseCount(count.least, at_limit=here, on_meter=count.on_meter)
+    if count.at_limit is None:
+        return afresh
+    step_a, change_a = offer_a - count.at_limit[0], total.likely_a - count.at_limit[1]
+    noise_a = 2 * total.noise_a + phases * lag_error_a
+    if abs(step_a) < SMALLEST_STEP_A:
+        return count if abs(change_a - phases * step_a) <= noise_a + phases * AGREES_WITHIN_A / 2 else afresh
+    slope = change_a / step_a / phases
+    if not FOLLOWING[0] <= slope <= FOLLOWING[1] + noise_a / abs(step_a) / phases:
+        return afresh
+    raised, cut = count.followed_raise or step_a > 0, count.followed_cut or step_a < 0
+    if phases < count.least:  # the higher sum came from a charger that let the car exceed its limit
+        raised, cut = step_a > 0, step_a < 0
+    return PhaseCount(phases, total.source if raised and cut else None, here, raised, cut, count.on_meter)
+
+
+def with_step_on_meter(count: PhaseCount, phases: int, draw_a: float) -> PhaseCount:
+    """The building may have switched something at the same moment, so once is not enough."""
+    if phases < count.least:
+        return count
+    if count.on_meter and count.on_meter[0] == phases:
+        proved_by = count.proved_by if phases == count.least and count.proved_by else Source.METER
+        return replace(count, least=phases, proved_by=proved_by, on_meter=(phases, draw_a))
+    return replace(
+        count, proved_by=count.proved_by if phases == count.least else None, on_meter=(phases, draw_a)
+    )
+
+
+def empty_phases(count: PhaseCount, wiring: tuple[int, ...]) -> frozenset[int]:
+    return frozenset(wiring[count.least :] if count.proved_by else ())
