@@ -29,6 +29,7 @@ class Command(Struct, frozen=True, gc=False):
     limit_a: int
     valid_for_s: int | None  # None: until the session ends
     is_hold: bool = False  # below the fallback: where a lease had better end early, this had better end late
+    equals_fallback: bool = False  # so its end changes nothing
 
 
 class LimitRecord(Struct, frozen=True, gc=False):
@@ -52,6 +53,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
     between: tuple[int, float] | None = None  # the highest limit after that one and before this, since when
     failures: int = 0
     retry_at_s: float = 0.0
+    equals_fallback: bool = False
 
     @classmethod
     def on_arrival(cls, default_a: int, now_s: float) -> Self:
@@ -73,10 +75,15 @@ class LimitRecord(Struct, frozen=True, gc=False):
     def is_settled(self, at_s: float) -> bool:
         """Whether a reading taken at `at_s` shows the car's answer to `offer_a`."""
         return (
-            self.confirmed
+            self.still_holds(at_s)
             and ((self.in_flight is None and self.unanswered_a is None) or self.highest_a == self.lowest_a)
             and at_s >= self.changed_at_s + SETTLE_S
-            and (self.expires_at_s is None or at_s < self.expires_at_s)
+        )
+
+    def still_holds(self, at_s: float) -> bool:
+        """Whether the charger goes on offering `offer_a`, by that limit or by the fallback beneath it."""
+        return self.confirmed and (
+            self.expires_at_s is None or at_s < self.expires_at_s or self.equals_fallback
         )
 
     def is_unresponsive(self, now_s: float) -> bool:
@@ -109,6 +116,7 @@ class LimitRecord(Struct, frozen=True, gc=False):
             return replace(
                 self._offering(command.limit_a, now_s, is_news=self.may_have_ended(now_s)),
                 is_default=False,
+                equals_fallback=command.equals_fallback,
                 expires_at_s=expires_at_s,
                 lapsed_by_s=lapsed_by_s,
                 confirmed=not self.doubted_in_flight,
@@ -143,8 +151,12 @@ class LimitRecord(Struct, frozen=True, gc=False):
         )
 
     def with_default(self, default_a: int, now_s: float) -> Self:
-        """The charger's default changed, which matters only until a live limit is accepted."""
-        return self._offering(default_a, now_s) if self.is_default else self
+        """The charger's default changed, which is the offer until a live limit is accepted."""
+        return (
+            self._offering(default_a, now_s)
+            if self.is_default
+            else replace(self, equals_fallback=self.equals_fallback and default_a == self.offer_a)
+        )
 
     def _offering(self, limit_a: int, now_s: float, *, is_news: bool = False) -> Self:
         before_a = max(self.offer_a, self.unanswered_a or 0)

@@ -2,8 +2,8 @@
 
 from msgspec.structs import replace
 
-from gateway.control import capacity, step
-from gateway.control.estimate import booking, expectation
+from gateway.control import capacity
+from gateway.control.estimate import booking, expectation, readings
 from gateway.control.estimate.booking import Standing
 from gateway.control.safety import sequencing
 from gateway.control.sharing import turns
@@ -32,12 +32,15 @@ def limits_never_run_out(patch):
     patch.setattr(sequencing, "validity_s", lambda *_, **__: None)
 
 
-def silent_is_zero(patch):
-    def assess(*arguments):
-        car = booking.assess(*arguments)
-        return replace(car, booked_a=NO_CURRENT) if car.standing is Standing.OFFLINE else car
+def _amend_booking(patch, amend):
+    booked = booking.booked
+    patch.setattr(booking, "booked", lambda *arguments, **keys: amend(booked(*arguments, **keys)))
 
-    patch.setattr(step, "assess", assess)
+
+def silent_is_zero(patch):
+    _amend_booking(
+        patch, lambda car: replace(car, booked_a=NO_CURRENT) if car.standing is Standing.OFFLINE else car
+    )
 
 
 def an_old_meter_reading_will_do(patch):
@@ -46,27 +49,23 @@ def an_old_meter_reading_will_do(patch):
 
 def learning_is_unbounded(patch):
     def table(learned, wiring, max_a):
-        return expectation.booking_table(replace(learned, surprise_a=99, trimmed_limit_a=None), wiring, max_a)
-
-    def assess(*arguments):
-        car = booking.assess(*arguments)
-        return replace(car, top_a=car.max_a)
+        return tuple(expectation.predicted_a(learned, wiring, limit_a) for limit_a in range(max_a + 1))
 
     patch.setattr(booking, "booking_table", table)
-    patch.setattr(step, "assess", assess)
+    _amend_booking(patch, lambda car: replace(car, top_a=car.max_a))
 
 
 def every_charger_is_taken_to_obey(patch):
-    def assess(connector, state, *rest):
-        visit = state.visit
-        if reading := visit.reading:
-            obedient_a = tuple(a and min(a, visit.limit.highest_a) for a in reading.current_a)
-            state = replace(
-                state, visit=replace(visit, reading=Reading(obedient_a, reading.at_s, reading.stale_at_s))
-            )
-        return booking.assess(connector, state, *rest)
+    taken_in = readings.taken_in
 
-    patch.setattr(step, "assess", assess)
+    def obedient(known, reading, connector, visit, *rest, **keys):
+        obedient_a = tuple(a and min(a, visit.limit.highest_a) for a in reading.current_a)
+        seen = taken_in(
+            known, Reading(obedient_a, reading.at_s, reading.stale_at_s), connector, visit, *rest, **keys
+        )
+        return replace(seen, last_reading=reading)
+
+    patch.setattr(readings, "taken_in", obedient)
 
 
 def no_minimum_off_time(patch):

@@ -139,7 +139,7 @@ class Readings:
         self.for_control = Reading(
             current_a,
             at_s,
-            now_s + self.fresh_for_s,
+            now_s + (self.fresh_for_s if self.period_s else _fresh_for_s(USUAL_PERIOD_S)),
             self._least_share(sample),
             power_w=sample.power_w if is_a_sum else None,
             register_wh=sample.energy_wh if is_a_sum and quantity is Quantity.REGISTER else None,

@@ -10,14 +10,13 @@ from enum import IntEnum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.control.estimate.bounds import Draw, Flow
+from gateway.control.estimate.bounds import Draw, Flow, Source
 from gateway.control.estimate.evidence import limits, status
 from gateway.control.estimate.expectation import Expectation, booking_table
 from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.control.snapshot import ConnectorSnapshot, Visit
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Connector
-from gateway.values.limits import SETTLE_S
 from gateway.values.phases import (
     DRAWING_A,
     NO_CURRENT,
@@ -65,6 +64,13 @@ class Car(Struct, frozen=True, gc=False):
     def drawn_a(self) -> Currents:
         """The best guess of what flows."""
         return filled(self.draw.likely_a, self.booked_a) if self.draw else self.booked_a
+
+    @property
+    def phase_count(self) -> int:
+        """That it charges on, as far as is known."""
+        if self.draw and self.draw.source is not Source.CURRENTS:
+            return self.known.phases.least
+        return max(3 - self.booking_a[MIN_CURRENT_A].count(0.0), 1)
 
     def capped(self, source: str, limit_a: float) -> "Car":
         max_a = int(limit_a) if limit_a >= MIN_CURRENT_A else 0
@@ -137,7 +143,7 @@ def booked(
 
 def _still_holds(draw: Draw, visit: Visit, *, rests: bool) -> bool:
     """A quick charger's draw stays booked until the next. A slow one's would outlast a cut by a minute."""
-    return draw.is_quick or (not rests and draw.from_s >= visit.limit.changed_at_s + SETTLE_S)
+    return draw.is_quick or (not rests and visit.limit.is_settled(draw.from_s))
 
 
 def _standing(

@@ -13,12 +13,13 @@ from gateway.control.estimate.evidence import limits, meter, power, status
 from gateway.control.estimate.flow import flow_of
 from gateway.control.estimate.knowledge import CarKnowledge, Trial
 from gateway.control.estimate.other_load import OtherLoad
-from gateway.control.snapshot import METER_LAG_S, OVERLOAD_MARGIN_A, ConnectorSnapshot, Snapshot
+from gateway.control.snapshot import METER_LAG_S, OVERLOAD_MARGIN_A, ConnectorSnapshot, Snapshot, Visit
 from gateway.site.topology import Connector, ConnectorId, Site
 from gateway.values.phases import NO_CURRENT, PHASES, minus
 from gateway.values.readings import Reading
 from gateway.values.wiring import WiringDoubt
 
+FIRST_DRAW_DUE_S = 150.0
 WORTH_A_TRIAL_A = 3.0  # of current that may be free
 
 
@@ -96,7 +97,7 @@ class CarEstimator:
         is_metered = bool(self._meters) and all(circuit in self._meters for circuit in connector.path)
         doubt = self._doubt(connector, state)
         has_question = (doubt is not None and not doubt.is_confirmed) or self._is_worth_a_trial(
-            connector, known
+            connector, state.visit, known
         )
         if has_question or known.trial.limit_a is not None:
             known = trial.reviewed(
@@ -116,13 +117,14 @@ class CarEstimator:
         doubt = self._doubts.get(connector.id, state.wiring_doubt) if self._doubts else state.wiring_doubt
         return doubt if doubt and doubt.declared == connector.phases else None
 
-    def _is_worth_a_trial(self, connector: Connector, known: CarKnowledge) -> bool:
+    def _is_worth_a_trial(self, connector: Connector, visit: Visit, known: CarKnowledge) -> bool:
         """If it may leave a phase empty, or if only its steps can show that the building's load has fallen."""
         draw = known.fresh_draw(self._now_s)
         if not self._learn or (draw and draw.source is Source.CURRENTS):
             return False
         may_leave_a_phase = not known.phases.proved_by and known.phases.least < len(connector.phases)
-        if draw or not all(circuit in self._meters for circuit in connector.path):
+        may_yet_report = self._now_s < visit.arrived_s + FIRST_DRAW_DUE_S
+        if draw or may_yet_report or not all(circuit in self._meters for circuit in connector.path):
             return may_leave_a_phase and draw is not None
         loads = [self._other_load[circuit] for circuit in connector.path if circuit in self._other_load]
         return may_leave_a_phase or any(load.doubt_a >= WORTH_A_TRIAL_A for load in loads)

@@ -14,6 +14,11 @@ def has_leases(state: ConnectorSnapshot) -> bool:
     return state.has_fallback and state.quirks.expiry != "none"
 
 
+def equals_fallback(limit_a: int, state: ConnectorSnapshot) -> bool:
+    # A fallback in watts is worked out for one phase, so a three-phase car gets too little from it.
+    return state.has_fallback and limit_a == state.default_a and state.quirks.unit == "A"
+
+
 def validity_s(
     limit_a: int, state: ConnectorSnapshot, control: ControlSettings, *, all_leases_end: bool
 ) -> int | None:
@@ -33,17 +38,15 @@ def needs_renewal(
     now_s: float,
 ) -> bool:
     """Whether the limit in force has to be written again, although it stays the same."""
-    # A fallback in watts is worked out for one phase, so a three-phase car gets too little from it.
-    default_will_do = state.quirks.unit == "A"
     if limit.is_default:
         return (
-            not (state.has_fallback and default_will_do)
+            not equals_fallback(state.default_a, state)
             or limit.unanswered_a is not None
             or limit.failures > 0
         )
     if not limit.confirmed or limit.failures or (limit.expires_at_s is None) != (valid_for_s is None):
         return True
-    if limit.expires_at_s is None or (limit.offer_a == state.default_a and default_will_do):
+    if limit.expires_at_s is None or equals_fallback(limit.offer_a, state):
         return False
     remaining_s = limit.expires_at_s - now_s
     if limit.offer_a < state.default_a:

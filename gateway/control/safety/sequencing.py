@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from gateway.control.decision import Cause, ConnectorDecision, Reason
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import FreeCurrent
-from gateway.control.safety.leases import has_leases, needs_renewal, validity_s
+from gateway.control.safety.leases import equals_fallback, has_leases, needs_renewal, validity_s
 from gateway.control.sharing.deadband import DEADBAND_A
 from gateway.control.sharing.shares import Share
 from gateway.site.model import ControlSettings
@@ -49,7 +49,9 @@ def sequence(
                 limit, car.state, valid_for_s, control, now_s
             )
             if limit_a != limit.offer_a or (is_due and not must_wait):
-                command = Command(limit_a, valid_for_s, is_hold=limit_a < car.state.default_a)
+                command = Command(
+                    limit_a, valid_for_s, limit_a < car.state.default_a, equals_fallback(limit_a, car.state)
+                )
                 booked_a = larger(booked_a, _booking_a(car, limit_a))
                 free.take(car.connector.path, minus(booked_a, car.booked_a))
             if limit_a < wanted_a or must_wait:

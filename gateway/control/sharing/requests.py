@@ -20,8 +20,7 @@ def request_of(car: Car, file: SiteFile, now_s: float, advice: Advice | None = N
     wanted_wh = need.energy_wh if need else assumed.energy_kwh * 1000
     missing_wh = max(wanted_wh - visit.delivered_wh, 0.0)
     if need and now_s < need.departure_s:
-        top_a = car.booking_a[car.top_a]
-        power_w = file.voltage_v * max(sum(top_a), MIN_CURRENT_A)
+        power_w = file.voltage_v * max(sum(car.booking_a[car.top_a]), MIN_CURRENT_A)
         return Request(
             missing_wh,
             need.departure_s - now_s,
@@ -31,7 +30,7 @@ def request_of(car: Car, file: SiteFile, now_s: float, advice: Advice | None = N
             max_a,
             wanted_wh,
             need.battery_wh,
-            max(3 - top_a.count(0.0), 1),
+            car.phase_count,
             is_guess=False,
             planned_a=advice.planned_a(str(car.connector.id), visit.key, need, now_s) if advice else None,
         )
@@ -40,4 +39,13 @@ def request_of(car: Car, file: SiteFile, now_s: float, advice: Advice | None = N
     guess_wh = max(assumed.energy_kwh * 1000 - visit.delivered_wh, least_wh)
     remaining_stay_s = max(stay_s - stayed_s, LEAST_ASSUMED_SHARE * stay_s)
     missing_wh = min(guess_wh, missing_wh) if need else guess_wh
-    return Request(missing_wh, remaining_stay_s, TYPICAL_POWER_W, stayed_s, offer_a, max_a, wanted_wh)
+    return Request(
+        missing_wh,
+        remaining_stay_s,
+        TYPICAL_POWER_W,
+        stayed_s,
+        offer_a,
+        max_a,
+        wanted_wh,
+        phases=car.phase_count,
+    )

@@ -17,7 +17,7 @@ REMEMBERED_S = 900.0
 
 def taken_in(known: CarKnowledge, state: ConnectorSnapshot, limit: LimitRecord, now_s: float) -> CarKnowledge:
     """Keeps `offers`: the limits that certainly held, without a gap, up to now."""
-    is_sure = state.online and limit.unanswered_a is None and not limit.may_have_ended(now_s)
+    is_sure = state.online and limit.unanswered_a is None and limit.still_holds(now_s)
     if not is_sure or (limit.in_flight and limit.is_unresponsive(now_s)):
         return replace(known, offers=()) if known.offers else known
     offer = (limit.changed_at_s, limit.offer_a)

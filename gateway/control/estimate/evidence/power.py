@@ -2,10 +2,10 @@
 
 from msgspec import Struct
 
-from gateway.control.estimate.bounds import Draw, Source, busiest_a
+from gateway.control.estimate.bounds import Draw, Source
 from gateway.control.estimate.knowledge import PhaseCount
 from gateway.site.topology import Connector
-from gateway.values.phases import OVERSHOOT_TOLERANCE_A, in_grid_phases
+from gateway.values.phases import OVERSHOOT_TOLERANCE_A, Currents, filled, on_phases
 from gateway.values.readings import POWER_FACTOR, Reading
 
 MAINS_TOLERANCE = 0.1  # EN 50160
@@ -56,9 +56,12 @@ def draw_of(
     most_a = min(most_a, max(allowed_a if obeys else connector.max_a, least_a))
     likely_a = min(total.likely_a / count.least, most_a)
 
-    def on_first(terminals: int, current_a: float) -> tuple[float, float, float]:
-        l1, l2, l3 = in_grid_phases([current_a * (n < terminals) for n in range(3)], connector.phases)
-        return (l1 or 0.0, l2 or 0.0, l3 or 0.0)
+    # Some chargers measure one phase beside the power.
+    is_measured = reading.least_share == 1 and total.source is Source.POWER
+    measured_a = reading.current_a if is_measured else (None, None, None)
+
+    def on_first(terminals: int, current_a: float) -> Currents:
+        return filled(measured_a, on_phases(current_a, connector.phases[:terminals]))
 
     likely = on_first(possible, likely_a)
     return Draw(
@@ -70,5 +73,5 @@ def draw_of(
         total.at_s,
         reading.stale_at_s + total.at_s - total.from_s,
         reading.is_quick and total.source is Source.POWER,
-        busiest_a(likely),
+        max(likely),
     )
