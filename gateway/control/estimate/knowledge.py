@@ -42,6 +42,7 @@ class Trial(Struct, frozen=True, gc=False):
     chosen_s: float = -math.inf
     steps: int = 0  # in a row
     rests_until_s: float = -math.inf
+    rested_s: float = 0.0  # the length of the latest rest
 
 
 class CarKnowledge(Struct, frozen=True, gc=False):

@@ -9,29 +9,28 @@ import math
 from msgspec.structs import replace
 
 from gateway.control.estimate.bounds import Source
+from gateway.control.estimate.evidence.limits import MeanOffer
 from gateway.control.estimate.evidence.power import PhaseSum
 from gateway.control.estimate.knowledge import PhaseCount
 from gateway.values.phases import OVERSHOOT_TOLERANCE_A
 
 SMALLEST_STEP_A = 1.5
 LARGEST_LAG_ERROR_A = 0.75
+LARGEST_SPREAD_A = 4  # over a wider one, a car may follow only the lower limits, as every car follows a pause
 OVER_LIMIT_A = 0.3  # more than this above the limit, and the sum needs another phase
 LEAST_SHARE_OF_LIMIT = 0.7  # that a car at its limit seems to draw, at low voltage and a poor power factor
 FOLLOWING = (0.6, 1.15)  # amps on each phase for an amp of the limit
 AGREES_WITHIN_A = 1.0
 
 
-def with_sum(
-    count: PhaseCount, total: PhaseSum, offer_a: float, lag_error_a: float, wired: int
-) -> PhaseCount:
-    """`offer_a` is the limit that the car followed meanwhile, give or take `lag_error_a`."""
-    highest_a = offer_a + lag_error_a
+def with_sum(count: PhaseCount, total: PhaseSum, offer: MeanOffer, wired: int) -> PhaseCount:
+    offer_a, highest_a = offer.limit_a, offer.limit_a + offer.lag_error_a
     if not offer_a or total.least_a > wired * (highest_a + OVERSHOOT_TOLERANCE_A):
         return count  # paused, or ignoring its limit
     needed = min(max(math.ceil(total.least_a / (highest_a + OVER_LIMIT_A)), 1), wired)
     if needed > count.least:
         count = PhaseCount(needed, on_meter=count.on_meter)
-    if count.proved_by or lag_error_a > LARGEST_LAG_ERROR_A:
+    if count.proved_by or offer.lag_error_a > LARGEST_LAG_ERROR_A or offer.spread_a > LARGEST_SPREAD_A:
         return count
     is_at_limit = total.likely_a >= LEAST_SHARE_OF_LIMIT * needed * offer_a
     if count.on_meter and count.on_meter[0] >= count.least:
@@ -42,7 +41,7 @@ def with_sum(
             return replace(count, least=phases, proved_by=Source.METER)
     if not is_at_limit:
         return PhaseCount(count.least, on_meter=count.on_meter)
-    return _with_step(count, total, offer_a, lag_error_a, needed)
+    return _with_step(count, total, offer_a, offer.lag_error_a, needed)
 
 
 def _with_step(

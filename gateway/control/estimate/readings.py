@@ -86,8 +86,8 @@ def _with_sum(
         allowed_sum_a = wired * (allowed_a + OVERSHOOT_TOLERANCE_A)
         mark, total = register.taken_in(mark, reading.register_wh, reading.at_s, mains, visit, allowed_sum_a)
         known = replace(known, register=mark)
-    if total and (offer := limits.mean_offer_a(known.offers, total.from_s, total.at_s)):
-        count, expectation = phase_count.with_sum(known.phases, total, *offer, wired), known.expectation
+    if total and (offer := limits.mean_offer(known.offers, total.from_s, total.at_s)):
+        count, expectation = phase_count.with_sum(known.phases, total, offer, wired), known.expectation
         if count.least != known.phases.least:
             expectation = learning.untrimmed(expectation)  # its rows were spread over other phases
         has_stepped = count.at_limit != known.phases.at_limit and count.at_limit is not None

@@ -10,7 +10,7 @@ from gateway.values.limits import LimitRecord
 STEP_A, SMALLEST_STEP_A = 3, 2
 STEPS_IN_A_ROW = 4
 ANSWER_DUE_S = 240.0
-REST_S = 600.0
+FIRST_REST_S, LONGEST_REST_S = 600.0, 3600.0
 
 
 def reviewed(
@@ -18,8 +18,10 @@ def reviewed(
 ) -> CarKnowledge:
     """Choose the next step once the car's answer to the last one has been weighed."""
     trial = known.trial
-    if not has_question or not limit.offer_a or known.idle_since_s is not None:
-        return known if trial.limit_a is None else _resting(known, now_s)
+    if not has_question:
+        return replace(known, trial=Trial(rests_until_s=now_s + FIRST_REST_S))
+    if not limit.offer_a or known.idle_since_s is not None:
+        return known if trial.limit_a is None else replace(known, trial=replace(trial, limit_a=None))
     has_stepped = trial.limit_a is not None and limit.changed_at_s >= trial.chosen_s
     if now_s < trial.rests_until_s or (trial.limit_a is not None and not has_stepped):
         return known
@@ -30,11 +32,13 @@ def reviewed(
     limit_a = _step_a(limit, draw_a, max_a) if trial.steps < STEPS_IN_A_ROW else None
     if limit_a is None:
         return _resting(known, now_s) if has_stepped else known
-    return replace(known, trial=Trial(limit_a, now_s, trial.steps + 1))
+    return replace(known, trial=replace(trial, limit_a=limit_a, chosen_s=now_s, steps=trial.steps + 1))
 
 
 def _resting(known: CarKnowledge, now_s: float) -> CarKnowledge:
-    return replace(known, trial=Trial(rests_until_s=now_s + REST_S))
+    """The steps have settled nothing. A car that did not follow them is unlikely to do so soon."""
+    rest_s = min(2 * known.trial.rested_s or FIRST_REST_S, LONGEST_REST_S)
+    return replace(known, trial=Trial(rests_until_s=now_s + rest_s, rested_s=rest_s))
 
 
 def _step_a(limit: LimitRecord, draw_a: float, max_a: int) -> int | None:

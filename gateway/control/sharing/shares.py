@@ -95,7 +95,7 @@ def _claims(
             limit,
             control,
             now_s,
-            rank=rank(MIN_CURRENT_A),
+            rank=rank,
             enough_for_all=enough_for_all,
             takes_turns=takes_turns,
         )

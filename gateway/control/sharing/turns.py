@@ -3,10 +3,13 @@
 from enum import IntEnum
 
 from gateway.control.sharing.allocation import POLICY_TIER, Place
+from gateway.control.sharing.policies import Rank
 from gateway.site.model import ControlSettings
+from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import LimitRecord
 
 LONGEST_WAIT_TURNS = 4  # after this a car gets a turn, whatever the policy thinks of it
+JUST_PAUSED_A = 2
 
 
 class Tier(IntEnum):
@@ -27,13 +30,14 @@ def first_place(
     control: ControlSettings,
     now_s: float,
     *,
-    rank: float,
+    rank: Rank,
     enough_for_all: bool,
     takes_turns: bool,
 ) -> Place:
-    """The place in the queue of a car's first packet, which its policy ranks at `rank`."""
+    """The place in the queue of a car's first packet."""
     elapsed_s = now_s - limit.switched_at_s
     longest_wait_s = LONGEST_WAIT_TURNS * control.turn_s
+    ranked_as_a = MIN_CURRENT_A
     if limit.offer_a:
         if elapsed_s < control.min_on_s:
             return (Tier.MINIMUM_ON_TIME, elapsed_s, 0.0)
@@ -50,7 +54,10 @@ def first_place(
         if takes_turns and elapsed_s >= longest_wait_s > 0:
             return (Tier.TURN, -elapsed_s, 0.0)
         tie_break = -elapsed_s
-    return (Tier.ENOUGH_FOR_ALL if enough_for_all else POLICY_TIER, rank, tie_break)
+        if takes_turns and elapsed_s < control.turn_s:
+            # It yields to cars like it that run. Else one car too many would have all of them stop in turn.
+            ranked_as_a += JUST_PAUSED_A
+    return (Tier.ENOUGH_FOR_ALL if enough_for_all else POLICY_TIER, rank(ranked_as_a), tie_break)
 
 
 def idle_place(limit: LimitRecord, control: ControlSettings, now_s: float) -> Place:

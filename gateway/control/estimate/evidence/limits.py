@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -13,6 +14,14 @@ from gateway.values.limits import HOLD_UNSAFE_BELOW, SETTLE_S, LimitRecord
 from gateway.values.phases import NOISE_A
 
 REMEMBERED_S = 900.0
+
+
+class MeanOffer(NamedTuple):
+    """The limit that a car followed on average between two readings."""
+
+    limit_a: float
+    lag_error_a: float  # by how much the car's unknown lag may change that
+    spread_a: int  # between the highest and the lowest limit in that span
 
 
 def taken_in(known: CarKnowledge, state: ConnectorSnapshot, limit: LimitRecord, now_s: float) -> CarKnowledge:
@@ -67,8 +76,7 @@ def offers_since_a(offers: Offers, since_s: float) -> list[int] | None:
     return [limit_a for _, limit_a in _since(offers, since_s)]
 
 
-def mean_offer_a(offers: Offers, from_s: float, to_s: float) -> tuple[float, float] | None:
-    """The limit that a car followed on average in that span, and by how much its unknown lag may change that."""
+def mean_offer(offers: Offers, from_s: float, to_s: float) -> MeanOffer | None:
     if not offers or offers[0][0] > from_s - SETTLE_S:
         return None
 
@@ -84,7 +92,9 @@ def mean_offer_a(offers: Offers, from_s: float, to_s: float) -> tuple[float, flo
         return amp_seconds / (to_s - from_s)
 
     means_a = [mean_a(lag_s) for lag_s in (0.0, SETTLE_S / 2, SETTLE_S)]
-    return (max(means_a) + min(means_a)) / 2, (max(means_a) - min(means_a)) / 2
+    limits_a = [limit_a for since_s, limit_a in _since(offers, from_s - SETTLE_S) if since_s <= to_s]
+    lowest_a, highest_a = min(means_a), max(means_a)
+    return MeanOffer((highest_a + lowest_a) / 2, (highest_a - lowest_a) / 2, max(limits_a) - min(limits_a))
 
 
 def _since(offers: Offers, since_s: float) -> Offers:
