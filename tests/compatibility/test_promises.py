@@ -32,6 +32,8 @@ async def test_the_database_and_the_site_files_of_a_release_open_whole(release, 
     assert len(expected["sessions"]["sessions"]) == 3 and as_far_as(found, expected) == expected
 
 
-def test_a_cycle_that_the_first_release_saved_is_decided_as_it_was():
+def test_a_cycle_that_the_first_release_saved_is_decided_again():
     replay = replay_cycle(RELEASES[0] / "cycle.json")
-    assert replay.limits_a == replay.saved_limits_a and len(set(replay.limits_a.values())) > 1
+    assert replay.saved_limits_a == {"CP1/1": 11, "CP2/1": 10, "CP3/1": 10}
+    # CP1's car is single-phase. It now makes room for the other two, which also fill L2 and L3.
+    assert replay.limits_a == {"CP1/1": 6, "CP2/1": 10, "CP3/1": 10}

@@ -23,7 +23,7 @@ def _on_declared_phases(car: Car, metered_s: float, now_s: float) -> Flow:
     draw, limit, changed_s = car.draw, car.visit.limit, status.changed_s(car.visit)
     if car.standing is Standing.UNCONTROLLED:
         return Flow(draw.least_a, car.booked_a, 0, draw.from_s) if draw else Flow(NO_CURRENT, car.booked_a, 0)
-    if car.state.online and status.rests(car.known, car.visit) and changed_s < metered_s:
+    if car.state.online and status.draws_nothing(car.known, car.visit, metered_s):
         return Flow(NO_CURRENT, NO_CURRENT, limit.offer_a)
     most_a = car.booked_a
     if now_s < limit.changed_at_s + SETTLE_S and draw and draw.at_s > metered_s:

@@ -75,7 +75,8 @@ def estimate_other_load(
             )
         else:
             recent = tuple(sample for sample in earlier.recent if sample[0] > held_since_s)
-            loads[circuit.id] = OtherLoad(_peak([assumed_a, *(amps for _, amps in recent)]), recent)
+            peak_a = _peak([assumed_a, *(amps for _, amps in recent)])
+            loads[circuit.id] = OtherLoad(peak_a, recent, cars_a=earlier.cars_a if recent else None)
     return loads
 
 
@@ -107,7 +108,7 @@ def _measured(
     lowest_a = minus(meter.current_a, total([starting_a, *(flow.most_a for flow in flows)]))
     highest_a = minus(meter.current_a, total(map(_counted_a, flows)))
 
-    estimate_a, cars_a = _carried_on_a(before, stored_a) if before.is_measured else assumed_a, None
+    estimate_a, cars_a = _carried_on_a(before, stored_a) if before.recent else assumed_a, None
     if before.cars_a is not None:
         since_s = before.recent[-1][0] - SETTLE_S - METER_LAG_S
         cars_a = total([before.cars_a, starting_a, *(_possible_rise_a(car, since_s) for car in cars)])

@@ -5,7 +5,7 @@ import math
 from msgspec.structs import replace
 
 from gateway.control.estimate.knowledge import CarKnowledge
-from gateway.control.estimate.learning import declining, untrimmed
+from gateway.control.estimate.learning import RAMP_S, declining, untrimmed
 from gateway.control.snapshot import Visit
 from gateway.values.limits import SETTLE_S
 
@@ -18,6 +18,16 @@ def changed_s(visit: Visit) -> float:
 def rests(known: CarKnowledge, visit: Visit) -> bool:
     """Whether the status says so, and no reading has contradicted it since."""
     return visit.suspended_since_s is not None and known.drew_at_s < visit.suspended_since_s + SETTLE_S
+
+
+def draws_nothing(known: CarKnowledge, visit: Visit, at_s: float) -> bool:
+    """Whoever suspended it. Just after an offer, the car may be quicker than its status."""
+    since_s = visit.suspended_since_s or visit.halted_since_s
+    if since_s is None or since_s > at_s or known.drew_at_s >= since_s + SETTLE_S:
+        return False
+    return not visit.limit.highest_a or (
+        visit.limit.offer_a > 0 and at_s >= visit.limit.switched_at_s + RAMP_S
+    )
 
 
 def taken_in(known: CarKnowledge, visit: Visit, now_s: float) -> CarKnowledge:

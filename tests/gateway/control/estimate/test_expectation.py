@@ -34,7 +34,11 @@ def test_interpolation_does_not_cut_the_corner_at_the_cars_maximum():
 
 
 def test_no_car_is_booked_far_below_its_limit():
-    assert booking_table(Expectation(rows=((32, (8, 8, 8)),)), ALL, 32)[32] == (28.5, 28.5, 28.5)
+    assert booking_table(Expectation(rows=((32, (8, 8, 8)),), headroom_a=(24, 24, 24)), ALL, 32)[32] == (
+        28.5,
+        28.5,
+        28.5,
+    )
 
 
 def test_the_phases_of_a_single_phase_car_are_found_through_rotated_wiring():

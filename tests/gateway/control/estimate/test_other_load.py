@@ -60,11 +60,11 @@ def test_a_meter_that_comes_back_does_not_bring_back_the_load_of_before():
     assert rig.run(1).memory.other_load["main"].current_a == (20, 20, 20)
 
 
-def test_load_that_hid_behind_a_car_is_not_handed_out_when_the_car_leaves():
+def test_a_rise_is_the_buildings_even_if_it_could_hide_behind_a_car():
     rig = Rig(make_site(chargers=2, control={"policy": "equal"}, **metered(32, 20)))
     rig.run(30).plug("CP1", max_a=0, reports=False)
     rig.plug("CP2")
     rig.run(60).building_a = (10, 10, 10)
-    assert rig.run(60).limits() == [16, 16]
+    assert rig.run(60).limits() == [11, 11]
     rig.unplug("CP1")
     assert rig.run(60).limits() == [22] and rig.longest_overload_s == 0
