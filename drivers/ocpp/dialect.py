@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from drivers.ocpp.commands import Performer
 from drivers.ocpp.limits.profiles import Profile
-from drivers.ocpp.readings.charger_clock import to_text
 from drivers.ocpp.set_up.settings import SettingsWording
 from drivers.ocpp.station import Station
 from drivers.ocpp.transport.fields import Fields
@@ -50,11 +49,11 @@ def booted(station: Station, identity: Identity, *, has_restarted: bool = True) 
     for connector in station.charger.connectors.values():
         connector.ceilings.station_limits.clear()
     station.sequence_numbers.clear()
-    return {"status": "Accepted", "currentTime": to_text(station.clock.utc_now()), "interval": HEARTBEAT_S}
+    return {"status": "Accepted", "currentTime": station.own_clock.our_time(), "interval": HEARTBEAT_S}
 
 
 async def heartbeat(station: Station, fields: Fields) -> Json:
-    return {"currentTime": to_text(station.clock.utc_now())}
+    return {"currentTime": station.own_clock.our_time()}
 
 
 async def acknowledge(station: Station, fields: Fields) -> Json:

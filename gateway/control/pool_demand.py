@@ -55,7 +55,7 @@ def _packets(situation: Situation, car: Car, limit_a: int) -> Iterator[Packet]:
     request = request_of(car, file, now_s)
     rank = dwfq.rank(request)
     tier, _, _ = turns.first_place(
-        limit, file.control, now_s, rank=0.0, enough_for_all=request.is_guess, takes_turns=True
+        limit, file.control, now_s, rank=rank, enough_for_all=request.is_guess, takes_turns=True
     )
     if tier < 0 or car.state.quirks.pauses_badly:
         first = AT_ONCE

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Report
+from gateway.control.estimate.bounds import Source
 from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.equipment.battery import LiveBattery
 from gateway.equipment.meter import LiveMeter
@@ -163,8 +164,15 @@ def connector_statuses(gateway: Gateway, connectors: Iterable[LiveConnector]) ->
     return [_connector(gateway, live, turns_s.get(live.connector.id)) for live in connectors]
 
 
-def _car_phases(live: LiveConnector, known: CarKnowledge | None) -> list[str] | None:
-    if known is None or not known.expectation.rows:
+def car_phases(live: LiveConnector, known: CarKnowledge | None) -> list[str] | None:
+    if known is None:
+        return None
+    if known.draw and known.draw.source is Source.CURRENTS:
+        is_known = bool(known.expectation.rows)
+    else:
+        needs_all = known.draw is not None and known.phases.least == len(live.connector.phases)
+        is_known = known.phases.proved_by is not None or needs_all
+    if not is_known:
         return None
     return [
         PHASE_NAMES[phase] for phase in sorted(set(live.connector.phases) - known.expectation.empty_phases)
@@ -280,7 +288,7 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
         reserved_until=reservation.expires
         if (reservation := charger.reception.reservations.on(key.number))
         else None,
-        car_phases=_car_phases(live, known),
+        car_phases=car_phases(live, known),
         car_max_a=known.expectation.maximum_a if known else None,
         prediction_error_a=_rounded(known.prediction_error_a if known else None),
     )

@@ -61,6 +61,7 @@ class ChargerClock:
         self._lag: _Lag | None = None
         self._suspected_s: float | None = None  # a lower offset, which its latest timestamp suggests
         self._last_reading_s = -math.inf
+        self._has_heard_our_time = True  # since its offset last changed
 
     @property
     def offset_s(self) -> float:
@@ -73,6 +74,13 @@ class ChargerClock:
         """If its latest timestamp was very old, that may have been its clock and not a queue."""
         offset_s = self.offset_s
         return offset_s if self._suspected_s is None else self._suspected_s
+
+    def our_time(self) -> str:
+        """For a reply. A charger that is ahead may set its clock by it, and send no timestamp for a long while."""
+        if self.offset_s > IN_STEP_S and not self._has_heard_our_time and self._suspected_s is None:
+            self._suspect(0.0)
+        self._has_heard_our_time = True
+        return to_text(self._clock.utc_now())
 
     def read_reading(self, text: object) -> Moment:
         return self.read(text, is_reading=True)
@@ -160,6 +168,7 @@ class ChargerClock:
 
     def _jump(self, offset_s: float) -> None:
         self._offset_s, self._lag, self._suspected_s = offset_s, None, None
+        self._has_heard_our_time = False
         self._repairs["clock-offset"] += 1
         self._on_jump()
 

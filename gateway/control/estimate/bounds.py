@@ -38,7 +38,7 @@ class Flow(Struct, frozen=True, gc=False):
     most_a: Currents
     offer_a: int
     seen_s: float = math.inf  # when `least_a` was true. A car that slowed down since then draws less
-    is_settled: bool = False  # on `offer_a`
+    is_settled: bool = False  # the bounds show its answer to `offer_a`
 
 
 def busiest_a(currents_a: PartialCurrents) -> float:

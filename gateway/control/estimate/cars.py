@@ -100,6 +100,12 @@ class CarEstimator:
             connector, state.visit, known
         )
         if has_question or known.trial.limit_a is not None:
+            # Where the question is the meter's, each of its baselines has weighed all steps before it.
+            is_the_meters = doubt is not None or known.fresh_draw(self._now_s) is None
+            baselines_s = [
+                own.at_s for c in connector.path if is_the_meters and (own := self._baselines.get(c))
+            ]
+            known = replace(known, weighed_s=baselines_s[0]) if baselines_s else known
             known = trial.reviewed(
                 known, state.visit.limit, connector.max_a, self._now_s, has_question=has_question
             )
@@ -161,8 +167,6 @@ class CarEstimator:
         connector, known, now_s = car.connector, car.known, self._now_s
         if not connector.controlled:
             return car
-        if car.draw is None or car.wiring_doubt:
-            known = replace(known, weighed_s=now_s)
         is_as_reported = (
             car.draw is not None
             and car.draw.source is Source.CURRENTS
@@ -172,7 +176,7 @@ class CarEstimator:
             doubt = wiring.with_step(car.wiring_doubt, connector.phases, step.shown_on)
             if doubt != car.wiring_doubt:
                 self._doubts[connector.id] = doubt
-                known = known if car.wiring_doubt else replace(known, trial=Trial(), weighed_s=now_s)
+                known = known if car.wiring_doubt else replace(known, trial=Trial())
             if self._learn and not doubt and not (car.draw and car.draw.source is Source.CURRENTS):
                 known = _learned_from_step(car, known, step, now_s)
         highest_a = limits.highest_offer_a(car.state, car.visit.limit, self._site.file.control, now_s)

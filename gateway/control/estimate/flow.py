@@ -43,4 +43,4 @@ def _on_declared_phases(car: Car, metered_s: float, now_s: float) -> Flow:
             least_a = smaller(least_a, on_phases(max(min(lowest_a, limit.lowest_a) - gap_a, 0.0), PHASES))
     if max(least_a) < DRAWING_A:
         return Flow(NO_CURRENT, most_a, limit.offer_a)
-    return Flow(smaller(least_a, most_a), most_a, limit.offer_a, draw.from_s, limit.is_settled(now_s))
+    return Flow(smaller(least_a, most_a), most_a, limit.offer_a, draw.from_s, is_settled(draw, limit))

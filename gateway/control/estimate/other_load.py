@@ -151,7 +151,9 @@ def _counted_a(flow: Flow) -> Currents:
     if flow.least_a == flow.most_a or not flow.is_settled:
         return flow.least_a
     l1, l2, l3 = (
-        most_a if least_a and least_a >= flow.offer_a - LARGEST_SURPRISE_A else least_a
+        min(most_a, max(flow.offer_a, least_a))
+        if least_a and least_a >= flow.offer_a - LARGEST_SURPRISE_A
+        else least_a
         for least_a, most_a in zip(flow.least_a, flow.most_a, strict=True)
     )
     return (l1, l2, l3)

@@ -8,7 +8,7 @@ import math
 
 from msgspec.structs import replace
 
-from gateway.control.estimate.bounds import Source
+from gateway.control.estimate.bounds import FOLLOWS_WITHIN_A, Source
 from gateway.control.estimate.evidence.limits import MeanOffer
 from gateway.control.estimate.evidence.power import PhaseSum
 from gateway.control.estimate.knowledge import PhaseCount
@@ -41,6 +41,8 @@ def with_sum(count: PhaseCount, total: PhaseSum, offer: MeanOffer, wired: int) -
             return replace(count, least=phases, proved_by=Source.METER)
     if not is_at_limit:
         return PhaseCount(count.least, on_meter=count.on_meter)
+    if needed < wired and total.most_a >= (needed + 1) * (offer_a - offer.lag_error_a - FOLLOWS_WITHIN_A):
+        return count  # at so low a limit, one more phase at a low voltage would look the same
     return _with_step(count, total, offer_a, offer.lag_error_a, needed)
 
 

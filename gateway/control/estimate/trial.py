@@ -8,6 +8,7 @@ from gateway.site.section import MIN_CURRENT_A
 from gateway.values.limits import LimitRecord
 
 STEP_A, SMALLEST_STEP_A = 3, 2
+TELLS_TWO_FROM_THREE_A = 9  # the lowest limit at which the power does, whatever the voltage
 STEPS_IN_A_ROW = 4
 ANSWER_DUE_S = 240.0
 FIRST_REST_S, LONGEST_REST_S = 600.0, 3600.0
@@ -29,7 +30,8 @@ def reviewed(
         return _resting(known, now_s) if has_stepped and now_s > limit.changed_at_s + ANSWER_DUE_S else known
     draw = known.fresh_draw(now_s)
     draw_a = min(draw.busiest_a if draw else known.expectation.maximum_a or limit.offer_a, limit.offer_a)
-    limit_a = _step_a(limit, draw_a, max_a) if trial.steps < STEPS_IN_A_ROW else None
+    lowest_a = TELLS_TWO_FROM_THREE_A if known.phases.least == 2 else MIN_CURRENT_A
+    limit_a = _step_a(limit, draw_a, lowest_a, max_a) if trial.steps < STEPS_IN_A_ROW else None
     if limit_a is None:
         return _resting(known, now_s) if has_stepped else known
     return replace(known, trial=replace(trial, limit_a=limit_a, chosen_s=now_s, steps=trial.steps + 1))
@@ -41,9 +43,9 @@ def _resting(known: CarKnowledge, now_s: float) -> CarKnowledge:
     return replace(known, trial=Trial(rests_until_s=now_s + rest_s, rested_s=rest_s))
 
 
-def _step_a(limit: LimitRecord, draw_a: float, max_a: int) -> int | None:
+def _step_a(limit: LimitRecord, draw_a: float, lowest_a: int, max_a: int) -> int | None:
     """Down and up in turn, as far as the car can be expected to follow."""
-    cut_a = max(round(draw_a) - STEP_A, MIN_CURRENT_A)
+    cut_a = max(round(draw_a) - STEP_A, lowest_a)
     raised_a = min(limit.offer_a + STEP_A, max_a)
     can_cut = round(draw_a) - cut_a >= SMALLEST_STEP_A
     can_raise = draw_a >= LEAST_SHARE_OF_LIMIT * limit.offer_a and raised_a - limit.offer_a >= SMALLEST_STEP_A

@@ -31,13 +31,24 @@ def where_it_pays(
         is_short = has_rival and wishes.is_overdrawn(car.connector.path, car.booking_a[car.top_a])
         return is_short or car.wiring_doubt is not None
 
+    # The meter can tell a car's phases only while no other car steps with it.
+    queue = [car.connector.id for car in cars if car.known.trial.limit_a and _needs_the_meter_alone(car)]
     tested = [
         replace(claim, top_a=min(limit_a, car.max_a), test_place=(Tier.TURN, 0.0, 0.0))
-        if (limit_a := car.known.trial.limit_a) and claim.top_a and pays(car)
+        if (limit_a := car.known.trial.limit_a)
+        and claim.top_a
+        and pays(car)
+        and car.connector.id not in queue[1:]
         else claim
         for car, claim in zip(cars, claims, strict=True)
     ]
     return tested, {car.connector.id for car in unread if pays(car)}
+
+
+def _needs_the_meter_alone(car: Car) -> bool:
+    if car.wiring_doubt:
+        return True
+    return car.draw is None and not car.known.phases.proved_by and len(car.connector.phases) > 1
 
 
 def _lacks_a_reading(car: Car, now_s: float) -> bool:

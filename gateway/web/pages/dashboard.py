@@ -20,6 +20,7 @@ from gateway.site.quirks import NO_QUIRKS
 from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
+from gateway.web.pages.learning import learning_of
 from gateway.web.pages.rendering import page
 from gateway.web.status import charger_status, connector_statuses, site_status
 
@@ -126,9 +127,8 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         connectors=connector_statuses(gateway, charger.connectors.values()),
         steering={number: live.steering for number, live in charger.connectors.items()},
         learned={
-            key.number: known.expectation
-            for key, known in gateway.latest.memory.cars.items()
-            if key.charger == charger.entry.id
+            number: learning_of(live, gateway.latest.memory.cars.get(live.connector.id), gateway.site)
+            for number, live in charger.connectors.items()
         },
         quirks={name: value for name, value in charger.quirks if value != getattr(NO_QUIRKS, name)},
         log=charger.log.text(charger.tags.get).splitlines()[: -LOG_LINES - 1 : -1],

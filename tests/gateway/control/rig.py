@@ -8,7 +8,8 @@ from gateway.control.step import Memory, step
 from gateway.site.topology import ConnectorId
 from gateway.values.limits import LimitRecord, Outcome
 from gateway.values.need import Need
-from gateway.values.readings import Reading
+from gateway.values.phases import in_grid_phases
+from gateway.values.readings import MISSED_REPORTS, Reading
 
 REACTION_S = 3
 FRESH_S = 25
@@ -25,18 +26,26 @@ class RigCar:
     obeys: bool = True
     reports: bool = True
     online: bool = True
+    measures: str = "currents"  # or power, or register
+    period_s: int | None = None  # None: the rig's
+    sends_status: bool = False
+    reaction_s: int = REACTION_S
+    power_factor: float = 1.0
+    true_wiring: tuple | None = None  # if the site file is wrong
 
     key: int = 0
     arrived_s: int = 0
     limit: LimitRecord | None = None
     reading: Reading | None = None
     delivered_wh: float = 0.0
+    status: tuple = (None, None)  # and since when
     offers: list = field(default_factory=list)  # (when, limit, expiry), as the charger holds them
 
 
 class Rig:
-    def __init__(self, site, report_every_s=1, cycle_every_s=1):
+    def __init__(self, site, report_every_s=1, cycle_every_s=1, mains_v=230):
         self.site = site
+        self.mains_v = mains_v
         self.now_s = 0
         self.cars = {}
         self.offline = set()
@@ -88,11 +97,12 @@ class Rig:
 
     def current_a(self, charger):
         car, connector = self.cars[charger], self.connector(charger)
-        offer_a = self.offer_a(charger, self.now_s - REACTION_S) if car.obeys else connector.max_a
+        offer_a = self.offer_a(charger, self.now_s - car.reaction_s) if car.obeys else connector.max_a
         draw_a = min(car.response(offer_a), car.max_a) if offer_a else 0.0
-        if self.now_s < car.arrived_s + REACTION_S:
+        if self.now_s < car.arrived_s + car.reaction_s:
             draw_a = 0.0
-        return tuple(draw_a if phase in connector.phases[: car.phases] else 0.0 for phase in range(3))
+        wiring = car.true_wiring or connector.phases
+        return tuple(draw_a if phase in wiring[: car.phases] else 0.0 for phase in range(3))
 
     def load_a(self, circuit="main"):
         parts = [self.current_a(name) for name in self.cars if circuit in self.connector(name).path]
@@ -110,25 +120,54 @@ class Rig:
     def _measure(self):
         for index, (name, car) in enumerate(self.cars.items()):
             current_a = self.current_a(name)
-            car.delivered_wh += sum(current_a) * 230 / 3600
-            if car.reports and car.online and (self.now_s + index) % self._report_every_s == 0:
-                car.reading = Reading(current_a, self.now_s, self.now_s + FRESH_S)
+            power_w = sum(current_a) * self.mains_v * car.power_factor
+            car.delivered_wh += power_w / 3600
+            if (
+                car.reports
+                and car.online
+                and (self.now_s + index) % (car.period_s or self._report_every_s) == 0
+            ):
+                car.reading = self._reading(name, current_a, power_w)
+            if car.sends_status:
+                is_offered = self.offer_a(name, self.now_s) > 0
+                status = "charging" if any(current_a) else "suspended" if is_offered else "halted"
+                car.status = car.status if status == car.status[0] else (status, self.now_s)
         excess_a = 0.0
         for circuit in self.site.circuits.values():
             load_a = self.load_a(circuit.id)
             excess_a = max(excess_a, max(load_a) - circuit.limit_a)
             if circuit.meter and self.meter_works:
-                self._meters[circuit.meter] = MeterReading(load_a, self.now_s)
+                self._meters[circuit.meter] = MeterReading(load_a, self.now_s, voltage_v=(self.mains_v,) * 3)
         self.worst_excess_a = max(self.worst_excess_a, excess_a)
         self._overload_s = self._overload_s + 1 if excess_a > 0.5 else 0
         self.longest_overload_s = max(self.longest_overload_s, self._overload_s)
+
+    def _reading(self, name, current_a, power_w):
+        car, declared = self.cars[name], self.connector(name).phases
+        stale_at_s = self.now_s + max(FRESH_S, MISSED_REPORTS * (car.period_s or 0))
+        unmeasured = in_grid_phases((None, None, None), declared)
+        if car.measures == "register":
+            return Reading(
+                unmeasured, self.now_s, stale_at_s, register_wh=float(int(1234 + car.delivered_wh))
+            )
+        if car.measures == "power" and power_w:
+            return Reading(unmeasured, self.now_s, stale_at_s, power_w=power_w)
+        terminal_a = [current_a[phase] for phase in car.true_wiring or declared]
+        return Reading(in_grid_phases(terminal_a, declared), self.now_s, stale_at_s)
 
     def snapshot(self):
         states = {}
         for key, connector in self.site.connectors.items():
             car = self.cars.get(key.charger)
             visit = car and Visit(
-                car.key, car.arrived_s, car.limit, car.reading, car.delivered_wh, car.need, car.cable_max_a
+                car.key,
+                car.arrived_s,
+                car.limit,
+                car.reading,
+                car.delivered_wh,
+                car.need,
+                car.cable_max_a,
+                **({f"{car.status[0]}_since_s": car.status[1]} if car.status[0] else {}),
             )
             online = key.charger not in self.offline and (car is None or car.online)
             states[key] = ConnectorSnapshot(
