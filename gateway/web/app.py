@@ -28,11 +28,13 @@ from gateway.web.api import (
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import assets, dashboard, driver, login
+from gateway.web.roles import check_role
 
 DESCRIPTION = "Unknown values are null, never 0. Lists of three are in grid phases L1, L2, L3."
 ERRORS = {
     400: "The body cannot be read",
     401: "The token is missing or wrong",
+    403: "The caller's role does not allow it",
     404: "The site has no such thing",
     422: "Bad input; `detail` names the field and the cure",
     429: "Too many wrong tokens from this address",
@@ -47,7 +49,12 @@ class Failure(BaseModel):
 def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitable[list[str]]]) -> FastAPI:
     # The interactive pages would load their scripts from the internet.
     app = FastAPI(
-        title="Ampgate", description=DESCRIPTION, version=version("ampgate"), docs_url=None, redoc_url=None
+        title="Ampgate",
+        description=DESCRIPTION,
+        version=version("ampgate"),
+        docs_url=None,
+        redoc_url=None,
+        dependencies=[Depends(check_role)],
     )
     app.state.gateway, app.state.access, app.state.reload = gateway, access, reload
     app.add_middleware(Guard, access=access)

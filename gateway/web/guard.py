@@ -8,7 +8,9 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.values.role import Role
 from gateway.web.access import WINDOW_S, Access
+from gateway.web.roles import Caller
 
 OPEN_PATHS = frozenset({"/healthz", "/openapi.json", "/login"})
 OPEN_FOLDERS = ("/static/", "/drive/")
@@ -71,7 +73,7 @@ class Guard:
             if access.wrong_tokens.are_used_up(address):
                 return too_many("wrong tokens")
             if access.is_token(token):
-                request.state.actor = f"api {address}"
+                request.state.caller = Caller(Role.ADMIN, f"api {address}")
                 return None
             # A client that repeats one outdated token is not guessing, and must not lock its neighbours out.
             access.wrong_tokens.count(address, (hash(token),))
@@ -81,7 +83,7 @@ class Guard:
                 return JSONResponse(
                     {"detail": f"The {CSRF_HEADER} is missing or wrong. Reload the page."}, 403
                 )
-            request.state.actor = f"dashboard {address}"
+            request.state.caller = Caller(Role.ADMIN, f"dashboard {address}")
             return None
         elif is_read and not request.scope["path"].startswith(("/api", "/metrics")):
             return RedirectResponse("/login", 303)

@@ -8,6 +8,7 @@ from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
 from gateway.runtime.gateway import Gateway
 from gateway.web.access import Access
+from gateway.web.roles import Caller
 
 Limit = Annotated[int, Query(ge=1, le=10_000)]  # of the rows on a page
 Offset = Annotated[int, Query(ge=0, le=10**12)]
@@ -44,9 +45,16 @@ async def _access(request: Request) -> Access:
     return access
 
 
-async def _actor(request: Request) -> str:
-    actor: str = request.state.actor
-    return actor
+async def _caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+TheCaller = Annotated[Caller, Depends(_caller)]
+
+
+async def _actor(caller: TheCaller) -> str:
+    return caller.actor
 
 
 TheAccess = Annotated[Access, Depends(_access)]

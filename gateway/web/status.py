@@ -20,6 +20,7 @@ from gateway.site.topology import Circuit
 from gateway.web.api.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
 from gateway.web.reasons import in_words, why_nothing_runs
+from gateway.web.roles import for_viewers
 from gateway.web.safety import ChargerSafety, SiteSafety, charger_safety, site_safety
 
 routes = APIRouter()
@@ -128,6 +129,7 @@ class SiteStatus(BaseModel):
 
 
 @routes.get("/status")
+@for_viewers
 async def status(gateway: TheGateway) -> SiteStatus:
     """Circuits, meters, PV, batteries, chargers, connectors and alerts, as they are now."""
     return site_status(gateway)

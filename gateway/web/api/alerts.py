@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from gateway.store.records import SecurityEvent, StoredAlert
 from gateway.web.lookups import Limit, Offset, TheActor, TheCharger, TheGateway
+from gateway.web.roles import for_operators, for_viewers
 
 routes = APIRouter()
 
@@ -20,6 +21,7 @@ class SecurityEventPage(BaseModel):
 
 
 @routes.get("/alerts")
+@for_viewers
 async def alerts(
     gateway: TheGateway,
     kind: Annotated[str, Query(max_length=64)] = "",
@@ -32,6 +34,7 @@ async def alerts(
 
 
 @routes.get("/security-events")
+@for_viewers
 async def security_events(
     gateway: TheGateway,
     charger: Annotated[str, Query(max_length=64)] = "",
@@ -43,6 +46,7 @@ async def security_events(
 
 
 @routes.post("/chargers/{charger_id}/security-events/acknowledge", status_code=204)
+@for_operators
 async def acknowledge_security_events(gateway: TheGateway, actor: TheActor, charger: TheCharger) -> None:
     """End the charger's `security-event` alert. Its events stay stored."""
     seen = ", ".join(charger.security.unacknowledged)

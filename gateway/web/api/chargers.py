@@ -10,12 +10,31 @@ from gateway.chargers.refusals import Refused
 from gateway.ports.charger_commands import OPERATIONS, Answer, Delivery, Operation
 from gateway.site.quirks import Quirks
 from gateway.web.lookups import TheActor, TheCharger, TheGateway, connector_of
+from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import ChargerStatus, charger_status
 
 routes = APIRouter()
 
 # A value or a URL may hold a secret.
 JOURNALLED = ("connector", "plug", "hard", "available", "key", "message", "vendor_id", "message_id")
+# Open to operators. The others reach a charger's settings, secrets, firmware or certificates.
+EVERYDAY_COMMANDS = frozenset(
+    {
+        "remote-start",
+        "remote-stop",
+        "reset",
+        "unlock",
+        "availability",
+        "trigger",
+        "composite-schedule",
+        "charging-profiles",
+        "send-local-list",
+        "local-list-version",
+        "clear-cache",
+        "reserve",
+        "cancel-reservation",
+    }
+)
 PEM_BODY = {"requestBody": {"content": {"text/plain": {"schema": {"type": "string"}}}}}
 _FAILURES = {
     Delivery.OFFLINE: (409, "The charger is not connected."),
@@ -40,12 +59,14 @@ class CommandResult(BaseModel):
 
 
 @routes.get("/refused")
+@for_viewers
 async def refused(gateway: TheGateway) -> RefusedChargers:
     """The latest ids that were turned away at the handshake, and why."""
     return RefusedChargers(refused=gateway.refusals.newest_first())
 
 
 @routes.get("/chargers/{charger_id}")
+@for_viewers
 async def charger_detail(charger: TheCharger) -> ChargerDetail:
     """`quirks` are those in force: from its profile, the site file, and what has worked."""
     return ChargerDetail(
@@ -54,6 +75,7 @@ async def charger_detail(charger: TheCharger) -> ChargerDetail:
 
 
 @routes.get("/chargers/{charger_id}/log", response_class=PlainTextResponse)
+@for_operators
 async def message_log(charger: TheCharger) -> PlainTextResponse:
     """The latest messages, with tags and secrets masked."""
     return PlainTextResponse(charger.log.text(charger.tags.get))
@@ -109,6 +131,8 @@ def _add_command(kind: type[Operation]) -> None:
         command.__annotations__["operation"], command.__defaults__ = kind, None
     else:
         command.__annotations__["operation"] = kind | None
+    if kind.name in EVERYDAY_COMMANDS:
+        for_operators(command)
     routes.post(
         f"/chargers/{{charger_id}}/commands/{kind.name}",
         name=kind.name,

@@ -15,6 +15,7 @@ from gateway.ports.flexibility import (
     Wanted,
 )
 from gateway.web.lookups import TheActor, TheGateway
+from gateway.web.roles import for_operators, for_viewers
 
 routes = APIRouter(prefix="/flexibility")
 
@@ -22,6 +23,7 @@ TheId = Annotated[str, Path(pattern=ID_PATTERN)]
 
 
 @routes.get("")
+@for_viewers
 async def profile(
     gateway: TheGateway, actor: TheActor, kind: Kind = "power", hours: Annotated[int, Query(ge=1, le=24)] = 4
 ) -> Profile:
@@ -32,6 +34,7 @@ async def profile(
 
 
 @routes.post("/quote")
+@for_operators
 async def quote(gateway: TheGateway, actor: TheActor, wanted: Wanted) -> Quotation:
     """What a request would cost the site, and how likely it is to be delivered. It binds nobody."""
     found = (await gateway.flexibility.ask(actor, Question(op="quote", **dict(wanted)))).quote
@@ -40,17 +43,20 @@ async def quote(gateway: TheGateway, actor: TheActor, wanted: Wanted) -> Quotati
 
 
 @routes.get("/commitments")
+@for_viewers
 async def commitments(gateway: TheGateway, actor: TheActor) -> list[CommitmentReport]:
     """With what was measured. Those that have ended are kept for two weeks, or until there are 200."""
     return (await gateway.flexibility.ask(actor, Question(op="report"))).commitments or []
 
 
 @routes.get("/commitments/{commitment_id}")
+@for_viewers
 async def commitment(gateway: TheGateway, actor: TheActor, commitment_id: TheId) -> CommitmentReport:
     return await _one(gateway, actor, Question(op="report", id=commitment_id))
 
 
 @routes.put("/commitments/{commitment_id}")
+@for_operators
 async def commit(
     gateway: TheGateway, actor: TheActor, commitment_id: TheId, wanted: Wanted
 ) -> CommitmentReport:
@@ -59,6 +65,7 @@ async def commit(
 
 
 @routes.post("/commitments/{commitment_id}/activation")
+@for_operators
 async def activate(
     gateway: TheGateway, actor: TheActor, commitment_id: TheId, called: Slots
 ) -> CommitmentReport:
@@ -67,6 +74,7 @@ async def activate(
 
 
 @routes.delete("/commitments/{commitment_id}", status_code=204)
+@for_operators
 async def withdraw(gateway: TheGateway, actor: TheActor, commitment_id: TheId) -> None:
     await gateway.flexibility.ask(actor, Question(op="withdraw", id=commitment_id))
 

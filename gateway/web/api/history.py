@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import AwareDatetime, BaseModel
 
 from gateway.web.lookups import TheGateway
+from gateway.web.roles import for_viewers
 
 routes = APIRouter()
 
@@ -27,6 +28,7 @@ class Series(BaseModel):
 
 
 @routes.get("/history")
+@for_viewers
 async def history(
     gateway: TheGateway,
     series: Annotated[str, Query(max_length=200, description="circuit/ID or connector/CHARGER/N")],

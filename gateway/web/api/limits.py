@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from gateway.runtime.outside_limits import HeldLimit, LimitRequest
 from gateway.web.lookups import TheActor, TheGateway
+from gateway.web.roles import for_operators
 
 routes = APIRouter()
 
@@ -37,6 +38,7 @@ TheCircuit = Annotated[str, Depends(_circuit)]
 
 
 @routes.put("/circuits/{circuit_id}/limits/{source}")
+@for_operators
 async def put_limit(
     gateway: TheGateway, actor: TheActor, circuit: TheCircuit, source: str, limit: LimitRequest
 ) -> LimitStatus:
@@ -45,6 +47,7 @@ async def put_limit(
 
 
 @routes.delete("/circuits/{circuit_id}/limits/{source}", status_code=204)
+@for_operators
 async def lift_limit(gateway: TheGateway, actor: TheActor, circuit: TheCircuit, source: str) -> None:
     """It does no harm if there is none. A contact's limit cannot be lifted."""
     await gateway.limits.lift(actor, circuit, source)

@@ -9,6 +9,7 @@ from fastapi.responses import PlainTextResponse
 from gateway.runtime.gateway import Gateway
 from gateway.site.devices import PHASE_NAMES
 from gateway.web.lookups import TheGateway
+from gateway.web.roles import for_viewers
 from gateway.web.status import site_status
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ class _Collected:
 
 
 @routes.get("/metrics", response_class=PlainTextResponse)
+@for_viewers
 async def metrics(gateway: TheGateway) -> PlainTextResponse:
     """In the Prometheus text format."""
     from prometheus_client import generate_latest

@@ -11,6 +11,7 @@ from gateway.sessions.needs import NeedRequest
 from gateway.site.schema import site_schema
 from gateway.store.records import Action
 from gateway.web.lookups import Limit, Offset, TheAccess, TheActor, TheConnector, TheGateway
+from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import NeedStatus, need_status
 
 routes = APIRouter()
@@ -36,6 +37,7 @@ class DriverLink(BaseModel):
 
 
 @routes.put(f"{CONNECTOR}/need")
+@for_operators
 async def declare_need(
     gateway: TheGateway, actor: TheActor, connector: TheConnector, need: NeedRequest
 ) -> NeedStatus | None:
@@ -45,6 +47,7 @@ async def declare_need(
 
 
 @routes.patch(f"{CONNECTOR}/steering")
+@for_operators
 async def steer(gateway: TheGateway, actor: TheActor, connector: TheConnector, changes: Steering) -> Steering:
     """Pause, boost or prioritise a connector. A field that is left out stays as it is."""
     await gateway.operator.steer(actor, connector, changes)
@@ -52,6 +55,7 @@ async def steer(gateway: TheGateway, actor: TheActor, connector: TheConnector, c
 
 
 @routes.get(f"{CONNECTOR}/driver-link")
+@for_operators
 async def driver_link(access: TheAccess, connector: TheConnector) -> DriverLink:
     """Where this connector's QR code leads."""
     return DriverLink(path=f"/drive/{access.driver_key(connector.connector.id)}")
@@ -65,6 +69,7 @@ async def renew_driver_links(gateway: TheGateway, access: TheAccess, actor: TheA
 
 
 @routes.put("/policy")
+@for_operators
 async def choose_policy(gateway: TheGateway, actor: TheActor, choice: PolicyChoice) -> PolicyChoice:
     """It lasts, across restarts too, until the site file names another policy."""
     await gateway.operator.choose_policy(actor, choice.policy.lower())
@@ -78,6 +83,7 @@ async def reload(request: Request, actor: TheActor) -> Reloaded:
 
 
 @routes.get("/site-schema")
+@for_viewers
 async def schema() -> dict[str, Any]:
     """The site file's JSON Schema."""
     return site_schema()
@@ -91,6 +97,7 @@ async def cycle(gateway: TheGateway) -> dict[str, Any]:
 
 
 @routes.get("/actions")
+@for_viewers
 async def actions(
     gateway: TheGateway,
     limit: Limit = 500,

@@ -18,6 +18,7 @@ from gateway.tables.series import header_score, series_in
 from gateway.text_files import decode_text
 from gateway.web.api.tags import CSV_BODY
 from gateway.web.lookups import TheActor, TheGateway
+from gateway.web.roles import for_operators, for_viewers
 
 routes = APIRouter()
 
@@ -49,6 +50,7 @@ class SeriesTaken(BaseModel):
 
 
 @routes.get("/plan")
+@for_viewers
 async def plan(gateway: TheGateway) -> PlanStatus:
     """`plan` is null while there is none. Its powers are means over each slot."""
     self_consumption, autarky = await gateway.planner.past.own_shares()
@@ -62,6 +64,7 @@ async def plan(gateway: TheGateway) -> PlanStatus:
 
 
 @routes.get("/forecast-errors")
+@for_viewers
 async def forecast_errors(gateway: TheGateway) -> dict[str, list[ErrorBand]]:
     """Forecast less truth for `load`, `pv` and their `net`, by the hour of the day, over the last two weeks."""
     return {
@@ -79,6 +82,7 @@ async def forecast_errors(gateway: TheGateway) -> dict[str, list[ErrorBand]]:
 
 
 @routes.get("/series/{kind}")
+@for_viewers
 async def series(gateway: TheGateway, kind: SeriesKind) -> list[SeriesPoint]:
     """What has been sent or read from a file, by the quarter of an hour."""
     values = gateway.planner.series.values.get(kind, {})
@@ -88,6 +92,7 @@ async def series(gateway: TheGateway, kind: SeriesKind) -> list[SeriesPoint]:
 
 
 @routes.put("/series/{kind}")
+@for_operators
 async def put_series(
     gateway: TheGateway, actor: TheActor, kind: SeriesKind, request: SeriesRequest
 ) -> SeriesTaken:
@@ -98,6 +103,7 @@ async def put_series(
 
 
 @routes.post("/series/{kind}/import", openapi_extra=CSV_BODY)
+@for_operators
 async def import_series(
     gateway: TheGateway,
     actor: TheActor,
@@ -122,6 +128,7 @@ async def import_series(
 
 
 @routes.delete("/series/{kind}", status_code=204)
+@for_operators
 async def clear_series(gateway: TheGateway, actor: TheActor, kind: SeriesKind) -> None:
     """What comes from a file stays."""
     await gateway.planner.series.clear(actor, kind)

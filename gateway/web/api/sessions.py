@@ -18,6 +18,7 @@ from gateway.store.sessions import Choice
 from gateway.tables.writing import write_csv
 from gateway.values.session import Session
 from gateway.web.lookups import Limit, Offset, TheGateway
+from gateway.web.roles import for_viewers
 
 routes = APIRouter()
 
@@ -78,6 +79,7 @@ async def chosen_sessions(
 
 
 @routes.get("/sessions")
+@for_viewers
 async def session_page(
     gateway: TheGateway,
     choice: TheChoice,
@@ -98,6 +100,7 @@ class CsvResponse(StreamingResponse):
 
 
 @routes.get("/sessions.csv", response_class=CsvResponse, status_code=200)
+@for_viewers
 async def sessions_csv(gateway: TheGateway, choice: TheChoice) -> CsvResponse:
     """The same for a spreadsheet, all at once, with times in the site's zone."""
     zone, (first, total) = (

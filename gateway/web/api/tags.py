@@ -15,6 +15,7 @@ from gateway.tables.cells import Conventions
 from gateway.text_files import decode_text
 from gateway.values.tag import Tag
 from gateway.web.lookups import TheActor, TheGateway
+from gateway.web.roles import for_operators
 
 routes = APIRouter()
 
@@ -51,12 +52,14 @@ class ImportResult(BaseModel):
 
 
 @routes.get("/tags")
+@for_operators
 async def tags(gateway: TheGateway) -> TagList:
     """The whole list."""
     return TagList(tags=gateway.tags.all())
 
 
 @routes.post("/tags/import", openapi_extra=CSV_BODY)
+@for_operators
 async def import_tags(
     gateway: TheGateway,
     actor: TheActor,
@@ -79,6 +82,7 @@ async def import_tags(
 
 
 @routes.put("/tags/{id_tag:path}")
+@for_operators
 async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: TagRequest) -> Tag:
     """Add a tag, or replace it. Sessions that are running go on."""
     expires = request.expires
@@ -93,6 +97,7 @@ async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: 
 
 
 @routes.delete("/tags/{id_tag:path}", status_code=204)
+@for_operators
 async def delete_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag) -> None:
     """Sessions that are running go on."""
     if (tag := gateway.tags.get(id_tag)) is None:

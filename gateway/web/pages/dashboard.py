@@ -22,6 +22,7 @@ from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
 from gateway.web.pages.learning import learning_of
 from gateway.web.pages.rendering import page
+from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import charger_status, connector_statuses, site_status
 
 routes = APIRouter()
@@ -62,6 +63,7 @@ ThePaging = Annotated[Paging, Depends(_paging)]
 
 
 @routes.get("/")
+@for_viewers
 async def overview(request: Request, gateway: TheGateway, paging: ThePaging, cars: bool = False) -> Response:
     everyone = gateway.connectors.values()
     shown = [
@@ -84,6 +86,7 @@ async def overview(request: Request, gateway: TheGateway, paging: ThePaging, car
 
 
 @routes.get("/chargers")
+@for_viewers
 async def chargers(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     shown = paging.cut(
         [
@@ -112,6 +115,7 @@ def _as_yaml(text: str) -> str:
 
 
 @routes.get("/chargers/{charger_id}")
+@for_viewers
 async def charger(request: Request, gateway: TheGateway, charger: TheCharger) -> Response:
     events = []
     with suppress(StoreError):  # the rest of the page is needed most when things go wrong
@@ -137,6 +141,7 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
 
 
 @routes.get("/plan")
+@for_viewers
 async def plan_page(request: Request, gateway: TheGateway) -> Response:
     has_prices = gateway.site.file.tariff.price is not None or "price" in gateway.planner.series.values
     return page(
@@ -149,6 +154,7 @@ async def plan_page(request: Request, gateway: TheGateway) -> Response:
 
 
 @routes.get("/history")
+@for_viewers
 async def history(request: Request, gateway: TheGateway) -> Response:
     kinds: dict[str, Iterable[object]] = {
         "circuit": [circuit.id for circuit in gateway.site.file.circuits],
@@ -160,6 +166,7 @@ async def history(request: Request, gateway: TheGateway) -> Response:
 
 
 @routes.get("/sessions")
+@for_viewers
 async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, paging: ThePaging) -> Response:
     found = await session_page(gateway, choice, PAGE_ROWS, paging.start)
     paging.total = found.total
@@ -168,12 +175,14 @@ async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, pag
 
 
 @routes.get("/tags")
+@for_operators
 async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     found = [tag for tag in gateway.tags.all() if paging.matches(tag.id_tag, tag.name)]
     return page(request, "tags", tags=paging.cut(found), paging=paging)
 
 
 @routes.get("/activity")
+@for_viewers
 async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     found = await gateway.journal.page(PAGE_ROWS + 1, paging.start)
     paging.total = paging.start + len(found)
@@ -183,6 +192,7 @@ async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> 
 
 
 @routes.get("/codes")
+@for_operators
 async def codes(request: Request, gateway: TheGateway, access: TheAccess, paging: ThePaging) -> Response:
     import segno
 

@@ -9,6 +9,7 @@ from gateway.web.access import LOGIN_LASTS_S
 from gateway.web.guard import address_of, cookie_name
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.rendering import page
+from gateway.web.roles import for_viewers
 
 routes = APIRouter()
 
@@ -36,6 +37,7 @@ async def log_in(request: Request, gateway: TheGateway, access: TheAccess) -> Re
 
 
 @routes.post("/logout", status_code=204)
+@for_viewers
 async def log_out(request: Request, response: Response, access: TheAccess) -> None:
     await access.log_out(request.cookies.get(cookie_name(request), ""))
     response.delete_cookie(cookie_name(request))

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse
 
 from gateway.site.devices import PHASE_NAMES
 from gateway.web.guard import cookie_name
+from gateway.web.roles import abilities
 
 if TYPE_CHECKING:
     import jinja2
@@ -67,6 +68,7 @@ def page(request: Request, template: str, status_code: int = 200, **values: Any)
         "path": request.scope["path"],
         "query": request.query_params,
         "csrf": access.csrf_token(request.cookies.get(cookie_name(request), "")),
+        **abilities(request),
         "alerts": gateway.alerts.standing,
         "now": now,
         "when": when,
