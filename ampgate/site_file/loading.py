@@ -25,7 +25,13 @@ from gateway.tables.series import read_source
 def catalog(*, simulated: bool = False) -> Catalog:
     devices = {kind.kind: profile_names(kind) for kind in KINDS}
     names = [*policies(), *(["uncontrolled"] if simulated else [])]
-    return Catalog(names, {**devices, "quirk": shipped_names(quirk_profiles.FOLDER)})
+    return Catalog(names, {**devices, "quirk": shipped_names(quirk_profiles.FOLDER)}, _receiver_problem)
+
+
+def _receiver_problem(url: str) -> str | None:
+    from drivers.notify.services import url_problem
+
+    return url_problem(url)
 
 
 def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:

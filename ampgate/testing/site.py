@@ -127,7 +127,8 @@ def _self_contained(site: Site) -> Site:
         "chargers": tuple(charger.model_copy(update=unplugged) for charger in file.chargers),
         "mqtt": None,
         "pool": None,
-        **dict.fromkeys(("pv", "batteries", "contacts"), ()),
+        "heartbeat": None,
+        **dict.fromkeys(("pv", "batteries", "contacts", "notifications"), ()),
     }
     return build_site(file.model_copy(update=changes), site.directory)
 

@@ -25,7 +25,12 @@ from gateway.site.topology import Site
 FORMAT = 1
 ROOMS = (control, values)  # a file may name no class but theirs, and those of the site's tree
 OURS = re.compile(r"gateway\.((control|values)(\.\w+)+|site\.topology):\w+")
-SECRETS: Any = {"mqtt": True, "chargers": {"__all__": {"password", "upstream", "upstream_password"}}}
+SECRETS: Any = {
+    "mqtt": True,
+    "notifications": True,
+    "heartbeat": True,
+    "chargers": {"__all__": {"password", "upstream", "upstream_password"}},
+}
 Limits = dict[str, tuple[int, str]]  # with the reason, by connector
 
 

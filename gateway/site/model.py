@@ -22,6 +22,7 @@ from gateway.site.grid import (
 )
 from gateway.site.limits import MAX_CIRCUITS
 from gateway.site.mqtt import MqttMeterEntry, MqttSettings, SiteMembership
+from gateway.site.notifications import MAX_RECEIVERS, HeartbeatSettings, ReceiverEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
 from gateway.site.words import Host, Identifier, Keyword, ProfileName, SocketAddress, TimeZoneName, WebAddress
@@ -174,6 +175,8 @@ class SiteFile(Section):
     tariff: Tariff = Tariff()
     series: SeriesFiles = SeriesFiles()
     energy_plan: EnergyPlanSettings = EnergyPlanSettings()
+    notifications: tuple[ReceiverEntry, ...] = Field((), max_length=MAX_RECEIVERS)
+    heartbeat: HeartbeatSettings | None = None
 
     @property
     def uses_voltage(self) -> bool:

@@ -1,6 +1,6 @@
 """Names in a site file that stand for something outside it: policies, profiles and other files."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from gateway.site.words import is_profile_file
 class Catalog:
     policies: Collection[str]
     profiles: Mapping[str, Collection[str]]  # the shipped ones, by kind
+    receiver_problem: Callable[[str], str | None] | None = None  # what is wrong with a notification URL
 
 
 def reference_problems(
@@ -24,6 +25,11 @@ def reference_problems(
             origins.line("control", "policy"),
             f"unknown policy {quoted(policy)}. {choose_from(policy, sorted(catalog.policies))}",
         )
+    for index, receiver in enumerate(file.notifications):
+        if catalog.receiver_problem and (
+            problem := catalog.receiver_problem(receiver.url.get_secret_value())
+        ):
+            yield Problem(origins.line("notifications", index, "url"), f"`url` {problem}")
     paths = list(_tls_files(file))
     for key, kind, name in _profiles(file):
         if is_profile_file(name):

@@ -1,0 +1,46 @@
+"""All that touches Apprise. Its calls block."""
+
+import re
+import threading
+
+from apprise import Apprise, AppriseAsset, NotifyBase
+from apprise.manager_plugins import NotificationManager
+
+from drivers.notify.discretion import overhearing
+from gateway.site.problems import nearest
+
+# Without `async_mode`, Apprise stays on the calling thread.
+_ASSET = AppriseAsset(
+    app_id="Ampgate", app_desc="Ampgate", async_mode=False, image_url_mask="", image_url_logo=""
+)
+_LOADING = threading.Lock()  # Apprise loads its services on first use
+_EXAMPLES = "mailtos://user:password@example.org, ntfys://ntfy.example/topic or jsons://example.org/hook"
+
+
+def url_problem(url: str) -> str | None:
+    """Worded to follow the key's name. It shows nothing of the URL."""
+    if not url.isprintable():
+        return "holds a line break or a control character. Retype it."
+    if _service(url):
+        return None
+    if not (match := re.match(r"\s*(\w{1,32})://", url)):
+        return f"is not a notification URL. Write it like {_EXAMPLES}."
+    scheme, known = match[1].lower(), NotificationManager().schemas()
+    if scheme in ("http", "https"):
+        return "is a plain web address. For a webhook, write json:// for http://, or jsons:// for https://."
+    if scheme not in known:
+        guess = nearest(scheme, known)
+        cure = f"Did you mean {guess}://?" if guess else f"Write it like {_EXAMPLES}."
+        return f"names a service that Apprise does not know. {cure}"
+    return (
+        f"is not a complete {scheme}:// address, or that service cannot be used on this machine. Compare it "
+        "with Apprise's page on the service, and write @ / ? # in a password as %40 %2F %3F %23."
+    )
+
+
+def _service(url: str) -> NotifyBase | None:
+    with _LOADING, overhearing():
+        try:
+            return Apprise.instantiate(url, asset=_ASSET)
+        except Exception:  # each of its services has a parser of its own
+            return None

@@ -1,0 +1,35 @@
+"""The site file's `notifications` and `heartbeat`. Their URLs hold passwords, so no message shows them."""
+
+import re
+from urllib.parse import urlsplit
+
+from pydantic import Field, SecretStr, field_validator
+
+from gateway.site.section import Section
+
+MAX_RECEIVERS = 20
+
+
+class ReceiverEntry(Section):
+    url: SecretStr = Field(description="an Apprise URL, such as ntfys://ntfy.example/my-topic")
+    after_s: float = Field(60, ge=0, le=86400)
+
+
+class HeartbeatSettings(Section):
+    url: SecretStr = Field(description="the address that your monitoring service wants to be called at")
+    interval_s: float = Field(60, ge=1, le=86400)
+
+    @field_validator("url")
+    @classmethod
+    def _is_web_address(cls, url: SecretStr) -> SecretStr:
+        text = url.get_secret_value()
+        try:
+            parts = urlsplit(text)
+            is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            is_sound = False
+        if not is_sound or not re.fullmatch(r"[!-~]+", text):
+            raise ValueError(
+                "is not a web address. Write it like https://monitor.example/ping/KEY, without spaces."
+            )
+        return url
