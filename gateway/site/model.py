@@ -10,6 +10,7 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
+from gateway.language.choosing import LanguageCode
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
 from gateway.site.energy import EnergyPlanSettings, SeriesFiles, Tariff, TripSettings
 from gateway.site.grid import (
@@ -25,7 +26,16 @@ from gateway.site.mqtt import MqttMeterEntry, MqttSettings, SiteMembership
 from gateway.site.notifications import MAX_RECEIVERS, HeartbeatSettings, ReceiverEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
-from gateway.site.words import Host, Identifier, Keyword, ProfileName, SocketAddress, TimeZoneName, WebAddress
+from gateway.site.words import (
+    Host,
+    Identifier,
+    Keyword,
+    ProfileName,
+    ShownName,
+    SocketAddress,
+    TimeZoneName,
+    WebAddress,
+)
 
 MAX_PRIORITY = 9
 
@@ -92,6 +102,7 @@ class StorageSettings(Section):
 
 class CircuitEntry(Section):
     id: Identifier = Field(description="a name of your choice")
+    name: ShownName | None = None
     limit_a: float = Field(gt=0, le=100_000, description="the rating of the fuse, in A per phase")
     parent: str | None = None
     meter: str | None = None
@@ -105,6 +116,7 @@ class CircuitEntry(Section):
 
 class ChargerEntry(Section):
     id: Identifier = Field(description="the name that the charger connects with")
+    name: ShownName | None = None
     circuit: str = Field(description="the id of the circuit that feeds the charger")
     connectors: int = Field(1, ge=1, le=64)
     max_a: float = Field(32, ge=MIN_CURRENT_A, le=MAX_CURRENT_A)
@@ -154,6 +166,7 @@ class ChargerEntry(Section):
 class SiteFile(Section):
     name: str = "Site"
     timezone: TimeZoneName = "UTC"
+    language: LanguageCode = "en"
     voltage_v: float = Field(230, ge=90, le=300)
     ocpp: OcppSettings = OcppSettings()
     http: HttpSettings = HttpSettings()

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import unicodedata
 import zoneinfo
 from functools import cache
 from typing import Annotated
@@ -9,7 +10,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator
 
-from gateway.site.limits import MAX_ID_CHARS
+from gateway.site.limits import MAX_ID_CHARS, MAX_NAME_CHARS
 from gateway.site.problems import nearest, quoted
 
 _HOST_NAME = re.compile(r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?")
@@ -26,6 +27,14 @@ def _identifier(text: str) -> str:
     if "/" in text:
         raise ValueError("holds a '/', but an id is one part of a URL. Use '-', or give only the last part.")
     return text
+
+
+def _shown_name(text: str) -> str:
+    if len(text) > MAX_NAME_CHARS:
+        raise ValueError(f"is longer than {MAX_NAME_CHARS} characters. Shorten it.")
+    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text):
+        raise ValueError("holds a control character or a line break. Retype it.")
+    return text.strip()
 
 
 def _host(text: str) -> str:
@@ -92,6 +101,7 @@ def is_profile_file(name: str) -> bool:
 
 
 Identifier = Annotated[str, AfterValidator(_identifier)]
+ShownName = Annotated[str, AfterValidator(_shown_name)]
 Host = Annotated[str, AfterValidator(_host)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 SocketAddress = Annotated[str, AfterValidator(_socket_address)]
