@@ -49,7 +49,11 @@ def booted(station: Station, identity: Identity, *, has_restarted: bool = True) 
     for connector in station.charger.connectors.values():
         connector.ceilings.station_limits.clear()
     station.sequence_numbers.clear()
-    return {"status": "Accepted", "currentTime": station.own_clock.our_time(), "interval": HEARTBEAT_S}
+    return {
+        "status": "Accepted",
+        "currentTime": station.own_clock.our_time(at_boot=True),
+        "interval": HEARTBEAT_S,
+    }
 
 
 async def heartbeat(station: Station, fields: Fields) -> Json:

@@ -28,8 +28,10 @@ async def outlasting(data_dir, limit_a, chargers, protocol=None, **sections):
             setattr(box.faults, fault, value)
 
     @asynccontextmanager
-    async def gateway():
-        async with live_gateway(site, data_dir) as live:
+    async def gateway(chargers=None):
+        """With `chargers`, its site file says other things of them than are true."""
+        stated = make_site(limit_a, chargers, **sections) if chargers else site
+        async with live_gateway(stated, data_dir) as live:
             await asyncio.sleep(12)
             yield live
 

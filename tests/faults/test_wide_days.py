@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import pytest
+
 from tests.faults.day import play
 
 KINDS = (
@@ -35,3 +37,9 @@ def test_each_kind_occurs_and_no_rule_is_breached():
         assert outcome.breach is None, outcome.breach
         occurred += outcome.seen + outcome.counts
     assert [kind for kind in KINDS if not occurred[kind]] == []
+
+
+@pytest.mark.parametrize(("seed", "hours"), [(200082, 0.6), (300135, 5.8)])
+def test_a_lease_ends_in_time_on_a_charger_that_silently_takes_our_time(seed, hours):
+    outcome = play(seed, hours)
+    assert outcome.breach is None, outcome.breach

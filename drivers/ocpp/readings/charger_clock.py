@@ -62,6 +62,7 @@ class ChargerClock:
         self._suspected_s: float | None = None  # a lower offset, which its latest timestamp suggests
         self._last_reading_s = -math.inf
         self._has_heard_our_time = True  # since its offset last changed
+        self._told_s = -math.inf
 
     @property
     def offset_s(self) -> float:
@@ -75,10 +76,11 @@ class ChargerClock:
         offset_s = self.offset_s
         return offset_s if self._suspected_s is None else self._suspected_s
 
-    def our_time(self) -> str:
+    def our_time(self, *, at_boot: bool = False) -> str:
         """For a reply. A charger that is ahead may set its clock by it, and send no timestamp for a long while."""
-        if self.offset_s > IN_STEP_S and not self._has_heard_our_time and self._suspected_s is None:
-            self._suspect(0.0)
+        if self.offset_s > IN_STEP_S and (at_boot or not self._has_heard_our_time):
+            self._told_s = self._clock.now_s()
+            self._suspect(min(self.lowest_offset_s, 0.0))
         self._has_heard_our_time = True
         return to_text(self._clock.utc_now())
 
@@ -139,7 +141,10 @@ class ChargerClock:
                 lag.is_a_habit = True
             else:
                 self._lag = None
-            self._suspect(None)
+            # This stamp may be from just before it heard our time.
+            self._suspect(
+                0.0 if self._clock.now_s() < self._told_s + 2 * IN_STEP_S and self._offset_s > 0 else None
+            )
         elif abs(skew_s) <= IN_STEP_S and not (is_reading and 0 < age_s <= USUAL_INTERVAL_S):
             self._jump(0.0)
         elif age_s < 0:
@@ -168,7 +173,7 @@ class ChargerClock:
 
     def _jump(self, offset_s: float) -> None:
         self._offset_s, self._lag, self._suspected_s = offset_s, None, None
-        self._has_heard_our_time = False
+        self._has_heard_our_time, self._told_s = False, -math.inf
         self._repairs["clock-offset"] += 1
         self._on_jump()
 
