@@ -29,7 +29,7 @@ class Reading(Struct, frozen=True, gc=False):
     power_w: float | None = None  # only if the current on a wired phase is not measured
     register_wh: float | None = None  # only if the power is not measured either
     voltage_v: float | None = None  # that goes with those two, if the charger measures it
-    has_known_pace: bool = True  # False until a second reading has shown how soon the next may come
+    has_known_pace: bool = True  # the last two gaps between readings were both short, or both long
 
     def __post_init__(self) -> None:
         l1, l2, l3 = self.current_a

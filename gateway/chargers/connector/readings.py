@@ -18,7 +18,7 @@ NO_POWER_W = 50.0
 CLEAR_POWER_W = 1000.0  # if this much is unexplained, a current of zero is not believed
 OVERVOLTAGE = 1.1  # the most that the mains may be above its nominal value
 FRESH_STAMP_S = 5.0  # a smaller age is lost among rounding and the two clocks
-ANSWER_WITHIN_S = 3.0
+ANSWER_WITHIN_S = 15.0
 
 
 class Quantity(IntEnum):
@@ -46,7 +46,7 @@ class Readings:
         self._last_gap_s = USUAL_PERIOD_S
         self.period_s: float | None = None  # as seen, once there were two readings
         self.best: Quantity | None = None  # the most telling that it has reported of a charging car
-        self.has_voltage = False
+        self._keeps_its_pace = False
         self._asked_at_s = -math.inf
         self.clear()
 
@@ -144,11 +144,10 @@ class Readings:
             power_w=sample.power_w if is_a_sum else None,
             register_wh=sample.energy_wh if is_a_sum and quantity is Quantity.REGISTER else None,
             voltage_v=sum(volts) / len(volts) if volts else None,
-            has_known_pace=self.period_s is not None,
+            has_known_pace=self._keeps_its_pace,
         )
         if self.best is None or quantity > self.best:
             self.best = quantity
-        self.has_voltage = self.has_voltage or bool(volts)
 
     def expect_answer(self, now_s: float) -> None:
         """Call when asking for an extra reading. It says nothing of how soon the next will come."""
@@ -165,13 +164,16 @@ class Readings:
     def _note_pace(self, now_s: float) -> None:
         """Chargers that report more slowly than asked get longer before their readings go stale."""
         if now_s < self._asked_at_s + ANSWER_WITHIN_S:
+            self._asked_at_s = -math.inf
             return
         if SAME_MOMENT_S < (gap_s := now_s - self._paced_s) <= 1.1 * LONGEST_PERIOD_S:
             self.period_s = min(gap_s, self._last_gap_s)  # one long gap is an outage, not a pace
             self.fresh_for_s = _fresh_for_s(max(self._asked_period_s, self.period_s))
+            # Nor is one short gap: some chargers add a sample at every quarter of an hour.
+            self._keeps_its_pace = (gap_s > QUICK_PERIOD_S) == (self._last_gap_s > QUICK_PERIOD_S)
             self._last_gap_s = gap_s
         elif gap_s <= SAME_MOMENT_S and self.period_s is None and self._asked_period_s <= SAME_MOMENT_S:
-            self.period_s = self._asked_period_s
+            self.period_s, self._keeps_its_pace = self._asked_period_s, True
         self._paced_s = now_s
 
     def draw_range_a(self, sample: Sample, offer_a: int, now_s: float) -> tuple[float, float]:

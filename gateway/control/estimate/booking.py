@@ -29,6 +29,8 @@ from gateway.values.phases import (
 )
 from gateway.values.wiring import WiringDoubt
 
+LONGEST_MEAN_S = 100.0  # a coarse register takes minutes to show that a car draws
+
 
 class Standing(IntEnum):
     ACTIVE = auto()
@@ -114,7 +116,8 @@ def booked(
         booking_a = tuple(booking_a[state.quirks.rounded_down_a(amps)] for amps in range(len(booking_a)))
     rests = status.rests(known, visit)
     # A status that is lost is put right by the next reading, or shows on the meter.
-    waking_shows = is_watched or (rests and (draw is not None or is_metered))
+    reads_soon = draw is not None and draw.at_s - draw.from_s <= LONGEST_MEAN_S
+    waking_shows = is_watched or (rests and (reads_soon or is_metered))
     standing = _standing(state, visit, known, now_s, waking_shows=waking_shows)
 
     booked_a = (

@@ -101,11 +101,11 @@ class CarEstimator:
         )
         if has_question or known.trial.limit_a is not None:
             # Where the question is the meter's, each of its baselines has weighed all steps before it.
-            is_the_meters = doubt is not None or known.fresh_draw(self._now_s) is None
+            asks_the_meter = doubt is not None or known.fresh_draw(self._now_s) is None
             baselines_s = [
-                own.at_s for c in connector.path if is_the_meters and (own := self._baselines.get(c))
+                own.at_s for c in connector.path if asks_the_meter and (own := self._baselines.get(c))
             ]
-            known = replace(known, weighed_s=baselines_s[0]) if baselines_s else known
+            known = replace(known, answered_s=baselines_s[0]) if baselines_s else known
             known = trial.reviewed(
                 known, state.visit.limit, connector.max_a, self._now_s, has_question=has_question
             )

@@ -22,7 +22,7 @@ class PhaseCount(Struct, frozen=True, gc=False):
 
     least: int = 1
     proved_by: Source | None = None  # until then it may be any number from `least` up
-    at_limit: tuple[float, float] | None = None  # a limit that it was seen to draw, and the sum of its phases
+    latest: tuple[float, float] | None = None  # a limit and the sum at it, to compare the next sum with
     followed_raise: bool = False
     followed_cut: bool = False
     on_meter: tuple[int, float] | None = None  # the phases of its latest step there, and the draw on each
@@ -41,8 +41,8 @@ class Trial(Struct, frozen=True, gc=False):
     limit_a: int | None = None  # that the car should be tried at next
     chosen_s: float = -math.inf
     steps: int = 0  # in a row
-    rests_until_s: float = -math.inf
-    rested_s: float = 0.0  # the length of the latest rest
+    waits_until_s: float = -math.inf
+    waited_s: float = 0.0  # the length of the latest wait
 
 
 class CarKnowledge(Struct, frozen=True, gc=False):
@@ -52,12 +52,13 @@ class CarKnowledge(Struct, frozen=True, gc=False):
     drew_at_s: float = -math.inf  # when it was last seen drawing
     ignoring_since_s: float | None = None
     idle_since_s: float | None = None
-    weighed_s: float = -math.inf  # when its answer to a limit was last seen
+    answered_s: float = -math.inf  # when its answer to a limit was last seen
 
     offers: Offers = ()  # evidence.limits
     phases: PhaseCount = PhaseCount()  # phase_count
     register: RegisterMark | None = None  # evidence.register
     trial: Trial = Trial()  # trial
+    is_steady: bool = False  # uncontrolled
 
     # learning
     expectation: Expectation = Expectation()

@@ -98,7 +98,7 @@ def _with_row(known: CarKnowledge, draw: Draw, limit_a: int, wiring: tuple[int, 
     # Zero would read as a freed phase, and freeing one takes more evidence than a single draw.
     row = (max(_peak_a(old[0], l1), 0.1), max(_peak_a(old[1], l2), 0.1), max(_peak_a(old[2], l3), 0.1))
     margin_a = 0.0
-    if draw.most_a is not draw.likely_a:
+    if draw.source in (Source.POWER, Source.REGISTER):
         above_row_a = max(filled(draw.most_a, NO_CURRENT)) - max(row)
         margin_a = _peak_a(expectation.margin_a, max(above_row_a, 0.0))
     h1, h2, h3 = (max(round(limit_a - amps - margin_a, 1), 0.0) if amps >= NOISE_A else 0.0 for amps in row)

@@ -32,6 +32,7 @@ from gateway.values.readings import sample_interval_s
 
 SHORTEST_PEAK_HOLD_S = 5.0
 HYSTERESIS_A = 0.5
+DISTRUSTS_READINGS_AFTER_S = 15.0  # of an overload
 
 Estimates = tuple[tuple[float, Currents], ...]  # with their times, oldest first
 
@@ -43,7 +44,7 @@ class OtherLoad:
     overloaded_since_s: float | None = None
     is_measured: bool = False
     batteries_a: Currents | None = None  # their part in the latest estimate, if all were heard
-    cars_a: Currents | None = None  # the least that the cars drew together
+    least_of_cars_a: Currents | None = None  # the least that the cars drew together
     reported_s: float = math.inf  # all cars that draw have been seen since then
     doubt_a: float = 0.0  # how much of the latest estimate may be the cars' after all
 
@@ -76,7 +77,9 @@ def estimate_other_load(
         else:
             recent = tuple(sample for sample in earlier.recent if sample[0] > held_since_s)
             peak_a = _peak([assumed_a, *(amps for _, amps in recent)])
-            loads[circuit.id] = OtherLoad(peak_a, recent, cars_a=earlier.cars_a if recent else None)
+            loads[circuit.id] = OtherLoad(
+                peak_a, recent, least_of_cars_a=earlier.least_of_cars_a if recent else None
+            )
     return loads
 
 
@@ -106,13 +109,15 @@ def _measured(
     flows = [car.flow for car in cars if car.flow]
     starting_a = _without_a_visit_a(site, snapshot, circuit.id)
     lowest_a = minus(meter.current_a, total([starting_a, *(flow.most_a for flow in flows)]))
-    highest_a = minus(meter.current_a, total(map(_counted_a, flows)))
+    highest_a = minus(meter.current_a, total(map(_taken_off_the_meter_a, flows)))
 
-    estimate_a, cars_a = _carried_on_a(before, stored_a) if before.recent else assumed_a, None
-    if before.cars_a is not None:
+    estimate_a, least_of_cars_a = _carried_on_a(before, stored_a) if before.recent else assumed_a, None
+    if before.least_of_cars_a is not None:
         since_s = before.recent[-1][0] - SETTLE_S - METER_LAG_S
-        cars_a = total([before.cars_a, starting_a, *(_possible_rise_a(car, since_s) for car in cars)])
-        risen_a = minus(minus(meter.current_a, cars_a), (NOISE_A,) * 3)
+        least_of_cars_a = total(
+            [before.least_of_cars_a, starting_a, *(_possible_rise_a(car, since_s) for car in cars)]
+        )
+        risen_a = minus(minus(meter.current_a, least_of_cars_a), (NOISE_A,) * 3)
         worst_a = total([assumed_a, larger(stored_a or NO_CURRENT, NO_CURRENT)])
         estimate_a = larger(estimate_a, smaller(risen_a, worst_a))
     estimate_a = smaller(larger(estimate_a, lowest_a), highest_a)
@@ -120,19 +125,26 @@ def _measured(
     is_over = [amps > circuit.limit_a + OVERLOAD_MARGIN_A for amps in meter.current_a]
     overloaded_since_s = (before.overloaded_since_s or meter.at_s) if any(is_over) else None
     if overloaded_since_s is not None and meter.at_s >= overloaded_since_s + SETTLE_S:
-        # The cuts so far took only what the cars were not using, so count on no more than is proved.
-        proved_a = minus(meter.current_a, total(flow.least_a for flow in flows))
+        proved_a = minus(meter.current_a, _proved_in_an_overload_a(flows, overloaded_since_s, meter.at_s))
         l1, l2, l3 = (proved_a[p] if is_over[p] else estimate_a[p] for p in PHASES)
         estimate_a = (l1, l2, l3)
 
     rest_a = minus(meter.current_a, estimate_a)
-    cars_a = larger(smaller(cars_a or rest_a, rest_a), minus(meter.current_a, larger(highest_a, estimate_a)))
+    least_of_cars_a = larger(
+        smaller(least_of_cars_a or rest_a, rest_a), minus(meter.current_a, larger(highest_a, estimate_a))
+    )
     reported_s = min((flow.seen_s for flow in flows), default=math.inf)
     recent = (*before.recent, (now_s, estimate_a))
     recent = recent[min(sum(at_s <= held_since_s for at_s, _ in recent), _holding_at(recent, reported_s)) :]
     peak_a = _held(_peak(amps for _, amps in recent), before.current_a)
     doubt_a = max(minus(estimate_a, larger(lowest_a, NO_CURRENT)))
-    return OtherLoad(peak_a, recent, overloaded_since_s, True, stored_a, cars_a, reported_s, doubt_a)
+    return OtherLoad(peak_a, recent, overloaded_since_s, True, stored_a, least_of_cars_a, reported_s, doubt_a)
+
+
+def _proved_in_an_overload_a(flows: Sequence[Flow], since_s: float, now_s: float) -> Currents:
+    """The cuts so far took only what the cars were not using. If that goes on, their readings were outdated."""
+    seen_since_s = since_s if now_s >= since_s + DISTRUSTS_READINGS_AFTER_S else -math.inf
+    return total(flow.least_a for flow in flows if flow.seen_s >= seen_since_s)
 
 
 def _without_a_visit_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Currents:
@@ -146,7 +158,7 @@ def _without_a_visit_a(site: Site, snapshot: Snapshot, circuit_id: str) -> Curre
     return total(amps for key, amps in both_a.items() if circuit_id in site.connectors[key].path)
 
 
-def _counted_a(flow: Flow) -> Currents:
+def _taken_off_the_meter_a(flow: Flow) -> Currents:
     """A car close to its limit counts at its most. If that is too much, it is no more than a surprise may be."""
     if flow.least_a == flow.most_a or not flow.is_settled:
         return flow.least_a

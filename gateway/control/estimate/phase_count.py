@@ -21,6 +21,8 @@ OVER_LIMIT_A = 0.3  # more than this above the limit, and the sum needs another 
 LEAST_SHARE_OF_LIMIT = 0.7  # that a car at its limit seems to draw, at low voltage and a poor power factor
 FOLLOWING = (0.6, 1.15)  # amps on each phase for an amp of the limit
 AGREES_WITHIN_A = 1.0
+JUMP_A = 2.0
+LEAST_SWITCHED_A = 4.5  # on each phase. A car that draws less is tapering, and does not add one
 
 
 def with_sum(count: PhaseCount, total: PhaseSum, offer: MeanOffer, wired: int) -> PhaseCount:
@@ -30,8 +32,10 @@ def with_sum(count: PhaseCount, total: PhaseSum, offer: MeanOffer, wired: int) -
     needed = min(max(math.ceil(total.least_a / (highest_a + OVER_LIMIT_A)), 1), wired)
     if needed > count.least:
         count = PhaseCount(needed, on_meter=count.on_meter)
-    if count.proved_by or offer.lag_error_a > LARGEST_LAG_ERROR_A or offer.spread_a > LARGEST_SPREAD_A:
+    if offer.lag_error_a > LARGEST_LAG_ERROR_A or offer.spread_a > LARGEST_SPREAD_A:
         return count
+    if count.proved_by:
+        return _unless_switched(count, total, offer_a, wired)
     is_at_limit = total.likely_a >= LEAST_SHARE_OF_LIMIT * needed * offer_a
     if count.on_meter and count.on_meter[0] >= count.least:
         phases, metered_a = count.on_meter
@@ -46,15 +50,24 @@ def with_sum(count: PhaseCount, total: PhaseSum, offer: MeanOffer, wired: int) -
     return _with_step(count, total, offer_a, offer.lag_error_a, needed)
 
 
+def _unless_switched(count: PhaseCount, total: PhaseSum, offer_a: float, wired: int) -> PhaseCount:
+    """A car whose sum jumps under the same limit may have spread it over more phases."""
+    before, here = count.latest, (offer_a, total.likely_a)
+    has_jumped = before is not None and abs(offer_a - before[0]) < 0.5 and abs(here[1] - before[1]) > JUMP_A
+    if has_jumped and count.least < wired and total.likely_a >= (count.least + 1) * LEAST_SWITCHED_A:
+        return PhaseCount(count.least)
+    return replace(count, latest=here)
+
+
 def _with_step(
     count: PhaseCount, total: PhaseSum, offer_a: float, lag_error_a: float, phases: int
 ) -> PhaseCount:
     """The car seems to draw its limit on that many phases. Did it move with the limit, by as much?"""
     here = (offer_a, total.likely_a)
-    afresh = PhaseCount(count.least, at_limit=here, on_meter=count.on_meter)
-    if count.at_limit is None:
+    afresh = PhaseCount(count.least, latest=here, on_meter=count.on_meter)
+    if count.latest is None:
         return afresh
-    step_a, change_a = offer_a - count.at_limit[0], total.likely_a - count.at_limit[1]
+    step_a, change_a = offer_a - count.latest[0], total.likely_a - count.latest[1]
     noise_a = 2 * total.noise_a + phases * lag_error_a
     if abs(step_a) < SMALLEST_STEP_A:
         return count if abs(change_a - phases * step_a) <= noise_a + phases * AGREES_WITHIN_A / 2 else afresh

@@ -39,9 +39,9 @@ def taken_in(
         empty_phases = phase_count.empty_phases(known.phases, connector.phases)
 
     ignores_limit = max(draw.least_a) > allowed_a + OVERSHOOT_TOLERANCE_A
-    error_a, weighed_s, expectation = known.prediction_error_a, known.weighed_s, known.expectation
+    error_a, answered_s, expectation = known.prediction_error_a, known.answered_s, known.expectation
     if limit.offer_a and learning.is_settled(draw, limit) and not ignores_limit:
-        error_a, weighed_s = (
+        error_a, answered_s = (
             learning.prediction_error_a(known, draw, limit.offer_a, connector.phases),
             draw.at_s,
         )
@@ -63,7 +63,7 @@ def taken_in(
         drew_at_s=draw.from_s if is_drawing else known.drew_at_s,
         ignoring_since_s=(known.ignoring_since_s or draw.at_s) if ignores_limit else None,
         prediction_error_a=error_a,
-        weighed_s=weighed_s,
+        answered_s=answered_s,
     )
 
 
@@ -90,9 +90,9 @@ def _with_sum(
         count, expectation = phase_count.with_sum(known.phases, total, offer, wired), known.expectation
         if count.least != known.phases.least:
             expectation = learning.untrimmed(expectation)  # its rows were spread over other phases
-        has_stepped = count.at_limit != known.phases.at_limit and count.at_limit is not None
-        weighed_s = total.at_s if has_stepped else known.weighed_s
-        known = replace(known, phases=count, expectation=expectation, weighed_s=weighed_s)
+        has_stepped = count.latest != known.phases.latest and count.latest is not None
+        answered_s = total.at_s if has_stepped else known.answered_s
+        known = replace(known, phases=count, expectation=expectation, answered_s=answered_s)
     return known, total, allowed_a
 
 

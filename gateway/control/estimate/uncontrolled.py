@@ -22,12 +22,9 @@ def booked(
     if reading and reading != known.last_reading:
         is_rising = known.draw is not None and reading.draw_a > known.draw.busiest_a + MARGIN_A
         is_steady = not is_rising and reading.at_s >= visit.arrived_s + START_S
-        last_settled = (0, reading.draw_a) if is_steady else None
-        known = replace(
-            known, last_reading=reading, draw=currents.draw_of(reading), last_settled=last_settled
-        )
+        known = replace(known, last_reading=reading, draw=currents.draw_of(reading), is_steady=is_steady)
     draw, booked_a = known.draw if reading else None, on_phases(connector.max_a, connector.phases)
-    if draw and known.last_settled:
+    if draw and known.is_steady:
         margin_a = on_phases(MARGIN_A, connector.phases)
         booked_a = total([filled(draw.most_a, minus(booked_a, margin_a)), margin_a])
     booking_a = booking_table(Expectation(), connector.phases, connector.max_a)

@@ -32,7 +32,11 @@ def where_it_pays(
         return is_short or car.wiring_doubt is not None
 
     # The meter can tell a car's phases only while no other car steps with it.
-    queue = [car.connector.id for car in cars if car.known.trial.limit_a and _needs_the_meter_alone(car)]
+    queue = [
+        car.connector.id
+        for car in cars
+        if car.known.trial.limit_a and _needs_the_meter_alone(car) and pays(car)
+    ]
     tested = [
         replace(claim, top_a=min(limit_a, car.max_a), test_place=(Tier.TURN, 0.0, 0.0))
         if (limit_a := car.known.trial.limit_a)

@@ -29,15 +29,15 @@ def draw_of(reading: Reading) -> Draw:
 
 def empty_phases(known: CarKnowledge, draw: Draw, limit: LimitRecord) -> frozenset[int]:
     """A phase is freed once the car has drawn twice without it, and taken back at once."""
-    empty = frozenset(
-        [phase for phase, amps in enumerate(draw.most_a) if amps is not None and amps < NOISE_A]
-    )
-    before = known.expectation.empty_phases
-    if not before <= empty:
+    empty, freed = _empty_in(draw), known.expectation.empty_phases
+    if not freed <= empty:
         return frozenset()
-    is_charging = (
-        known.draw is not None
-        and min(known.draw.busiest_a, draw.busiest_a) >= CLEARLY_DRAWING_A
-        and draw.at_s >= limit.switched_at_s + SETTLE_S
-    )
-    return empty if is_charging else before
+    before = known.draw
+    if empty == freed or before is None or draw.at_s < limit.switched_at_s + SETTLE_S:
+        return freed
+    is_charging = min(before.busiest_a, draw.busiest_a) >= CLEARLY_DRAWING_A
+    return freed | (empty & _empty_in(before)) if is_charging else freed
+
+
+def _empty_in(draw: Draw) -> frozenset[int]:
+    return frozenset([phase for phase, amps in enumerate(draw.most_a) if amps is not None and amps < NOISE_A])

@@ -19,7 +19,7 @@ from gateway.values.phases import NO_CURRENT, NOISE_A, PHASES, Currents, larger,
 
 LONGEST_SPAN_S = 90.0  # over a longer one the building has too often changed as well
 MOVED_A = 1.0
-SMALLEST_STEP_A = 2.0
+STANDS_OUT_A = 2.0
 LARGEST_DOUBT_A = 1.5  # about the other cars' steps, if one car's is to be told from them
 
 
@@ -114,7 +114,7 @@ def _with_phases(step: Step, low_a: Currents, high_a: Currents) -> Step:
     likely_a = [(low + high) / 2 for low, high in zip(low_a, high_a, strict=True)]
     size_a, tolerance_a = max(likely_a), NOISE_A + doubt_a / 2
     possible_a = max(max(step.highest_change_a), -min(step.lowest_change_a)) + 2 * tolerance_a
-    if doubt_a > LARGEST_DOUBT_A or not SMALLEST_STEP_A + doubt_a <= size_a <= possible_a:
+    if doubt_a > LARGEST_DOUBT_A or not STANDS_OUT_A + doubt_a <= size_a <= possible_a:
         return step
     phases = frozenset(p for p in PHASES if likely_a[p] >= size_a - 2 * tolerance_a)
     if any(abs(likely_a[p]) > tolerance_a for p in PHASES if p not in phases):

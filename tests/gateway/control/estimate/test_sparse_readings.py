@@ -68,6 +68,29 @@ def test_a_phase_is_taken_back_when_the_power_needs_it():
     assert booked_phases(rig.run(35)) == 3
 
 
+def test_phases_are_proved_anew_when_the_sum_jumps():
+    rig, car = beside_a_rival(48, phases=1, **POWER)
+    assert booked_phases(rig.run(400)) == 1
+    car.phases, car.max_a = 3, 7
+    assert booked_phases(rig.run(35)) == 3 == booked_phases(rig.run(900))
+
+
+def test_one_reading_without_a_phase_does_not_free_it():
+    rig, car = beside_a_rival(**SLOW)
+    rig.run(295)
+    car.phases = 1
+    assert booked_phases(rig.run(10)) == 3 and booked_phases(rig.run(60)) == 1
+
+
+@pytest.mark.parametrize("kind", [POWER, REGISTER])
+@pytest.mark.parametrize("phases", [1, 2])
+def test_a_test_step_without_room_starves_nobody(kind, phases):
+    rig = Rig(make_site(24, 2, control=EQUAL), cycle_every_s=5)
+    rig.plug("CP1", phases=phases, response=follower, **kind)
+    rig.run(300).plug("CP2")
+    assert rig.run(900).limits() == [12, 12] and booked_phases(rig) == phases
+
+
 def test_no_test_step_is_spent_where_current_is_not_short():
     rig = Rig(make_site(63, 1), cycle_every_s=5)
     rig.plug("CP1", phases=1, **POWER)
@@ -170,6 +193,15 @@ class TestTheMeter:
         assert booked_phases(rig) == 3
         rig.building_a = tuple(18 if phase == true_wiring[0] else 4 for phase in range(3))
         assert rig.run(200).longest_overload_s < 10 and rig.limits()[0] >= 12
+
+    def test_an_overload_ends_in_time_when_the_cars_have_slowed_down_unreported(self):
+        rig = Rig(make_site(chargers=4, control=EQUAL, **metered(100, 70)))
+        cars = [rig.plug(f"CP{number}", period_s=300) for number in range(1, 5)]
+        rig.run(905)
+        for car in cars:
+            car.max_a = 8
+        rig.run(10).building_a = (69, 69, 69)
+        assert 0 < rig.run(120).longest_overload_s < 25
 
     def test_a_load_that_switches_with_a_step_raises_no_doubt_for_good(self):
         rig = beneath_a_meter(1)
