@@ -111,6 +111,8 @@ def booked(
         expectation = replace(expectation, headroom_a=NO_CURRENT)
 
     highest_a = max(highest_a, limits.followed_until_a(visit.limit, draw, now_s))
+    may_run_on = state.default_a > 0 and status.denies_the_pause(visit, draw, now_s)
+    highest_a = max(highest_a, state.default_a) if may_run_on else highest_a
     booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
     if steps_a := state.quirks.steps_a:
         booking_a = tuple(booking_a[state.quirks.rounded_down_a(amps)] for amps in range(len(booking_a)))
@@ -118,7 +120,7 @@ def booked(
     # A status that is lost is put right by the next reading, or shows on the meter.
     reads_soon = draw is not None and draw.at_s - draw.from_s <= LONGEST_MEAN_S
     waking_shows = is_watched or (rests and (reads_soon or is_metered))
-    standing = _standing(state, visit, known, now_s, waking_shows=waking_shows)
+    standing = _standing(state, visit, known, now_s, waking_shows=waking_shows, may_run_on=may_run_on)
 
     booked_a = (
         NO_CURRENT if standing is Standing.IDLE and highest_a <= MIN_CURRENT_A else booking_a[highest_a]
@@ -150,13 +152,19 @@ def _still_holds(draw: Draw, visit: Visit, *, rests: bool) -> bool:
 
 
 def _standing(
-    state: ConnectorSnapshot, visit: Visit, known: CarKnowledge, now_s: float, *, waking_shows: bool
+    state: ConnectorSnapshot,
+    visit: Visit,
+    known: CarKnowledge,
+    now_s: float,
+    *,
+    waking_shows: bool,
+    may_run_on: bool,
 ) -> Standing:
     if not state.online:
         return Standing.OFFLINE
     if known.ignores_limit:
         return Standing.IGNORING
-    if visit.limit.is_unresponsive(now_s):
+    if may_run_on or visit.limit.is_unresponsive(now_s):
         return Standing.UNRESPONSIVE
     return Standing.IDLE if waking_shows and known.is_idle(now_s) else Standing.ACTIVE
 

@@ -4,6 +4,7 @@ import math
 
 from msgspec.structs import replace
 
+from gateway.control.estimate.bounds import Draw
 from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.control.estimate.learning import RAMP_S, declining, untrimmed
 from gateway.control.snapshot import Visit
@@ -28,6 +29,14 @@ def draws_nothing(known: CarKnowledge, visit: Visit, at_s: float) -> bool:
     return not visit.limit.highest_a or (
         visit.limit.offer_a > 0 and at_s >= visit.limit.switched_at_s + RAMP_S
     )
+
+
+def denies_the_pause(visit: Visit, draw: Draw | None, now_s: float) -> bool:
+    """It goes on saying that it charges, and no reading says otherwise. So its fallback may be what holds."""
+    limit = visit.limit
+    if limit.offer_a or visit.charging_since_s is None or now_s < limit.changed_at_s + SETTLE_S:
+        return False
+    return draw is None or not (draw.is_quick or draw.from_s > limit.changed_at_s)
 
 
 def taken_in(known: CarKnowledge, visit: Visit, now_s: float) -> CarKnowledge:

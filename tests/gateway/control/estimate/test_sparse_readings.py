@@ -137,6 +137,14 @@ def test_a_status_that_the_readings_contradict_is_not_believed():
     assert rig.run(400).limits() == [12, 12]
 
 
+def test_a_paused_car_without_readings_stays_booked_while_it_is_said_to_be_charging():
+    rig, car = beside_a_rival(reports=False)
+    car.status, car.cable_max_a = ("charging", 1), 1
+    assert rig.run(60).limits() == [18, 0]
+    car.status = ("halted", rig.now_s)
+    assert rig.run(30).limits() == [24, 0]
+
+
 def test_a_register_that_moves_in_jumps_blames_nobody():
     rig, car = beside_a_rival(**REGISTER)
     exact = rig._reading
