@@ -13,6 +13,7 @@ from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
 from drivers.ocpp.quirk_profiles import matching_name, quirk_profile
 from drivers.ocpp.readings.charger_clock import IN_STEP_S
 from drivers.ocpp.set_up import micro_ocpp
+from gateway.language.text import Text
 from gateway.ports.evidence import HARDWARE_CURE, Promise
 from gateway.ports.reports import Identity, Status
 from gateway.site.devices import PHASE_NAMES
@@ -286,13 +287,15 @@ class Commissioning:
 
         await subject.until(has_moved, TEST_LEASE_S + 2 * SETTLE_S + 2 * subject.period_s)
         if draw_a() <= fallback_a + OVER_A:
-            text = (
-                f"A lease of {TEST_LEASE_S} s was seen to have ended after {subject.now_s - began_s:.0f} s."
+            text: str = Text(
+                "A lease of %(lease_s)s s was seen to have ended after %(seconds).0f s.",
+                lease_s=TEST_LEASE_S,
+                seconds=subject.now_s - began_s,
             )
             self._note("Lease", "pass", text, expiry="proven")
             self._record(Promise.LEASE_ENDS, text, is_kept=True)
         elif self._high_a - UNDER_A <= draw_a() and not has_moved():
-            text = "Its lease does not expire, so it would keep its last limit without the gateway."
+            text = Text("Its lease does not expire, so it would keep its last limit without the gateway.")
             self._note("Lease", "fault", text, expiry="none")
             self._record(Promise.LEASE_ENDS, text, is_kept=False)
         else:
@@ -319,7 +322,7 @@ class Commissioning:
         is_heard = await subject.follows(MIN_CURRENT_A) is not None
         await subject.until(outage.excess, 3.0)  # for the meter
         if excess := outage.excess():
-            text = f"It drops its limits offline: {excess}."
+            text = Text("It drops its limits offline: %(excess)s.", excess=excess)
             self._note("Link loss", "fault", text, offline="drops-limits")
             self._record(Promise.KEEPS_LIMIT_OFFLINE, text, is_kept=False)
         elif was_cut_short or not is_heard:
@@ -327,7 +330,7 @@ class Commissioning:
                 "Link loss", "skipped", "The other load rose meanwhile, or the car stopped. Try again."
             )
         else:
-            text = f"It kept its limit for {OUTAGE_S:.0f} s offline."
+            text = Text("It kept its limit for %(seconds).0f s offline.", seconds=OUTAGE_S)
             self._note("Link loss", "pass", text)
             self._record(Promise.KEEPS_LIMIT_OFFLINE, text, is_kept=True)
 
@@ -352,12 +355,14 @@ class Commissioning:
             self._note(POWER_CUT, "fault", f"{text} {HARDWARE_CURE}", after_power_cut="unlimited")
             if self._lease_ended_above_fallback:
                 self._record(
-                    Promise.FALLBACK_AT_START, "It accepts its fallback, but ignores it.", is_kept=False
+                    Promise.FALLBACK_AT_START, Text("It accepts its fallback, but ignores it."), is_kept=False
                 )
             return
         self._note(POWER_CUT, "pass", text, after_power_cut="keeps-fallback")
         self._record(
-            Promise.FALLBACK_AT_START, "With no other limit, a car charged on the fallback.", is_kept=True
+            Promise.FALLBACK_AT_START,
+            Text("With no other limit, a car charged on the fallback."),
+            is_kept=True,
         )
         if lease_carried_fallback or self._lease_ended_above_fallback:
             await self._lease()  # the first trial was not of a lease as it will now be used

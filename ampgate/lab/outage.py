@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from ampgate.lab.subject import OVER_BY_A, Subject
+from gateway.language.text import Text
 from gateway.values.phases import DRAWING_A, NO_CURRENT, Currents, filled, minus
 
 METER_STEP_A = 3.0
@@ -33,13 +34,21 @@ class Outage:
         since = self._subject.recorder.sightings[len(self._earlier) :]
         highest_a = max((seen.least_a for _, seen in since if seen.at_s >= self._began_s), default=0.0)
         if highest_a > self._allowed_a + OVER_BY_A:
-            return f"the car drew {highest_a:.0f} A where {self._allowed_a} A were allowed"
+            return Text(
+                "the car drew %(amps).0f A where %(limit)s A were allowed",
+                amps=highest_a,
+                limit=self._allowed_a,
+            )
         if (mean_a := self._highest_mean_a()) > self._allowed_a + OVER_BY_A:
-            return f"the energy that it took makes {mean_a:.0f} A where {self._allowed_a} A were allowed"
+            return Text(
+                "the energy that it took makes %(amps).0f A where %(limit)s A were allowed",
+                amps=mean_a,
+                limit=self._allowed_a,
+            )
         now_a, peak_a = self._subject.meter_a(), self._meter_peak_a
         # Other load would hardly have come with the outage and also gone with the next limit.
         if now_a and peak_a and (fall_a := max(minus(peak_a, now_a))) > METER_STEP_A:
-            return f"the meter showed {fall_a:.0f} A more until the gateway was back"
+            return Text("the meter showed %(amps).0f A more until the gateway was back", amps=fall_a)
         return None
 
     def _highest_mean_a(self) -> float:

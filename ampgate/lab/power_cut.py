@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ampgate.lab.outage import Outage
 from ampgate.lab.subject import OVER_A, START_S, UNDER_A, Aborted, Subject
+from gateway.language.text import Text
 from gateway.ports.charger_commands import Delivery, Reset
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.phases import DRAWING_A
@@ -37,9 +38,13 @@ async def try_power_cut(subject: Subject) -> Trial:
     await subject.follows(MIN_CURRENT_A)
     fallback_a = subject.live.connector.fallback_a
     if excess := outage.excess():
-        return Trial(False, f"It does not hold its fallback after a restart: {excess}.")
+        return Trial(False, Text("It does not hold its fallback after a restart: %(excess)s.", excess=excess))
     if stored_a is not None and stored_a > fallback_a + 2 * OVER_A:
-        text = f"After a restart, the car drew {stored_a:.0f} A on a fallback of {fallback_a} A."
+        text = Text(
+            "After a restart, the car drew %(amps).0f A on a fallback of %(limit)s A.",
+            amps=stored_a,
+            limit=fallback_a,
+        )
         return Trial(False, text)
     if subject.recorder.boots == boots:
         return Trial(None, "It accepted a hard reset, but did not restart.")
@@ -48,7 +53,11 @@ async def try_power_cut(subject: Subject) -> Trial:
     if stored_a is None or await subject.follows(subject.max_a) is None:
         return Trial(None, "The car did not charge again after the restart. Plug it in anew, and try again.")
     return Trial(
-        True, f"After a restart without the gateway, it held the car to its fallback of {fallback_a} A."
+        True,
+        Text(
+            "After a restart without the gateway, it held the car to its fallback of %(limit)s A.",
+            limit=fallback_a,
+        ),
     )
 
 

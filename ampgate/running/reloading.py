@@ -7,6 +7,7 @@ from operator import attrgetter
 from ampgate.running.driver_set import DriverSet
 from gateway.equipment.contact import CONTACT_PREFIX
 from gateway.errors import InputError, StoreError
+from gateway.language.text import Text
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
@@ -46,7 +47,10 @@ class Reloader:
                 devices = self._drivers.devices_for(loaded.site)
                 await gateway.configure(loaded.site, devices, self._drivers.follow_site)
             except (InputError, StoreError) as error:
-                message = f"The site file was not reloaded, and the earlier one stays in force. {error}"
+                message = Text(
+                    "The site file was not reloaded, and the earlier one stays in force. %(error)s",
+                    error=error,
+                )
                 gateway.outside_alerts["site-file"] = Alert("site-file", "reload", message)
                 gateway.journal.record(actor, "reload", "site", "refused")
                 raise InputError(message) from error

@@ -10,6 +10,7 @@ from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
+from gateway.language.text import Text
 from gateway.ports.devices import DeviceError
 from gateway.site.devices import ModbusPlace
 
@@ -87,8 +88,15 @@ class Bus:
                 response = await request(await self._connected())
             except (ModbusException, OSError) as error:
                 self.close()  # a late answer must not be taken for the next one's
-                cure = "check the address, the unit and the framing"
-                raise DeviceError(f"no answer from unit {unit} at {self.place}; {cure}") from error
+                cure: str = Text("check the address, the unit and the framing")
+                raise DeviceError(
+                    Text(
+                        "no answer from unit %(unit)s at %(place)s; %(cure)s",
+                        unit=unit,
+                        place=self.place,
+                        cure=cure,
+                    )
+                ) from error
             except asyncio.CancelledError:
                 self.close()
                 raise
@@ -116,7 +124,9 @@ class Bus:
                 reconnect_delay=0,
             )
             if not await self._client.connect():
-                raise DeviceError(f"cannot connect to {self.place}; check the host and the port")
+                raise DeviceError(
+                    Text("cannot connect to %(place)s; check the host and the port", place=self.place)
+                )
         return self._client
 
 

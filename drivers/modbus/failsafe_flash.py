@@ -7,10 +7,11 @@ from msgspec import Struct
 
 from drivers.modbus.profile import WallboxProfile
 from drivers.modbus.unit import Unit
+from gateway.language.text import Text
 from gateway.ports.charger import ChargerPort
 from gateway.ports.evidence import HARDWARE_CURE, Promise
 
-LOST = (
+LOST = Text(
     "It had lost the failsafe that it was told to save, so it offers more than its fallback after a restart."
 )
 
@@ -71,7 +72,7 @@ class FailsafeFlash:
             and (held := await self._held())
             and not held.is_as_safe_as(known.saved)
         ):
-            cure = f"Update its firmware. Failing that: {HARDWARE_CURE}"
+            cure = Text("Update its firmware. Failing that: %(cure)s", cure=HARDWARE_CURE)
             evidence.note(promise, LOST, is_kept=False, connector=self._connector, cure=cure)
             return _Flash(fingerprint)
         return known

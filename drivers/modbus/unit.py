@@ -10,6 +10,7 @@ from drivers.modbus import sunspec
 from drivers.modbus.client import ILLEGAL_ADDRESS, Bus, Refused
 from drivers.modbus.profile import Profile
 from drivers.modbus.registers import Value, blocks, decode, encode, power_of_ten
+from gateway.language.text import words_of
 from gateway.ports.devices import DeviceError
 
 FIRST_BACK_OFF_S = 0.5
@@ -156,7 +157,7 @@ class Unit:
     async def _request(self, kind: str, pause_s: float) -> AsyncIterator[None]:
         now_s = asyncio.get_running_loop().time
         if self._failure and now_s() < self._failure[2]:
-            raise DeviceError(str(self._failure[0]))
+            raise DeviceError(words_of(self._failure[0]))
         start_s = max(now_s(), self._free_at_s[kind])
         self._free_at_s[kind] = start_s + pause_s
         await asyncio.sleep(start_s - now_s())

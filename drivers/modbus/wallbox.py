@@ -11,6 +11,7 @@ from drivers.modbus.profile import WallboxProfile, device_profile
 from drivers.modbus.socket_control import SocketControl, SocketState
 from drivers.modbus.unit import Unit
 from gateway.errors import StoreError
+from gateway.language.text import Joined, Text
 from gateway.ports.charger import ChargerPort
 from gateway.ports.charger_commands import Answer, Delivery, Operation
 from gateway.ports.clock import Clock
@@ -148,12 +149,22 @@ class ModbusWallbox:
         """Other cars return to their fallbacks when a lease ends, so a later failsafe is as good as none."""
         charger, name = self._charger, self._names[number]
         if waits_s > self._lease_s:
-            text = f"{TOO_SLOW}: after {waits_s:.0f} s, where `lease_s` is {self._lease_s}."
-            cure = f"Raise `lease_s` to {math.ceil(waits_s)} or more."
+            text = Text(
+                "Its failsafe acts later than a lease ends: after %(seconds).0f s, where `lease_s` is "
+                "%(lease_s)s.",
+                seconds=waits_s,
+                lease_s=self._lease_s,
+            )
+            cure = Text("Raise `lease_s` to %(seconds)s or more.", seconds=math.ceil(waits_s))
             if self._profile.validity_left_s:
-                cure = f"Set its validity time to {self._lease_s} s or less, in the station's own settings."
+                cure = Text(
+                    "Set its validity time to %(seconds)s s or less, in the station's own settings.",
+                    seconds=self._lease_s,
+                )
             charger.evidence.note(Promise.LEASE_ENDS, text, is_kept=False, connector=number, cure=cure)
-            charger.troubles.report(Alert("no-expiry", name, f"{name}: {text} {cure}"))
+            charger.troubles.report(
+                Alert("no-expiry", name, Joined([Text("%(connector)s:", connector=name), text, cure]))
+            )
             if number not in self._too_slow:
                 self._too_slow.add(number)
                 self._apply_quirks()

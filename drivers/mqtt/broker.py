@@ -12,6 +12,7 @@ from pathlib import Path
 import aiomqtt
 
 from gateway.errors import InputError
+from gateway.language.text import Text
 from gateway.site.mqtt import BrokerSettings
 
 log = logging.getLogger(__name__)
@@ -90,8 +91,11 @@ class Broker:
             except (aiomqtt.MqttError, OSError) as error:
                 if (task := asyncio.current_task()) and task.cancelling():
                     raise asyncio.CancelledError from None
-                self.trouble = (
-                    f"The MQTT broker at {self.settings.host}:{self._port} is out of reach: {error}"
+                self.trouble = Text(
+                    "The MQTT broker at %(host)s:%(port)s is out of reach: %(error)s",
+                    host=self.settings.host,
+                    port=self._port,
+                    error=error,
                 )
             retry_s = RETRY_S[0] if self.connections > connections else min(2 * retry_s, RETRY_S[1])
             await asyncio.sleep(retry_s)

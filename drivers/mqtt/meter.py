@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from drivers.mqtt.broker import Broker, Message
+from gateway.language.text import Text
 from gateway.ports.clock import Clock
 from gateway.ports.devices import DeviceError, MeterSample
 from gateway.site.devices import PHASE_NAMES
@@ -50,7 +51,13 @@ class MqttMeter:
         taken_at_s, oldest = min((self._values.get(name, (0, -math.inf))[1], name) for name in self._names)
         if self._clock.now_s() >= taken_at_s + POINT_STALE_S:
             place = f"{oldest} on {entry.topic}" if entry.topic else oldest
-            raise DeviceError(f"no number has come for {place} within {POINT_STALE_S:g} s")
+            raise DeviceError(
+                Text(
+                    "no number has come for %(place)s within %(seconds)g s",
+                    place=place,
+                    seconds=POINT_STALE_S,
+                )
+            )
         amps, volts, watts = (
             [self._values[name][0] for name in names]
             for names in (entry.current_a, entry.voltage_v, entry.power_w)

@@ -8,6 +8,7 @@ from typing import Any
 from drivers.mqtt.broker import Broker
 from drivers.mqtt.discovery import announcements
 from drivers.mqtt.topics import topic_of
+from gateway.language.text import Text
 from gateway.ports.hosts import RemoteHost
 from gateway.site.mqtt import MqttSettings
 from gateway.values.alert import Alert
@@ -35,7 +36,7 @@ class StatePublisher:
         try:
             while True:
                 await asyncio.sleep(LOOK_EVERY_S)
-                message = f"{broker.trouble}. Charging goes on."
+                message = Text("%(trouble)s. Charging goes on.", trouble=broker.trouble)
                 self._host.show_alert(Alert("mqtt", "broker", message) if broker.trouble else None)
                 if broker.connections != connections:
                     connections, due_s, self._sent = broker.connections, 0.0, {}

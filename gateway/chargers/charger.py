@@ -15,6 +15,7 @@ from gateway.chargers.troubles.notices import Troubles
 from gateway.chargers.troubles.security_events import SecurityLog, SecurityWatch
 from gateway.chargers.trust.evidence import Evidence
 from gateway.chargers.upkeep import Upkeep
+from gateway.language.text import Text
 from gateway.people.tags import TagBook
 from gateway.ports.charger_commands import Answer, Delivery, Operation
 from gateway.ports.charger_link import ChargerLink
@@ -201,18 +202,26 @@ class LiveCharger:
         yield from self.security.alerts()
         # With a car plugged in, control raises the alert, and does so at once.
         if self.presence.is_long_gone and not any(live.limit for live in self.connectors.values()):
-            message = (
-                f"{self.entry.id} has been out of reach for over five minutes. Check its power and its link."
+            message = Text(
+                "%(charger)s has been out of reach for over five minutes. Check its power and its link.",
+                charger=self.entry.id,
             )
             yield Alert("offline", self.entry.id, message)
         if (backend := self.reception.backend) and (trouble := backend.trouble):
-            message = f"{self.entry.id}: {trouble}. Messages kept for its backend: {backend.waiting}."
+            message = Text(
+                "%(charger)s: %(trouble)s. Messages kept for its backend: %(count)s.",
+                charger=self.entry.id,
+                trouble=trouble,
+                count=backend.waiting,
+            )
             yield Alert("backend", self.entry.id, message)
         if self.unlisted:
             highest = max(self.unlisted)
-            message = (
-                f"{self.entry.id} has a connector {highest} that the site file does not list, so it is told "
-                f"to offer no current. Set connectors: {highest} for this charger."
+            message = Text(
+                "%(charger)s has a connector %(number)s that the site file does not list, so it is told "
+                "to offer no current. Set connectors: %(number)s for this charger.",
+                charger=self.entry.id,
+                number=highest,
             )
             yield Alert("unlisted-connector", self.entry.id, message)
 

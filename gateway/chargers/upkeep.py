@@ -6,6 +6,7 @@ from typing import Protocol
 
 from gateway.chargers.connector.live import NO_READINGS_AFTER_S, LiveConnector
 from gateway.chargers.troubles.notices import Troubles
+from gateway.language.text import Text
 from gateway.ports.charger_link import ChargerLink
 from gateway.ports.clock import Clock
 from gateway.ports.reports import Status
@@ -68,9 +69,11 @@ class Upkeep:
     def _watch_readings(self, live: LiveConnector, now_s: float) -> None:
         name, troubles = str(live.connector.id), self._charger.troubles
         if now_s > self._began_s + NO_READINGS_AFTER_S and live.lacks_readings(now_s):
-            message = (
-                f"{name} says that it is charging, but sends no readings, or only zeros. Its whole limit is "
-                "reserved on all its phases, so other cars may get less. Check its meter and its settings."
+            message = Text(
+                "%(connector)s says that it is charging, but sends no readings, or only zeros. Its whole "
+                "limit is reserved on all its phases, so other cars may get less. Check its meter and its "
+                "settings.",
+                connector=name,
             )
             troubles.report(Alert("no-readings", name, message))
         elif live.limit is None or now_s < live.sensors.informed_s + 2 * ROUND_S:

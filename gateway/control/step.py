@@ -18,6 +18,7 @@ from gateway.control.safety.sequencing import sequence
 from gateway.control.sharing.policies import policies
 from gateway.control.sharing.shares import Share, share
 from gateway.control.snapshot import Snapshot
+from gateway.language.text import Text
 from gateway.site.topology import ConnectorId, Site
 from gateway.values.alert import Alert
 from gateway.values.battery import BatteryDecision
@@ -131,7 +132,11 @@ def share_out(situation: Situation, vacant: Iterable[tuple[ConnectorId, Currents
         shares = share(cars, free.copy(), ceilings, policies()[policy], site.file, snapshot)
     except Exception as error:
         shares = share(cars, free.copy(), ceilings, policies()["equal"], site.file, snapshot)
-        message = f"The policy {policy} failed ({error!r}), so current is shared equally."
+        message = Text(
+            "The policy %(policy)s failed (%(error)s), so current is shared equally.",
+            policy=policy,
+            error=repr(error),
+        )
         alerts.append(Alert("policy-failed", policy, message))
     return Sharing(ceilings, cars, free, shares, alerts)
 

@@ -8,6 +8,7 @@ from gateway.equipment.battery import LiveBattery
 from gateway.equipment.contact import ContactLimits, LiveContact
 from gateway.equipment.meter import LiveMeter
 from gateway.equipment.polling import Polled
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices, MeterDevice
@@ -82,11 +83,19 @@ class Equipment(Part):
             yield from battery.alerts()
         for contact in self.contacts:
             if contact.error:
-                message = f"Contact {contact.id} cannot be read, so its last state stands: {contact.error}."
+                message = Text(
+                    "Contact %(contact)s cannot be read, so its last state stands: %(error)s.",
+                    contact=contact.id,
+                    error=contact.error,
+                )
                 yield Alert("contact-stale", contact.id, message)
         for meter in (*self.meters.values(), *self.pv.values()):
             for doubt in meter.sample.doubts[:1] if meter.sample else ():
-                yield Alert("meter-doubtful", meter.id, f"Meter {meter.id}: {doubt}.")
+                yield Alert(
+                    "meter-doubtful",
+                    meter.id,
+                    Text("Meter %(meter)s: %(doubt)s.", meter=meter.id, doubt=doubt),
+                )
 
     def _meters(
         self, devices: Mapping[str, MeterDevice], before: dict[str, LiveMeter]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from gateway.equipment.polling import Polled
+from gateway.language.text import Joined, Text
 from gateway.ports.clock import Clock
 from gateway.ports.devices import BatteryDevice, DeviceError
 from gateway.ports.storage import Notebook
@@ -47,13 +48,26 @@ class LiveBattery(Polled):
 
     def alerts(self) -> Iterator[Alert]:
         if self.error and not self.is_fresh:
-            forced = "" if self.device.reverts else " It may still follow its last command."
+            forced = "" if self.device.reverts else Text("It may still follow its last command.")
             yield Alert(
-                "battery-stale", self.id, f"Battery {self.id} is not relied on: {self.error}.{forced}"
+                "battery-stale",
+                self.id,
+                Joined(
+                    [
+                        Text(
+                            "Battery %(battery)s is not relied on: %(error)s.",
+                            battery=self.id,
+                            error=self.error,
+                        ),
+                        forced,
+                    ]
+                ),
             )
         elif self.error and self._has_read:
             yield Alert(
-                "battery-uncontrolled", self.id, f"Battery {self.id} takes no commands: {self.error}."
+                "battery-uncontrolled",
+                self.id,
+                Text("Battery %(battery)s takes no commands: %(error)s.", battery=self.id, error=self.error),
             )
 
     async def hand_back(self) -> None:

@@ -5,6 +5,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from gateway.language.text import words_of
 from gateway.ports.clock import Clock
 from gateway.ports.devices import DeviceError
 
@@ -37,7 +38,7 @@ class Polled(ABC):
             try:
                 await self._poll(began_s)
             except Exception as error:
-                message = str(error) if isinstance(error, DeviceError) else repr(error)
+                message = words_of(error) if isinstance(error, DeviceError) else repr(error)
                 if message != self.error:
                     log.warning("%s %s: %s", self.kind, self.id, message)
                 self.error = message

@@ -51,3 +51,8 @@ class Joined(Text):
 def marked(template: str) -> str:
     """Marks a template for translation that becomes a `Text` later, once its values are known."""
     return template
+
+
+def words_of(error: BaseException) -> str:
+    """As `str(error)`, but an error that was raised with a `Text` can still be translated."""
+    return error.args[0] if error.args and isinstance(error.args[0], Text) else str(error)

@@ -72,7 +72,7 @@ def document_of(plan: Plan) -> PlanDocument:
             for b in problem.batteries
         ],
         site,
-        list(plan.warnings),
+        [str(warning) for warning in plan.warnings],
     )
 
 

@@ -6,7 +6,11 @@ from typing import Protocol
 
 from msgspec import Struct
 
-HARDWARE_CURE = "Set the current in its hardware to what the fuse can always carry, and state that as max_a."
+from gateway.language.text import Text
+
+HARDWARE_CURE = Text(
+    "Set the current in its hardware to what the fuse can always carry, and state that as max_a."
+)
 
 
 class Promise(StrEnum):

@@ -11,6 +11,7 @@ from gateway.control.estimate.expectation import clear_caches
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, step
 from gateway.equipment.all_devices import Equipment
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.runtime.dispatch import Dispatcher
@@ -140,7 +141,11 @@ class ControlLoop(Part):
                 log.exception("The control cycle failed")
             latest.memory = Memory()
             latest.missed += 1
-            alerts = [Alert("cycle-failed", "control", f"The control cycle failed: {error!r}")]
+            alerts = [
+                Alert(
+                    "cycle-failed", "control", Text("The control cycle failed: %(error)s", error=repr(error))
+                )
+            ]
         self._board.show(alerts, self._clock.utc_now())
 
     async def fall_back(self, keys: Iterable[ConnectorId]) -> None:

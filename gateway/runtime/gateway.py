@@ -14,6 +14,7 @@ from gateway.control.decision import Decision
 from gateway.control.outside_limits import with_lowered_fallbacks
 from gateway.equipment.all_devices import Equipment
 from gateway.errors import StoreError
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.people.tags import TagBook
 from gateway.ports.clock import Clock
@@ -198,9 +199,11 @@ class Gateway:
 
     def _own_alerts(self) -> Iterator[Alert]:
         if failure := self.database.recent_failure:
-            message = (
-                f"Cannot write to {self.database.path}: {failure}. Charging goes on, but "
-                "chargers keep their starts and stops until there is room to save them."
+            message = Text(
+                "Cannot write to %(path)s: %(error)s. Charging goes on, but chargers keep their starts "
+                "and stops until there is room to save them.",
+                path=self.database.path,
+                error=failure,
             )
             yield Alert("storage", "database", message)
         for part in self._parts:

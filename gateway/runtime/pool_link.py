@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from gateway.control.pool_demand import demand_of
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.pool.membership import Membership
 from gateway.pool.sharing import packed, rounded_up
@@ -63,10 +64,20 @@ class PoolLink(Part):
     def alerts(self) -> Iterator[Alert]:
         membership = self.membership
         if membership.ungranted_s(self._clock.now_s()) > PATIENCE_S:
-            message = (
-                f"The pool {self.name} grants nothing, so the site keeps to {max(self.limit_a):g} A. Check that "
-                "`ampgate pool` runs and lists this member; its log tells whom it waits for."
+            message = Text(
+                "The pool %(pool)s grants nothing, so the site keeps to %(amps)g A. Check that `ampgate "
+                "pool` runs and lists this member; its log tells whom it waits for.",
+                pool=self.name,
+                amps=max(self.limit_a),
             )
             yield Alert("pool", self.name, message)
         elif membership.grant and (trouble := membership.grant.trouble):
-            yield Alert("pool", self.name, f"The pool {self.name} grants only the fallback, since {trouble}.")
+            yield Alert(
+                "pool",
+                self.name,
+                Text(
+                    "The pool %(pool)s grants only the fallback, since %(cause)s.",
+                    pool=self.name,
+                    cause=trouble,
+                ),
+            )

@@ -150,6 +150,9 @@ MIGRATIONS = (
     );
     CREATE INDEX security_events_by_charger ON security_events (charger);
     """,
+    """
+    ALTER TABLE alerts ADD COLUMN wording TEXT;
+    """,
 )
 
 

@@ -7,4 +7,4 @@ from dataclasses import dataclass
 class Alert:
     kind: str
     subject: str
-    message: str
+    message: str  # a `Text`, so that pages and notifications can translate it

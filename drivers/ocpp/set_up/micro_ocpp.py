@@ -4,16 +4,17 @@ from drivers.ocpp.set_up.setting_notes import Note, SettingNotes
 from drivers.ocpp.set_up.settings import KEYS_16, Setting
 from drivers.ocpp.set_up.settings_reader import SettingsReader
 from drivers.ocpp.station import Station
+from gateway.language.text import Joined, Text
 from gateway.ports.evidence import HARDWARE_CURE, Promise
 
-FLAW = (
-    "Its firmware is built on MicroOcpp, which resumes a session after a power cut and applies no limit "
-    "until the gateway is back."
+FLAW = Text(
+    "Its firmware is built on MicroOcpp, which resumes a session after a power cut and "
+    "applies no limit until the gateway is back."
 )
-NO_FULL_CURE = "No setting stops it from resuming."
-PART_CURE = (
-    f"Setting {KEYS_16[Setting.STARTS_BEFORE_BOOT]} to false at least keeps new sessions from starting "
-    "meanwhile."
+NO_FULL_CURE = Text("No setting stops it from resuming.")
+PART_CURE = Text(
+    "Setting %(setting)s to false at least keeps new sessions from starting meanwhile.",
+    setting=KEYS_16[Setting.STARTS_BEFORE_BOOT],
 )
 
 
@@ -30,7 +31,7 @@ async def look_for_micro_ocpp(station: Station, present: dict[Setting, str], rea
         notes.add(Note.NEEDS_NO_READING, Setting.STARTS_BEFORE_BOOT)
         return
     notes.add(Note.GENUINE, Setting.STARTS_BEFORE_BOOT)
-    cure = " ".join([HARDWARE_CURE, NO_FULL_CURE, *[PART_CURE] * (starts_before_boot == "true")])
+    cure = Joined([HARDWARE_CURE, NO_FULL_CURE, *[PART_CURE] * (starts_before_boot == "true")])
     if any(finding.text == FLAW and finding.cure != cure for finding in evidence.findings):
         evidence.withdraw(Promise.FALLBACK_AFTER_BOOT)
     evidence.note(Promise.FALLBACK_AFTER_BOOT, FLAW, is_kept=False, cure=cure)

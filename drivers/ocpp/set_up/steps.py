@@ -15,6 +15,7 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.calls import NOT_SENT, Calls, Reply, Urgency
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Failure
+from gateway.language.text import Text
 from gateway.ports.reports import Identity
 from gateway.site.quirks import SetUpStep
 from gateway.values.alert import Alert
@@ -183,9 +184,10 @@ class SetUp:
         """We never restart it ourselves, since that would end its sessions."""
         charger = self._station.charger
         charger.repairs["setting-needs-reboot"] += 1
-        message = (
-            f"{charger.entry.id} has new settings that take effect only when it restarts. Until then it may "
-            "send no readings. Restart it while no car is charging."
+        message = Text(
+            "%(charger)s has new settings that take effect only when it restarts. Until then it may "
+            "send no readings. Restart it while no car is charging.",
+            charger=charger.entry.id,
         )
         charger.troubles.report(Alert("reboot-needed", charger.entry.id, message))
 

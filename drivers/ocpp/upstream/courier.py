@@ -13,6 +13,7 @@ from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Call, Json, Result
 from drivers.ocpp.upstream.socket import BackendAway
 from gateway.errors import StoreError
+from gateway.language.text import Text
 from gateway.ports.hosts import BackendHost
 from gateway.ports.storage import DELIVERED, REFUSED, WAITING, Owed
 
@@ -81,9 +82,11 @@ class Courier:
             # Not even a shutdown may come between the backend's answer and our note of it.
             await asyncio.shield(self._settle(replace(message, state=DELIVERED), reply.payload))
         elif reply.code in (NO_ANSWER, NOT_SENT):
-            raise BackendAway("its backend has stopped answering")
+            raise BackendAway(Text("its backend has stopped answering"))
         elif reply.code in PASSING_ERRORS and self._failures < retries:
-            self.trouble = f"its backend answers {message.action} with {reply.code}"
+            self.trouble = Text(
+                "its backend answers %(action)s with %(code)s", action=message.action, code=reply.code
+            )
             self.retry_at_s = self._host.clock.now_s() + RETRIES_S[self._failures]
             self._failures += 1
         else:

@@ -19,6 +19,7 @@ from drivers.ocpp.transport import frames
 from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Reply
 from drivers.tasks import in_background
 from gateway.errors import InputError
+from gateway.language.text import Text
 from gateway.site.model import ChargerEntry
 
 _library_log = logging.getLogger(f"{__name__}.websockets")
@@ -71,7 +72,11 @@ async def dialled(
         )
     except (OSError, TimeoutError, WebSocketException) as error:
         raise BackendAway(
-            f"its backend at {url.hostname} is out of reach ({error or 'timed out'})"
+            Text(
+                "its backend at %(host)s is out of reach (%(error)s)",
+                host=url.hostname,
+                error=error or "timed out",
+            )
         ) from error
 
     async def send(data: bytes) -> None:

@@ -13,6 +13,7 @@ from drivers.ocpp.upstream.catching_up import missed_boot, missed_statuses
 from drivers.ocpp.upstream.courier import Courier
 from drivers.ocpp.upstream.socket import BackendAway, dialled
 from gateway.errors import StoreError
+from gateway.language.text import Text, words_of
 from gateway.ports.charger import ChargerPort
 from gateway.ports.hosts import BackendHost
 
@@ -79,10 +80,10 @@ class Uplink:
             try:
                 await self._converse(protocol)
             except (BackendAway, StoreError) as error:
-                self.trouble = str(error)
+                self.trouble = words_of(error)
             except Exception as error:
                 log.exception("%s: the link to its backend failed", self._charger.entry.id)
-                self.trouble = f"the link to its backend failed ({error!r})"
+                self.trouble = Text("the link to its backend failed (%(error)s)", error=repr(error))
             has_lasted = self._host.clock.now_s() > began_s + REDIAL_S[1]
             redial_s = REDIAL_S[0] if has_lasted or not self.trouble else min(1.5 * redial_s, REDIAL_S[1])
             await asyncio.sleep(redial_s)
@@ -103,7 +104,7 @@ class Uplink:
             finally:
                 self.calls = None
         if self._charger.link or self._courier.waiting:
-            raise BackendAway("its backend has closed the connection")
+            raise BackendAway(Text("its backend has closed the connection"))
 
     async def _take_a_turn(self, calls: Calls, protocol: str) -> None:
         self.news.clear()
@@ -140,7 +141,9 @@ class Uplink:
             return
         self.calls, self.trouble = (
             None,
-            f"its backend has not accepted its boot ({fields.text('status') or 'error'})",
+            Text(
+                "its backend has not accepted its boot (%(status)s)", status=fields.text("status") or "error"
+            ),
         )
         with suppress(TimeoutError):
             async with asyncio.timeout(interval_s):
@@ -151,7 +154,7 @@ class Uplink:
     async def _send(self, calls: Calls, action: str, payload: Json) -> Json:
         reply = await calls.call(action, payload, Urgency.LIMIT)
         if not isinstance(reply, Result) and reply.code in (NO_ANSWER, NOT_SENT):
-            raise BackendAway("its backend has stopped answering")
+            raise BackendAway(Text("its backend has stopped answering"))
         return reply.payload if isinstance(reply, Result) else {}
 
     async def _has_news_within(self, span_s: float) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from gateway.language.text import Text
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
 from gateway.values.alert import Alert
@@ -51,5 +52,9 @@ class Faults:
                 self.report(number, source, None)
         for number, own in self.standing.items():
             subject = str(ConnectorId(self._charger, number)) if number else self._charger
-            words = "; ".join(list(filter(None, own.values()))[:MOST_NAMED]) or "it gives no cause"
-            yield Alert("charger-fault", subject, f"{subject} reports a fault: {words}.")
+            words = "; ".join(list(filter(None, own.values()))[:MOST_NAMED]) or Text("it gives no cause")
+            yield Alert(
+                "charger-fault",
+                subject,
+                Text("%(connector)s reports a fault: %(cause)s.", connector=subject, cause=words),
+            )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from gateway.language.text import Text
 from gateway.ports.clock import Clock
 from gateway.store import security_events
 from gateway.store.batches import BatchedLog
@@ -65,8 +66,10 @@ class SecurityWatch:
 
     def alerts(self) -> Iterator[Alert]:
         if self.unacknowledged:
-            message = (
-                f"{self._charger} has reported a security event: {', '.join(self.unacknowledged)}. "
-                "Check the charger, and then acknowledge this on its page."
+            message = Text(
+                "%(charger)s has reported a security event: %(events)s. Check the charger, and then "
+                "acknowledge this on its page.",
+                charger=self._charger,
+                events=", ".join(self.unacknowledged),
             )
             yield Alert("security-event", self._charger, message)

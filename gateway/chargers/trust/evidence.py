@@ -8,7 +8,10 @@ from contextlib import suppress
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
+from gateway.language.storing import packed, unpacked
+from gateway.language.text import Text
 from gateway.ports.clock import Clock
 from gateway.ports.evidence import Finding, Promise
 from gateway.ports.reports import WHOLE_CHARGER
@@ -20,6 +23,7 @@ class _Saved(Struct, frozen=True):
     findings: tuple[Finding, ...] = ()
     working_sensors: frozenset[tuple[int, str]] = frozenset()
     wiring_doubts: tuple[tuple[int, WiringDoubt], ...] = ()
+    wordings: tuple[tuple[str, str], ...] = ()  # of the findings' texts, for their translation
 
 
 class Evidence:
@@ -64,7 +68,11 @@ class Evidence:
     def alerts(self, charger: str) -> Iterator[Alert]:
         if self.broken:
             seen = next(finding.text for finding in self._findings.values() if not finding.is_kept)
-            yield Alert("not-safe", charger, f"{charger} is not safe without the gateway. {seen}")
+            yield Alert(
+                "not-safe",
+                charger,
+                Text("%(charger)s is not safe without the gateway. %(seen)s", charger=charger, seen=seen),
+            )
 
     def sensor_works(self, connector: int, sensor: str) -> bool:
         return (connector, sensor) in self._working_sensors
@@ -93,7 +101,15 @@ class Evidence:
     def restore(self, as_json: str | None) -> None:
         with suppress(msgspec.DecodeError):
             saved = msgspec.json.decode(as_json or "", type=_Saved)
-            self._findings = {(finding.promise, finding.connector): finding for finding in saved.findings}
+            texts = {english: unpacked(english, wording) for english, wording in saved.wordings}
+            self._findings = {
+                (found.promise, found.connector): replace(
+                    found,
+                    text=texts.get(found.text, found.text),
+                    cure=texts.get(found.cure or "", found.cure),
+                )
+                for found in saved.findings
+            }
             self._working_sensors = set(saved.working_sensors)
             self._wiring_doubts = dict(saved.wiring_doubts)
             self._changed()
@@ -101,13 +117,17 @@ class Evidence:
     def _changed(self) -> None:
         before = self.broken
         self.broken = frozenset(finding.promise for finding in self._findings.values() if not finding.is_kept)
+        texts = [text for found in self._findings.values() for text in (found.text, found.cure) if text]
         saved = _Saved(
             tuple(self._findings.values()),
             frozenset(self._working_sensors),
             tuple(self._wiring_doubts.items()),
+            tuple((text, wording) for text in texts if (wording := packed(text))),
         )
         self.as_json = (
-            None if saved == _Saved() else msgspec.json.encode(saved, order="deterministic").decode()
+            None
+            if saved == _Saved()
+            else msgspec.json.encode(saved, enc_hook=str, order="deterministic").decode()
         )
         if self.broken != before:
             self._wake()

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from gateway.chargers.trust.evidence import Evidence
+from gateway.language.text import Text, marked
 from gateway.ports.evidence import Promise
 from gateway.values.limits import SETTLE_S
 from gateway.values.phases import NOISE_A
@@ -26,15 +27,25 @@ SHORTEST_RUN_S = 4.0  # a car that ramps up passes the fallback too
 MOST_LIMITS = 16
 
 _KEPT = {
-    Promise.LEASE_ENDS: "A limit ran out by itself, and the car went down to the fallback of {} A.",
-    Promise.FALLBACK_AT_START: "A car that wanted more started on the fallback of {} A.",
-    Promise.FALLBACK_AFTER_BOOT: "After a restart without the gateway, a car was held to the fallback of {} A.",
+    Promise.LEASE_ENDS: marked(
+        "A limit ran out by itself, and the car went down to the fallback of %(limit)s A."
+    ),
+    Promise.FALLBACK_AT_START: marked("A car that wanted more started on the fallback of %(limit)s A."),
+    Promise.FALLBACK_AFTER_BOOT: marked(
+        "After a restart without the gateway, a car was held to the fallback of %(limit)s A."
+    ),
 }
 _BROKEN = {
-    Promise.LEASE_ENDS: "After its limit should have run out, a car drew {:.0f} A where {} A were allowed.",
-    Promise.KEEPS_LIMIT_OFFLINE: "While it was out of reach, a car drew {:.0f} A where {} A were allowed.",
-    Promise.FALLBACK_AT_START: "A car started with {:.0f} A where {} A were allowed.",
-    Promise.FALLBACK_AFTER_BOOT: "After a restart, a car drew {:.0f} A where {} A were allowed.",
+    Promise.LEASE_ENDS: marked(
+        "After its limit should have run out, a car drew %(amps).0f A where %(limit)s A were allowed."
+    ),
+    Promise.KEEPS_LIMIT_OFFLINE: marked(
+        "While it was out of reach, a car drew %(amps).0f A where %(limit)s A were allowed."
+    ),
+    Promise.FALLBACK_AT_START: marked("A car started with %(amps).0f A where %(limit)s A were allowed."),
+    Promise.FALLBACK_AFTER_BOOT: marked(
+        "After a restart, a car drew %(amps).0f A where %(limit)s A were allowed."
+    ),
 }
 
 
@@ -134,7 +145,7 @@ class Witness:
         for promise, fallback_a in list(self._awaiting_proof.items()):
             if seen.least_a > fallback_a + CLEARLY_MORE_A / 2:
                 del self._awaiting_proof[promise]
-                text = _KEPT[promise].format(fallback_a)
+                text = Text(_KEPT[promise], limit=fallback_a)
                 self._evidence.note(promise, text, is_kept=True, connector=self._connector)
 
     def _judge_excess(self, seen: Sighting, fallback_a: int) -> None:
@@ -216,7 +227,7 @@ class Witness:
 
     def _note_broken(self, promise: Promise | None, draw_a: float, allowed_a: int) -> None:
         if promise:
-            text = _BROKEN[promise].format(draw_a, allowed_a)
+            text = Text(_BROKEN[promise], amps=draw_a, limit=allowed_a)
             self._evidence.note(promise, text, is_kept=False, connector=self._connector)
 
 

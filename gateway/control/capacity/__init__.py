@@ -17,6 +17,7 @@ from gateway.control.estimate.booking import Car
 from gateway.control.estimate.other_load import OtherLoad
 from gateway.control.free_current import SumCeiling
 from gateway.control.snapshot import Snapshot
+from gateway.language.text import Text
 from gateway.site.topology import ConnectorId, Site
 from gateway.values.alert import Alert
 from gateway.values.phases import Currents
@@ -74,7 +75,11 @@ def capacity(situation: Situation) -> Capacity:
         try:
             found += [] if name == FUSE else list(source(situation))
         except Exception as error:
-            message = f"The capacity source {name} failed ({error!r}). The fuse limits still apply."
+            message = Text(
+                "The capacity source %(source)s failed (%(error)s). The fuse limits still apply.",
+                source=name,
+                error=repr(error),
+            )
             found.append(Alert("source-failed", name, message))
     lowest: dict[tuple[str, int | None], tuple[float, str]] = {}
     for ceiling in _of(found, Ceiling):

@@ -14,6 +14,7 @@ from gateway.control.free_current import FreeCurrent, SumCeiling
 from gateway.control.sharing.allocation import POLICY_TIER, Claim, allocate
 from gateway.control.sharing.policies import policies
 from gateway.control.sharing.requests import request_of
+from gateway.language.text import Text
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 
@@ -170,7 +171,12 @@ def _switched(situation: Situation, switch: Switch, *, wants_on: bool) -> Switch
 
 def _report(circuit: str, surplus_w: float, charging: int, switches: Mapping[ConnectorId, Switch]) -> Report:
     hurried = sum(switch.is_hurried for switch in switches.values())
-    text = f"Surplus {surplus_w / 1000:.1f} kW; cars following it: {charging}; hurrying for a departure: {hurried}"
+    text = Text(
+        "Surplus %(kw).1f kW; cars following it: %(following)s; hurrying for a departure: %(hurried)s",
+        kw=surplus_w / 1000,
+        following=charging,
+        hurried=hurried,
+    )
     return Report(
         SOURCE,
         circuit,

@@ -10,6 +10,7 @@ from gateway.control.decision import Report
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import SumCeiling
 from gateway.control.snapshot import Snapshot
+from gateway.language.text import Joined, Text, marked
 from gateway.site.grid import TcpSettings
 from gateway.site.section import MIN_CURRENT_A
 from gateway.values.alert import Alert
@@ -62,7 +63,11 @@ def _of_circuit(situation: Situation, circuit: str, tcp: TcpSettings) -> Iterato
     stale = [name for name, own in inputs.items() if own is None]
     yield Report(SOURCE, circuit, "stale" if stale else indicator.colour_of(value), text, values)
     if stale and any(now_s > car.visit.arrived_s + SILENT_START_S for car in cars):
-        message = f"The grid indicator of {circuit} lacks {' and '.join(stale)}, so charging there is being cut back."
+        message = Text(
+            "The grid indicator of %(circuit)s lacks %(inputs)s, so charging there is being cut back.",
+            circuit=circuit,
+            inputs=Joined(stale, marked(" and ")),
+        )
         yield Alert("indicator-stale", circuit, message)
 
 
@@ -72,16 +77,18 @@ def _inputs(situation: Situation, circuit: str, tcp: TcpSettings, cars: list[Car
     if tcp.indicator_topic:
         value, at_s = snapshot.indicators.get(circuit, (None, 0.0))
         is_fresh = snapshot.now_s < at_s + MISSED_INDICATIONS * tcp.indicate_s
-        return {"the published indicator": value if is_fresh else None}
+        return {Text("the published indicator"): value if is_fresh else None}
     local_v = voltages.at_meter_v(snapshot, tcp.local or site.circuits[circuit].meter)
     if not (local_v or tcp.local):
         local_v = [volts for car in cars for volts in car.state.voltages_v]
         local_v = local_v or voltages.at_nearest_meter_v(site, snapshot, site.circuits[circuit].path)
-    inputs = {"the transformer's load": _load(snapshot, tcp)} if tcp.transformer else {}
-    inputs["the local voltage"] = indicator.of_phases(local_v, tcp.voltage_v)
+    inputs: dict[str, float | None] = (
+        {Text("the transformer's load"): _load(snapshot, tcp)} if tcp.transformer else {}
+    )
+    inputs[Text("the local voltage")] = indicator.of_phases(local_v, tcp.voltage_v)
     for name, meter in (
-        ("the transformer's voltage", tcp.transformer),
-        ("the critical point's voltage", tcp.critical_point),
+        (Text("the transformer's voltage"), tcp.transformer),
+        (Text("the critical point's voltage"), tcp.critical_point),
     ):
         if meter:
             inputs[name] = indicator.of_phases(voltages.at_meter_v(snapshot, meter), tcp.voltage_v)

@@ -8,6 +8,7 @@ from gateway.control.capacity.grid.droop import active_share, lagged
 from gateway.control.capacity.grid.voltages import at_nearest_meter_v
 from gateway.control.ceilings import ConnectorCeiling
 from gateway.control.decision import Report
+from gateway.language.text import Joined, Text
 from gateway.values.alert import Alert
 
 SOURCE = "voltage-droop"
@@ -37,7 +38,11 @@ def ceilings(situation: Situation) -> Iterator[Finding]:
         slowed += limit_a < car.connector.max_a
         if not volts and car.state.online and snapshot.now_s > car.visit.arrived_s + SILENT_START_S:
             blind.append(str(key))
-    text = f"Lowest voltage {min(seen_v):.0f} V; cars slowed: {slowed}" if seen_v else "No voltage is known"
+    text = (
+        Text("Lowest voltage %(volts).0f V; cars slowed: %(count)s", volts=min(seen_v), count=slowed)
+        if seen_v
+        else Text("No voltage is known")
+    )
     yield Report(
         SOURCE,
         "site",
@@ -46,7 +51,8 @@ def ceilings(situation: Situation) -> Iterator[Finding]:
         {"lowest_v": min(seen_v, default=None), "slowed": slowed},
     )
     if blind:
-        message = (
-            f"No voltage is known at {', '.join(blind[:5])}, so the droop does not act there. Add a meter."
+        message = Text(
+            "No voltage is known at %(places)s, so the droop does not act there. Add a meter.",
+            places=Joined((Text("%(connector)s", connector=key) for key in blind[:5]), ", "),
         )
         yield Alert("no-voltage", "site", message)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from statistics import fmean
 
+from gateway.language.text import Text
 from gateway.planning.problem import NoPlan, Plan, Problem
 from gateway.planning.solvers.energy_model import EnergyModel
 from gateway.planning.solvers.programme import Solution, Terms
@@ -105,7 +106,7 @@ def cheapest(model: EnergyModel, cost: Terms, *, within: float) -> tuple[Solutio
     for variable in model.misses:
         model.programme.bound(variable, 0, math.inf)
     if (least := best(model, model.misses, within=MISSED_WITHIN)) is None:
-        raise NoPlan("no energy plan was found in time")
+        raise NoPlan(Text("no energy plan was found in time"))
     _hold(model, model.misses, least)
     model.switches.release()
     model.programme.minimise(cost)
@@ -120,16 +121,21 @@ def _hold(model: EnergyModel, objective: Terms, solution: Solution) -> None:
 
 
 def _warnings(plan: Plan) -> list[str]:
-    grid, warnings = plan.problem.connection, []
+    grid = plan.problem.connection
+    warnings: list[str] = []
     assert grid
     if max(plan.grid_kw) > grid.import_kw + 0.01:
-        warnings.append(f"The building alone is expected to import more than {grid.import_kw:.1f} kW.")
+        warnings.append(
+            Text("The building alone is expected to import more than %(kw).1f kW.", kw=grid.import_kw)
+        )
     if -min(plan.grid_kw) > grid.export_kw + 0.01:
         warnings.append(
-            f"Export is expected to pass {grid.export_kw:.1f} kW, unless the inverters curtail it."
+            Text(
+                "Export is expected to pass %(kw).1f kW, unless the inverters curtail it.", kw=grid.export_kw
+            )
         )
     if missed_kw := max(
         (round(abs(plan.grid_kw[slot] - kw), 1) for slot, kw in grid.promised_kw.items()), default=0
     ):
-        warnings.append(f"A commitment is expected to be missed, by up to {missed_kw} kW.")
+        warnings.append(Text("A commitment is expected to be missed, by up to %(kw)s kW.", kw=missed_kw))
     return warnings

@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from gateway.language.text import Text
 from gateway.planning.problem import NoPlan, Plan, Problem, Vehicle
 from gateway.planning.solvers.charging import Charging
 from gateway.planning.solvers.switches import Switches
@@ -80,5 +81,5 @@ def serve(problem: Problem, portions: Mapping[str, Sequence[Portion]]) -> Plan:
     ):
         found.append(switches.searched(within=WITHIN))
     if not (solution := min(filter(None, found), key=lambda s: s.cost, default=None)):
-        raise NoPlan("no way to share the current was found in time")
+        raise NoPlan(Text("no way to share the current was found in time"))
     return Plan(problem, charging.read(solution))

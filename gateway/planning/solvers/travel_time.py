@@ -7,6 +7,7 @@ changes, which leaves the optimum as it is.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from gateway.language.text import Text
 from gateway.planning import trips
 from gateway.planning.problem import NoPlan, Plan, Problem, Vehicle
 from gateway.planning.solvers.charging import Charging
@@ -48,11 +49,15 @@ def allot(problem: Problem, fair_kwh: Mapping[str, float]) -> Allotment:
         programme.equal(charging.energy(car) | {energy[car.name]: -1}, 0)
     guaranteed_kwh = {car.name: _guaranteed_kwh(problem, car, car.trip) for car in problem.cars if car.trip}
     assured_kwh = _assured(problem, programme, energy, guaranteed_kwh)
-    warnings = []
+    warnings: list[str] = []
     if short := [name for name, kwh in guaranteed_kwh.items() if assured_kwh[name] < kwh - 0.01]:
         warnings.append(
-            f"The guaranteed {problem.guaranteed_kwh:g} kWh cannot be met for {', '.join(short[:10])}. "
-            "Each gets a like share of what it lacks."
+            Text(
+                "The guaranteed %(kwh)g kWh cannot be met for %(cars)s. Each gets a like share of what it "
+                "lacks.",
+                kwh=problem.guaranteed_kwh,
+                cars=", ".join(short[:10]),
+            )
         )
     assured_kwh |= _assured(problem, programme, energy, fair_kwh)
     costs: dict[int, float] = {}
@@ -120,7 +125,7 @@ def _solved(programme: Programme, costs: Mapping[int, float]) -> Solution:
     programme.minimise(costs)
     if solution := programme.solve(time_share=0.6):
         return solution
-    raise NoPlan("no way to share the energy between the trips was found in time")
+    raise NoPlan(Text("no way to share the energy between the trips was found in time"))
 
 
 def _portions(car: Vehicle, allotment: Allotment) -> list[Portion]:

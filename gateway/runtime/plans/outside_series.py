@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.errors import InputError
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.planning.inputs.prices import Prices
 from gateway.planning.inputs.quarters import QUARTER_S, Quarters, in_quarters, quarter_at
@@ -123,7 +124,13 @@ class OutsideSeries(Part):
     def alerts(self) -> Iterator[Alert]:
         for kind, error in self._errors.items():
             yield Alert(
-                "series-file", kind, f"The {kind} file cannot be read, so its last values stand. {error}"
+                "series-file",
+                kind,
+                Text(
+                    "The %(kind)s file cannot be read, so its last values stand. %(error)s",
+                    kind=kind,
+                    error=error,
+                ),
             )
 
     def _from_file(self, kind: SeriesKind, source: SeriesSource, window_s: tuple[float, float]) -> Quarters:

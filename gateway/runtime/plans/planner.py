@@ -9,6 +9,7 @@ from gateway.control.capacity import Situation
 from gateway.control.plan_advice import Advice
 from gateway.control.snapshot import Snapshot
 from gateway.control.step import Memory, situation_of
+from gateway.language.text import Joined, Text, words_of
 from gateway.part import Part
 from gateway.planning.inputs.grid_forecast import Knowledge
 from gateway.planning.inputs.problem_from_cycle import problem_of
@@ -94,10 +95,14 @@ class Planner(Part):
             yield Alert(
                 "plan-failed",
                 "plan",
-                f"There is no plan, since {self._failure}. Charging goes on under {rule}.",
+                Text(
+                    "There is no plan, since %(cause)s. Charging goes on under %(policy)s.",
+                    cause=self._failure,
+                    policy=rule,
+                ),
             )
         if self.plan and self.plan.warnings:
-            yield Alert("plan-short", "plan", " ".join(self.plan.warnings))
+            yield Alert("plan-short", "plan", Joined(self.plan.warnings))
 
     def _basis(self) -> tuple[Site, Snapshot, Memory, object]:
         assert self._latest.inputs
@@ -130,7 +135,11 @@ class Planner(Part):
             if not isinstance(error, NoPlan) and not self._failure:
                 log.exception("Planning failed")
             self._hold(
-                None, None, str(error) if isinstance(error, NoPlan) else f"planning failed with {error!r}"
+                None,
+                None,
+                words_of(error)
+                if isinstance(error, NoPlan)
+                else Text("planning failed with %(error)s", error=repr(error)),
             )
             self._renewal = Renewal()
 

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 
 import gateway.planning.planners  # noqa: F401  (so that the first job does not spend its time on imports)
+from gateway.language.text import words_of
 from gateway.planning.problem import NoPlan
 from gateway.planning.solvers.programme import Programme
 
@@ -29,7 +30,7 @@ def serve() -> None:
             except Exception as error:
                 answer = (
                     False,
-                    str(error) if isinstance(error, NoPlan) else f"the solver failed with {error!r}",
+                    words_of(error) if isinstance(error, NoPlan) else f"the solver failed with {error!r}",
                 )
 
 

@@ -49,5 +49,6 @@ class AlertHistory(BatchedLog[StoredAlert]):
         return await self._database.read(lambda db: alerts.page(db, kind, subject, limit, offset))
 
     def _store(self, alert: Alert, started: datetime, ended: datetime | None) -> None:
-        message = printable(alert.message[:LONGEST_MESSAGE])
+        tamed = printable(alert.message[:LONGEST_MESSAGE])
+        message = alert.message if tamed == alert.message else tamed  # only the whole can be translated
         self.add(StoredAlert(alert.kind, alert.subject, message, started, ended))
