@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ampgate.running.driver_set import DriverSet
 from ampgate.running.reloading import Reloader
+from drivers.notify.messenger import ThreadedMessenger
 from drivers.ocpp.transport.tls import ocpp_context
 from gateway.errors import InputError, StartError, StoreError
 from gateway.ports.clock import Clock
@@ -64,7 +65,7 @@ async def running_gateway(
         stack.enter_context(sole_use(data_dir))
         token = api_token(data_dir)
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
-        gateway = Gateway(site, database, clock)
+        gateway = Gateway(site, database, clock, stack.enter_context(closing(ThreadedMessenger())))
         drivers = stack.enter_context(closing(DriverSet(gateway)))
         try:
             await stack.enter_async_context(

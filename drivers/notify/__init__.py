@@ -1,4 +1,4 @@
 """Messages to people, through Apprise, and the heartbeat's web request.
 
-`messenger` is the port's implementation. Apprise takes 45 MB, so only `services` imports it, on first use.
+`messenger` implements the port. Apprise takes about 30 MB, so `services`, which imports it, is loaded on first use.
 """

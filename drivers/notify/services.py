@@ -3,10 +3,13 @@
 import re
 import threading
 
-from apprise import Apprise, AppriseAsset, NotifyBase
+from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
+from apprise.common import OverflowMode
 from apprise.manager_plugins import NotificationManager
 
 from drivers.notify.discretion import overhearing
+from drivers.notify.failures import failure_in
+from gateway.ports.messenger import Failure, Message, Trouble
 from gateway.site.problems import nearest
 
 # Without `async_mode`, Apprise stays on the calling thread.
@@ -14,6 +17,8 @@ _ASSET = AppriseAsset(
     app_id="Ampgate", app_desc="Ampgate", async_mode=False, image_url_mask="", image_url_logo=""
 )
 _LOADING = threading.Lock()  # Apprise loads its services on first use
+_READ_TIMEOUT_S = 15.0  # Apprise's 4 s would have a slow receiver get its message twice
+_MENTION = re.compile(r"@(?=(everyone|here|all|channel|room)\b)")
 _EXAMPLES = "mailtos://user:password@example.org, ntfys://ntfy.example/topic or jsons://example.org/hook"
 
 
@@ -21,8 +26,9 @@ def url_problem(url: str) -> str | None:
     """Worded to follow the key's name. It shows nothing of the URL."""
     if not url.isprintable():
         return "holds a line break or a control character. Retype it."
-    if _service(url):
-        return None
+    if service := _service(url):
+        is_sound = not isinstance(service.port, int) or 0 < service.port < 65536
+        return None if is_sound else "has a port that is out of range. Use 1 to 65535."
     if not (match := re.match(r"\s*(\w{1,32})://", url)):
         return f"is not a notification URL. Write it like {_EXAMPLES}."
     scheme, known = match[1].lower(), NotificationManager().schemas()
@@ -36,6 +42,21 @@ def url_problem(url: str) -> str | None:
         f"is not a complete {scheme}:// address, or that service cannot be used on this machine. Compare it "
         "with Apprise's page on the service, and write @ / ? # in a password as %40 %2F %3F %23."
     )
+
+
+def send(url: str, message: Message) -> Failure | None:
+    if (service := _service(url)) is None:
+        return Failure(Trouble.BAD_URL)
+    if "overflow=" not in url:  # a service would refuse a long message on every try
+        service.overflow_mode = OverflowMode.TRUNCATE
+    if "rto=" not in url:
+        service.socket_read_timeout = max(service.socket_read_timeout, _READ_TIMEOUT_S)
+    # A charger's own words must not ring a whole chat room.
+    title, body = (_MENTION.sub("@\N{ZERO WIDTH SPACE}", text) for text in (message.title, message.body))
+    with overhearing() as lines:
+        sender = Apprise(service, asset=_ASSET)
+        is_sent = sender.notify(body, title, NotifyType(message.tone), body_format=NotifyFormat.TEXT)
+    return None if is_sent else failure_in("\n".join(lines))
 
 
 def _service(url: str) -> NotifyBase | None:

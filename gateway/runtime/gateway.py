@@ -19,11 +19,14 @@ from gateway.part import Part
 from gateway.people.tags import TagBook
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices
+from gateway.ports.messenger import Messenger, Unconnected
 from gateway.runtime.control_loop import ControlLoop
 from gateway.runtime.dispatch import Dispatcher
 from gateway.runtime.latest_cycle import LatestCycle
 from gateway.runtime.live_site import LiveSite
 from gateway.runtime.measurements import Measurements
+from gateway.runtime.notifications.heartbeat import Heartbeat
+from gateway.runtime.notifications.notifier import Notifier
 from gateway.runtime.operator_actions import OperatorActions
 from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.plans.commitments import Commitments
@@ -48,7 +51,10 @@ log = logging.getLogger(__name__)
 
 
 class Gateway:
-    def __init__(self, site: Site, database: Database, clock: Clock) -> None:
+    def __init__(
+        self, site: Site, database: Database, clock: Clock, messenger: Messenger | None = None
+    ) -> None:
+        messenger = messenger or Unconnected()
         woken, file = asyncio.Event(), site.file
         self.database = database
         self.clock = clock
@@ -77,6 +83,8 @@ class Gateway:
         self.planner = Planner(live, latest, self.measurements, series, past, commitments, clock, wake)
         self.flexibility = Flexibility(live, self.planner, self.limits, journal, clock)
         self.waiting_times = WaitingTimes(live, latest, self.planner, clock)
+        self.notifier = Notifier(live, self.alerts, messenger, self.notebook("notifications"), clock)
+        self.heartbeat = Heartbeat(live, latest, messenger, clock)
         self.pool = None
         if file.pool and file.pool.fallback_a is not None:
             self.pool = PoolLink(latest, clock, wake, file.pool.name, file.pool.fallback_a)
@@ -111,6 +119,8 @@ class Gateway:
             journal,
             self.alert_history,
             self.security_log,
+            self.notifier,
+            self.heartbeat,
         )
 
     @property

@@ -10,6 +10,15 @@ from gateway.site.section import Section
 MAX_RECEIVERS = 20
 
 
+def is_web_address(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        return False
+    return bool(is_sound and re.fullmatch(r"[!-~]+", text))
+
+
 class ReceiverEntry(Section):
     url: SecretStr = Field(description="an Apprise URL, such as ntfys://ntfy.example/my-topic")
     after_s: float = Field(60, ge=0, le=86400)
@@ -22,13 +31,7 @@ class HeartbeatSettings(Section):
     @field_validator("url")
     @classmethod
     def _is_web_address(cls, url: SecretStr) -> SecretStr:
-        text = url.get_secret_value()
-        try:
-            parts = urlsplit(text)
-            is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_sound = False
-        if not is_sound or not re.fullmatch(r"[!-~]+", text):
+        if not is_web_address(url.get_secret_value()):
             raise ValueError(
                 "is not a web address. Write it like https://monitor.example/ping/KEY, without spaces."
             )

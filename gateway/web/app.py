@@ -20,6 +20,7 @@ from gateway.web.api import (
     history,
     limits,
     metrics,
+    notifications,
     operator,
     plan,
     sessions,
@@ -27,7 +28,7 @@ from gateway.web.api import (
 )
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
-from gateway.web.pages import assets, dashboard, driver, login
+from gateway.web.pages import assets, dashboard, driver, login, past_alerts
 from gateway.web.roles import check_role
 
 DESCRIPTION = "Unknown values are null, never 0. Lists of three are in grid phases L1, L2, L3."
@@ -69,6 +70,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         chargers,
         safety,
         alerts,
+        notifications,
         tags,
         history,
         metrics,
@@ -81,7 +83,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
             dependencies=[Depends(HTTPBearer(auto_error=False))],
             responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
-    for pages in (assets, login, dashboard, driver):
+    for pages in (assets, login, dashboard, past_alerts, driver):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(InputError)(_bad_input)
     app.exception_handler(StoreError)(_storage_failed)
