@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ampgate.commands import (
+    accounts,
     gateway,
     init,
     inspect,
@@ -30,6 +31,7 @@ COMMANDS = {
         probe.probe,
         stored.export,
         stored.backup,
+        accounts.reset_password,
         gateway.schema,
     ),
     "Many sites": (pools.pool, pools.flex),

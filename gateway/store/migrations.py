@@ -153,6 +153,24 @@ MIGRATIONS = (
     """
     ALTER TABLE alerts ADD COLUMN wording TEXT;
     """,
+    """
+    CREATE TABLE accounts (
+        name TEXT PRIMARY KEY,
+        role TEXT NOT NULL,
+        password_hash TEXT NOT NULL,
+        stamp TEXT NOT NULL,
+        created TEXT NOT NULL
+    );
+
+    CREATE TABLE access_keys (
+        id TEXT PRIMARY KEY,
+        name TEXT NOT NULL,
+        role TEXT NOT NULL,
+        digest TEXT NOT NULL,
+        created TEXT NOT NULL,
+        created_by TEXT NOT NULL
+    );
+    """,
 )
 
 

@@ -47,11 +47,11 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
     return open_in_memory()
 
 
-def open_existing(path: Path) -> sqlite3.Connection:
-    """For reading, beside a gateway that may be running. Raises `InputError`."""
+def open_existing(path: Path, *, is_writable: bool = False) -> sqlite3.Connection:
+    """As it is, beside a gateway that may be running. Raises `InputError`."""
     if not path.is_file():
         raise InputError(f"There is no database at {path}. Name the gateway's directory with --data-dir.")
-    connection = _connect(f"{path.absolute().as_uri()}?mode=ro")
+    connection = _connect(f"{path.absolute().as_uri()}?mode={'rw' if is_writable else 'ro'}")
     if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         connection.close()
         raise InputError(f"{path} is not an Ampgate database. Check the path.")

@@ -29,3 +29,8 @@ def verdict_on(tag: Tag, now: datetime) -> Verdict:
     if tag.blocked:
         return Verdict.BLOCKED
     return Verdict.EXPIRED if tag.expires and tag.expires <= now else Verdict.ACCEPTED
+
+
+def tag_hint(id_tag: str) -> str:
+    """Enough to tell tags apart, and too little to start a charge."""
+    return f"...{id_tag[len(id_tag) * 3 // 4 + 1 :]}"

@@ -1,17 +1,25 @@
-"""Who may do what: the token, the logins that it opens, and the drivers' links."""
+"""Who is let in: the token, accounts, access keys, the logins that they open, and the drivers' links."""
 
 import base64
 import hmac
 import secrets
 from collections.abc import Collection, Hashable
+from typing import NamedTuple
 
+from gateway.people.access_keys import AccessKeys
+from gateway.people.accounts import Accounts, folded
 from gateway.ports.clock import Clock
 from gateway.site.topology import ConnectorId
+from gateway.store.accounts import Account
 from gateway.store.database import Database
 from gateway.store.notes import Note
+from gateway.values.role import Role
+from gateway.web.roles import Caller
 
 LOGIN_LASTS_S = 30 * 86_400
-MOST_LOGINS = 100
+MOST_LOGINS = 100  # with the token
+MOST_LOGINS_AN_ACCOUNT = 20
+MOST_PASSWORDS_WAITING = 16
 WINDOW_S = 60.0
 MOST_TRACKED = 5000
 
@@ -19,6 +27,13 @@ MOST_TRACKED = 5000
 def _digest(secret: str, text: str) -> str:
     mac = hmac.digest(secret.encode(errors="replace"), text.encode(errors="replace"), "sha256")
     return base64.urlsafe_b64encode(mac[:15]).decode()
+
+
+def at_dashboard(account: Account | None, address: str) -> Caller:
+    """Without an account, someone who logged in with the token."""
+    if account is None:
+        return Caller(Role.ADMIN, f"dashboard {address}")
+    return Caller(account.role, f"{account.name} (dashboard {address})", account.name)
 
 
 class Attempts:
@@ -40,28 +55,52 @@ class Attempts:
         if len(self._seen) > MOST_TRACKED:
             del self._seen[next(iter(self._seen))]
 
+    def forgive(self, subject: Hashable, attempt: Hashable) -> None:
+        self._seen.get(subject, {}).pop(attempt, None)
+
     def _recent(self, subject: Hashable) -> dict[Hashable, float]:
         since_s = self._clock.now_s() - WINDOW_S
         return {attempt: at_s for attempt, at_s in self._seen.get(subject, {}).items() if at_s > since_s}
 
 
+class TooManyLogins(Exception):
+    pass
+
+
+class AccountLogin(NamedTuple):
+    name: str
+    stamp: str
+    expires_s: float
+
+
 class Access:
     def __init__(self, token: str, database: Database, clock: Clock) -> None:
+        self.accounts = Accounts(database, clock)
+        self.keys = AccessKeys(database, clock)
         self.failed_logins = Attempts(10, clock)  # by address
         self.wrong_tokens = Attempts(20, clock)
         self.driver_changes = Attempts(10, clock)  # by connector
+        # By name. It is above the limit by address, so that one computer cannot lock a person out.
+        self._wrong_passwords = Attempts(30, clock)
+        self._passwords_waiting = 0
         self._token = token
         self._clock = clock
         self._note = Note(database, "access")
         # With their expiry. Only digests under the token are kept, so a new token ends them all.
         self._logins: dict[str, float] = {}
+        self._account_logins: dict[str, AccountLogin] = {}
         self._invitation: str | None = None
         self._link_secret = secrets.token_urlsafe()
         self._links: tuple[object, dict[str, ConnectorId]] = (None, {})
 
     async def restore(self) -> None:
+        await self.accounts.restore()
+        await self.keys.restore()
         if saved := await self._note.load():
             self._logins, self._link_secret = saved["logins"], saved["link_secret"]
+            self._account_logins = {
+                digest: AccountLogin(*login) for digest, login in saved.get("account_logins", {}).items()
+            }
         else:
             await self._save()
 
@@ -78,20 +117,67 @@ class Access:
             key.encode(errors="replace"), self._invitation.encode()
         )
 
-    async def log_in(self) -> str:
-        """Returns the value of the cookie."""
+    async def check_password(self, name: str, password: str, address: str) -> Account | None:
+        """None if either is wrong. Raises `TooManyLogins`."""
+        limits = ((self.failed_logins, address), (self._wrong_passwords, _digest("", folded(name))))
+        if self._passwords_waiting >= MOST_PASSWORDS_WAITING or any(
+            attempts.are_used_up(subject) for attempts, subject in limits
+        ):
+            raise TooManyLogins
+        attempt = object()
+        for attempts, subject in limits:  # beforehand, or guesses that arrive together would all be tried
+            attempts.count(subject, attempt)
+        self._passwords_waiting += 1
+        try:
+            account = await self.accounts.verified(name, password)
+        finally:
+            self._passwords_waiting -= 1
+        if account:
+            for attempts, subject in limits:
+                attempts.forgive(subject, attempt)
+        return account
+
+    async def log_in(self, account: Account | None = None) -> str:
+        """As that account, or else as the token's holder. Returns the value of the cookie."""
         cookie = secrets.token_urlsafe()
-        self._logins[_digest(self._token, cookie)] = self._clock.utc_now().timestamp() + LOGIN_LASTS_S
-        self._logins = dict(list(self._logins.items())[-MOST_LOGINS:])
+        digest, expires_s = _digest(self._token, cookie), self._clock.utc_now().timestamp() + LOGIN_LASTS_S
+        if account:
+            logins = {key: login for key, login in self._account_logins.items() if self._account_of(login)}
+            logins[digest] = AccountLogin(account.name, account.stamp, expires_s)
+            own = [key for key, login in logins.items() if login.name == account.name]
+            for oldest in own[:-MOST_LOGINS_AN_ACCOUNT]:
+                del logins[oldest]
+            self._account_logins = logins
+        else:
+            self._logins = dict([*self._logins.items(), (digest, expires_s)][-MOST_LOGINS:])
         await self._save()
         return cookie
 
     async def log_out(self, cookie: str) -> None:
         self._logins.pop(_digest(self._token, cookie), None)
+        self._account_logins.pop(_digest(self._token, cookie), None)
         await self._save()
 
-    def is_logged_in(self, cookie: str) -> bool:
-        return self._clock.utc_now().timestamp() < self._logins.get(_digest(self._token, cookie), 0)
+    def bearer_of(self, token: str, address: str) -> Caller | None:
+        if self.is_token(token):
+            return Caller(Role.ADMIN, f"api {address}")
+        key = self.keys.opened_by(token)
+        return Caller(key.role, f"key {key.name} (api {address})") if key else None
+
+    async def holder_of(self, cookie: str, address: str) -> Caller | None:
+        digest = _digest(self._token, cookie)
+        if self._clock.utc_now().timestamp() < self._logins.get(digest, 0):
+            return at_dashboard(None, address)
+        if login := self._account_logins.get(digest):
+            await self.accounts.refresh()
+            if account := self._account_of(login):
+                return at_dashboard(account, address)
+        return None
+
+    def _account_of(self, login: AccountLogin) -> Account | None:
+        account = self.accounts.get(login.name)
+        is_current = self._clock.utc_now().timestamp() < login.expires_s
+        return account if account and account.stamp == login.stamp and is_current else None
 
     def csrf_token(self, cookie: str) -> str:
         return _digest(cookie, "csrf")
@@ -109,4 +195,6 @@ class Access:
         await self._save()
 
     async def _save(self) -> None:
-        await self._note.save({"logins": self._logins, "link_secret": self._link_secret})
+        await self._note.save(
+            {"logins": self._logins, "account_logins": self._account_logins, "link_secret": self._link_secret}
+        )

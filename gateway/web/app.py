@@ -14,6 +14,7 @@ from gateway.runtime.gateway import Gateway
 from gateway.web import safety, status
 from gateway.web.access import Access
 from gateway.web.api import (
+    accounts,
     alerts,
     chargers,
     flexibility,
@@ -28,8 +29,9 @@ from gateway.web.api import (
 )
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
+from gateway.web.pages import accounts as account_pages
 from gateway.web.pages import assets, dashboard, driver, login, past_alerts
-from gateway.web.roles import check_role
+from gateway.web.roles import BeyondRole, check_role
 
 DESCRIPTION = "Unknown values are null, never 0. Lists of three are in grid phases L1, L2, L3."
 ERRORS = {
@@ -73,6 +75,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         notifications,
         tags,
         history,
+        accounts,
         metrics,
     ):
         app.include_router(
@@ -83,8 +86,9 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
             dependencies=[Depends(HTTPBearer(auto_error=False))],
             responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
-    for pages in (assets, login, dashboard, past_alerts, driver):
+    for pages in (assets, login, dashboard, past_alerts, driver, account_pages):
         app.include_router(pages.routes, include_in_schema=False)
+    app.exception_handler(BeyondRole)(account_pages.beyond_role)
     app.exception_handler(InputError)(_bad_input)
     app.exception_handler(StoreError)(_storage_failed)
     app.exception_handler(RequestValidationError)(_invalid)

@@ -8,9 +8,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gateway.values.role import Role
-from gateway.web.access import WINDOW_S, Access
-from gateway.web.roles import Caller
+from gateway.web.access import LOGIN_LASTS_S, WINDOW_S, Access
 
 OPEN_PATHS = frozenset({"/healthz", "/openapi.json", "/login"})
 OPEN_FOLDERS = ("/static/", "/drive/")
@@ -32,8 +30,19 @@ def cookie_name(request: HTTPConnection) -> str:
     return f"ampgate_{zlib.crc32(request.headers.get('host', '').encode()):08x}"
 
 
+def set_login_cookie(request: HTTPConnection, response: Response, cookie: str) -> Response:
+    is_tls = request.scope["scheme"] == "https"
+    response.set_cookie(cookie_name(request), cookie, LOGIN_LASTS_S, httponly=True, secure=is_tls)
+    return response
+
+
 def address_of(request: HTTPConnection) -> str:
     return request.client.host if request.client else "unknown"
+
+
+def wants_a_page(request: HTTPConnection) -> bool:
+    scope = request.scope
+    return scope["method"] in ("GET", "HEAD") and not scope["path"].startswith(("/api", "/metrics"))
 
 
 def too_many(what: str) -> JSONResponse:
@@ -57,11 +66,11 @@ class Guard:
 
         request = HTTPConnection(scope)
         is_open = scope["path"] in OPEN_PATHS or scope["path"].startswith(OPEN_FOLDERS)
-        refusal = (None if is_open else self._identify(request)) or _oversized(request)
+        refusal = (None if is_open else await self._identify(request)) or _oversized(request)
         await (refusal or self._app)(scope, receive, send_with_headers)
 
-    def _identify(self, request: HTTPConnection) -> Response | None:
-        """Notes who it is, for the journal."""
+    async def _identify(self, request: HTTPConnection) -> Response | None:
+        """Notes who it is, for the check of roles and for the journal."""
         access, address = self._access, address_of(request)
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         cookie, is_read = (
@@ -72,22 +81,22 @@ class Guard:
             token = token.encode("latin-1").decode(errors="replace").strip()
             if access.wrong_tokens.are_used_up(address):
                 return too_many("wrong tokens")
-            if access.is_token(token):
-                request.state.caller = Caller(Role.ADMIN, f"api {address}")
+            if caller := access.bearer_of(token, address):
+                request.state.caller = caller
                 return None
             # A client that repeats one outdated token is not guessing, and must not lock its neighbours out.
             access.wrong_tokens.count(address, (hash(token),))
-        elif access.is_logged_in(cookie):
+        elif caller := await access.holder_of(cookie, address):
             sent = request.headers.get(CSRF_HEADER, "").encode()
             if not is_read and not hmac.compare_digest(sent, access.csrf_token(cookie).encode()):
                 return JSONResponse(
                     {"detail": f"The {CSRF_HEADER} is missing or wrong. Reload the page."}, 403
                 )
-            request.state.caller = Caller(Role.ADMIN, f"dashboard {address}")
+            request.state.caller = caller
             return None
-        elif is_read and not request.scope["path"].startswith(("/api", "/metrics")):
+        elif wants_a_page(request):
             return RedirectResponse("/login", 303)
-        detail = "Send the API token as 'Authorization: Bearer TOKEN'."
+        detail = "Send an access key or the API token as 'Authorization: Bearer TOKEN'."
         return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
 
 

@@ -19,10 +19,12 @@ from typing import Any, TypeVar
 from fastapi import HTTPException
 from starlette.requests import HTTPConnection
 
+from gateway.language.text import Text
 from gateway.values.role import Role
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 
+ROLE_NAMES = {Role.VIEWER: Text("Viewer"), Role.OPERATOR: Text("Operator"), Role.ADMIN: Text("Admin")}
 _least_roles: dict[object, Role] = {}
 
 
@@ -39,7 +41,14 @@ class Caller:
 
 class BeyondRole(HTTPException):
     def __init__(self, own: Role, needed: Role) -> None:
-        super().__init__(403, f"This needs the role {needed}, and yours is {own}. Ask an admin.")
+        super().__init__(
+            403,
+            Text(
+                "This needs the role %(needed)s, and yours is %(own)s. Ask an admin.",
+                needed=ROLE_NAMES[needed],
+                own=ROLE_NAMES[own],
+            ),
+        )
 
 
 def for_viewers(endpoint: Endpoint) -> Endpoint:

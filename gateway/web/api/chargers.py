@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from gateway.chargers.refusals import Refused
 from gateway.ports.charger_commands import OPERATIONS, Answer, Delivery, Operation
 from gateway.site.quirks import Quirks
-from gateway.web.lookups import TheActor, TheCharger, TheGateway, connector_of
+from gateway.values.role import Role
+from gateway.web.lookups import TheActor, TheCaller, TheCharger, TheGateway, connector_of
 from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import ChargerStatus, charger_status
 
@@ -67,11 +68,13 @@ async def refused(gateway: TheGateway) -> RefusedChargers:
 
 @routes.get("/chargers/{charger_id}")
 @for_viewers
-async def charger_detail(charger: TheCharger) -> ChargerDetail:
-    """`quirks` are those in force: from its profile, the site file, and what has worked."""
-    return ChargerDetail(
-        **dict(charger_status(charger)), quirks=charger.quirks, device_model=charger.device_model
-    )
+async def charger_detail(caller: TheCaller, charger: TheCharger) -> ChargerDetail:
+    """`quirks` are those in force: from its profile, the site file, and what has worked.
+
+    `device_model` may hold secrets, so it is empty for all but admins.
+    """
+    device_model = charger.device_model if caller.role is Role.ADMIN else {}
+    return ChargerDetail(**dict(charger_status(charger)), quirks=charger.quirks, device_model=device_model)
 
 
 @routes.get("/chargers/{charger_id}/log", response_class=PlainTextResponse)

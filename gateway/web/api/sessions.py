@@ -4,11 +4,12 @@ import io
 import json
 from collections.abc import AsyncIterator
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
+from msgspec.structs import replace
 from pydantic import BaseModel, BeforeValidator, Field
 
 from gateway.runtime.gateway import Gateway
@@ -16,9 +17,11 @@ from gateway.store import sessions
 from gateway.store.export import SESSION_TITLES, Row, session_row
 from gateway.store.sessions import Choice
 from gateway.tables.writing import write_csv
+from gateway.values.role import Role
 from gateway.values.session import Session
-from gateway.web.lookups import Limit, Offset, TheGateway
-from gateway.web.roles import for_viewers
+from gateway.values.tag import tag_hint
+from gateway.web.lookups import Limit, Offset, TheCaller, TheGateway
+from gateway.web.roles import BeyondRole, for_viewers
 
 routes = APIRouter()
 
@@ -51,31 +54,43 @@ class SessionPage(BaseModel):
     next_offset: int | None
 
 
+class SessionQuery(NamedTuple):
+    rows: Choice
+    shows_whole_tags: bool
+
+
 async def _choice(
     gateway: TheGateway,
+    caller: TheCaller,
     charger: Annotated[str, Query(max_length=64)] = "",
     id_tag: Annotated[str, Query(max_length=255)] = "",
     first_day: Annotated[Day, Query(description="of the start, in the site's time zone")] = None,
     last_day: Day = None,
     unmatched: Annotated[bool, Query(description="the stops that fit no session and tell no energy")] = False,
-) -> Choice:
-    return Choice.of_days(
-        first_day, last_day, ZoneInfo(gateway.site.file.timezone), charger, id_tag, unmatched
+) -> SessionQuery:
+    if id_tag and not caller.can_operate:  # it would confirm a guess
+        raise BeyondRole(caller.role, Role.OPERATOR)
+    zone = ZoneInfo(gateway.site.file.timezone)
+    return SessionQuery(
+        Choice.of_days(first_day, last_day, zone, charger, id_tag, unmatched), caller.can_operate
     )
 
 
-TheChoice = Annotated[Choice, Depends(_choice)]
+TheChoice = Annotated[SessionQuery, Depends(_choice)]
 
 
 async def chosen_sessions(
-    gateway: Gateway, choice: Choice, limit: int, offset: int
+    gateway: Gateway, choice: SessionQuery, limit: int, offset: int
 ) -> tuple[list[Session], int]:
-    stored, total = await gateway.database.read(lambda db: sessions.page(db, choice, limit, offset))
+    stored, total = await gateway.database.read(lambda db: sessions.page(db, choice.rows, limit, offset))
     # The energy of a running session reaches the disk only now and then.
     running = {
         session.id: session for live in gateway.connectors.values() if (session := live.running_session)
     }
-    return [running.get(session.id, session) for session in stored], total
+    found = [running.get(session.id, session) for session in stored]
+    if not choice.shows_whole_tags:
+        found = [replace(session, id_tag=session.id_tag and tag_hint(session.id_tag)) for session in found]
+    return found, total
 
 
 @routes.get("/sessions")

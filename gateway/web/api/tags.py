@@ -13,7 +13,7 @@ from gateway.people.tags import LONGEST_TAG, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.tables.cells import Conventions
 from gateway.text_files import decode_text
-from gateway.values.tag import Tag
+from gateway.values.tag import Tag, tag_hint
 from gateway.web.lookups import TheActor, TheGateway
 from gateway.web.roles import for_operators
 
@@ -108,4 +108,4 @@ async def delete_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag) -> Non
 
 def _hinted(tag: Tag) -> str:
     """A tag starts a charge, so no log holds one whole."""
-    return tag.name or f"...{tag.id_tag[len(tag.id_tag) * 3 // 4 + 1 :]}"
+    return tag.name or tag_hint(tag.id_tag)

@@ -1,24 +1,28 @@
-"""Trades the token for a cookie."""
+"""Trades a name and a password, or the token, for a cookie."""
 
 from urllib.parse import parse_qs
 
 from fastapi import APIRouter, Request
 from fastapi.responses import RedirectResponse, Response
 
-from gateway.web.access import LOGIN_LASTS_S
-from gateway.web.guard import address_of, cookie_name
+from gateway.language.text import Text
+from gateway.store.accounts import Account
+from gateway.web.access import TooManyLogins, at_dashboard
+from gateway.web.guard import address_of, cookie_name, set_login_cookie
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.rendering import page
 from gateway.web.roles import for_viewers
 
 routes = APIRouter()
 
+TOO_MANY = Text("Too many wrong attempts. Wait a minute.")
+
 
 @routes.get("/login")
 async def login_form(request: Request, gateway: TheGateway, access: TheAccess, key: str = "") -> Response:
     if access.is_invitation(key):
         return await _let_in(request, gateway, access)
-    return page(request, "login", problem="This link has run out." if key else "")
+    return _form(request, access, 200, Text("This link has run out.") if key else "")
 
 
 @routes.post("/login")
@@ -26,14 +30,24 @@ async def log_in(request: Request, gateway: TheGateway, access: TheAccess) -> Re
     address = address_of(request)
     # Or another site could use up this browser's attempts.
     if request.headers.get("sec-fetch-site") == "cross-site":
-        return page(request, "login", 403, problem="Log in from this page.")
-    token = parse_qs((await request.body()).decode(errors="replace")).get("token", [""])[0]
+        return _form(request, access, 403, Text("Log in from this page."))
+    fields = {
+        key: values[0] for key, values in parse_qs((await request.body()).decode(errors="replace")).items()
+    }
+    if name := fields.get("name"):
+        try:
+            account = await access.check_password(name, fields.get("password", ""), address)
+        except TooManyLogins:
+            return _form(request, access, 429, TOO_MANY, name)
+        if account:
+            return await _let_in(request, gateway, access, account)
+        return _form(request, access, 401, Text("The name or the password is wrong."), name)
     if access.failed_logins.are_used_up(address):
-        return page(request, "login", 429, problem="Too many wrong tokens. Wait a minute.")
-    if access.is_token(token.strip()):
+        return _form(request, access, 429, TOO_MANY)
+    if access.is_token(fields.get("token", "").strip()):
         return await _let_in(request, gateway, access)
     access.failed_logins.count(address)
-    return page(request, "login", 401, problem="That is not the token.")
+    return _form(request, access, 401, Text("That is not the token."))
 
 
 @routes.post("/logout", status_code=204)
@@ -43,10 +57,14 @@ async def log_out(request: Request, response: Response, access: TheAccess) -> No
     response.delete_cookie(cookie_name(request))
 
 
-async def _let_in(request: Request, gateway: TheGateway, access: TheAccess) -> Response:
-    response, is_tls = RedirectResponse("/", 303), request.scope["scheme"] == "https"
-    response.set_cookie(
-        cookie_name(request), await access.log_in(), LOGIN_LASTS_S, httponly=True, secure=is_tls
+def _form(request: Request, access: TheAccess, status_code: int, problem: str, name: str = "") -> Response:
+    return page(
+        request, "login", status_code, problem=problem, name=name, has_accounts=bool(access.accounts.all())
     )
-    gateway.journal.record(f"dashboard {address_of(request)}", "login")
-    return response
+
+
+async def _let_in(
+    request: Request, gateway: TheGateway, access: TheAccess, account: Account | None = None
+) -> Response:
+    gateway.journal.record(at_dashboard(account, address_of(request)).actor, "login")
+    return set_login_cookie(request, RedirectResponse("/", 303), await access.log_in(account))

@@ -14,6 +14,7 @@ from gateway.language.text import Text
 from gateway.site.devices import PHASE_NAMES
 from gateway.web.guard import cookie_name
 from gateway.web.pages.reader import Reader, reader_of
+from gateway.web.roles import abilities
 
 if TYPE_CHECKING:
     import jinja2
@@ -112,6 +113,7 @@ def page(request: Request, template: str, status_code: int = 200, **values: Any)
         "path": request.scope["path"],
         "query": request.query_params,
         "csrf": access.csrf_token(request.cookies.get(cookie_name(request), "")),
+        **abilities(request),
         "alerts": gateway.alerts.standing,
     }
     reader = reader_of(request, gateway.site.file, gateway.clock.utc_now())

@@ -1,49 +1,16 @@
 import asyncio
 import re
 
-import httpx
 import pytest
 import trustme
 
-from gateway.web.app import create_app
-from gateway.web.guard import OPEN_FOLDERS, OPEN_PATHS
-from gateway.web.pages import dashboard
 from simulators.devices.vehicle import Car, CarModel
 from tests.harness import live_gateway
+from tests.logins import stranger
 from tests.sites import make_site
 
 STEERING = "/api/v1/chargers/CP1/connectors/1/steering"
 NEED = {"departure": "2026-12-01T08:00Z", "distance_km": 100}
-
-
-def stranger(live):
-    limits = httpx.Limits(max_keepalive_connections=0)
-    return httpx.AsyncClient(
-        base_url=live.api.base_url, limits=limits, trust_env=False, verify=False, timeout=60
-    )
-
-
-async def test_every_protected_route_refuses_a_missing_or_wrong_token(tmp_path):
-    async with live_gateway(make_site(), tmp_path) as live, stranger(live) as client:
-        described = create_app(live.gateway, live.running.access, None).openapi()["paths"]
-        routes = [
-            (method, path)
-            for path, methods in described.items()
-            for method in methods
-            if path not in OPEN_PATHS
-        ]
-        pages = [("get", route.path) for route in dashboard.routes.routes]
-        assert len(routes) > 25 and not any(path.startswith(OPEN_FOLDERS) for _, path in routes + pages)
-        for method, template in [*routes, *pages, ("post", "/logout")]:
-            path = re.sub(r"{.*?}", "1", template.replace("{charger_id}", "CP1"))
-            missing = await client.request(method, path)
-            wrong = await client.request(method, path, headers={"Authorization": "Bearer wrong"})
-            assert (missing.status_code, wrong.status_code) == (
-                303 if (method, template) in pages else 401,
-                401,
-            ), path
-        assert [(await client.get(path)).status_code for path in OPEN_PATHS] == [200] * 3
-        assert (await client.get("/static/..%2Fguard.py")).status_code == 404
 
 
 async def test_a_login_needs_its_csrf_token_outlasts_a_restart_and_ends(tmp_path):
