@@ -32,6 +32,10 @@ class DecodedText:
 
 def read_text(path: Path, *, max_bytes: int) -> DecodedText:
     """Read and decode a file. Raises InputError if it is missing, unreadable, too large or not text."""
+    return decode_text(read_bytes(path, max_bytes=max_bytes), str(path))
+
+
+def read_bytes(path: Path, *, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             # A pipe has no size to ask for, so the read itself is bounded.
@@ -45,7 +49,7 @@ def read_text(path: Path, *, max_bytes: int) -> DecodedText:
             f"{path}: the file cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
     check_size(len(data), str(path), max_bytes=max_bytes)
-    return decode_text(data, str(path))
+    return data
 
 
 def check_size(size_bytes: int, source: str, *, max_bytes: int) -> None:
@@ -77,6 +81,13 @@ def decode_text(data: bytes, source: str) -> DecodedText:
         f"{problem}, so it was read as Windows-1252. Check its non-English letters, and save it as UTF-8."
     )
     return DecodedText(plain_lines(text), (warning,))
+
+
+def encoding_of(data: bytes) -> str:
+    """That which `decode_text` uses. A byte order mark decodes to a character of its own."""
+    if stated := _stated_encoding(data)[1]:
+        return stated
+    return "cp1252" if _as_windows_1252(data) is not None and not data.isascii() else "UTF-8"
 
 
 def plain_lines(text: str) -> str:

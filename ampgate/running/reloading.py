@@ -2,16 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from operator import attrgetter
 
 from ampgate.running.driver_set import DriverSet
+from ampgate.site_file.loading import read_site
 from gateway.equipment.contact import CONTACT_PREFIX
 from gateway.errors import InputError, StoreError
-from gateway.language.text import Text
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
-from gateway.site.topology import Site
+from gateway.site.topology import Site, Source
 from gateway.values.alert import Alert
 
 NEED_A_RESTART = (
@@ -28,38 +29,65 @@ NEED_A_RESTART = (
 
 
 class Reloader:
+    """Also the editor's `RunningSite`."""
+
     def __init__(self, gateway: Gateway, drivers: DriverSet, read: Callable[[], LoadedSite] | None) -> None:
         self._gateway = gateway
         self._drivers = drivers
         self._read = read
-        self._turn = asyncio.Lock()
+        self.turn = asyncio.Lock()
+        self.stated = gateway.live_site.stated  # its time zone may be waiting for a restart
+
+    @property
+    def needs_restart(self) -> list[str]:
+        return ["timezone"] if self.stated.file.timezone != self._gateway.site.file.timezone else []
 
     async def reload(self, actor: str) -> list[str]:
         """Returns the file's warnings. Raises `InputError`, and then the old site stays in force."""
         gateway = self._gateway
         if self._read is None:
             raise InputError("This gateway has no site file to read again. Start one with `ampgate run`.")
-        async with self._turn:
+        async with self.turn:
             try:
                 loaded = await asyncio.to_thread(self._read)
-                if obstacles := list(self._obstacles(loaded.site)):
-                    raise InputError(" ".join(obstacles))
-                devices = self._drivers.devices_for(loaded.site)
-                await gateway.configure(loaded.site, devices, self._drivers.follow_site)
+                is_known = loaded.site.file.timezone == self.stated.file.timezone
+                self._refuse(self._in_running_zone(loaded.site) if is_known else loaded.site)
+                await self.put_in_force(loaded.site)
             except (InputError, StoreError) as error:
-                message = Text(
-                    "The site file was not reloaded, and the earlier one stays in force. %(error)s",
-                    error=error,
-                )
+                message = f"The site file was not reloaded, and the earlier one stays in force. {error}"
                 gateway.outside_alerts["site-file"] = Alert("site-file", "reload", message)
                 gateway.journal.record(actor, "reload", "site", "refused")
                 raise InputError(message) from error
             finally:
                 gateway.wake()
-            self._drivers.hang_up_unused()
-        gateway.outside_alerts.pop("site-file", None)
         gateway.journal.record(actor, "reload", "site")
         return loaded.warnings
+
+    def check(self, source: Source) -> LoadedSite:
+        return read_site(source.path, data=source.data)
+
+    def refuse_obstacles(self, site: Site) -> None:
+        self._refuse(self._in_running_zone(site))
+
+    async def put_in_force(self, site: Site) -> None:
+        running = self._in_running_zone(site)
+        self._refuse(running)  # a car may have come since the first look
+        await self._gateway.configure(running, self._drivers.devices_for(running), self._drivers.follow_site)
+        self.stated = site
+        self._drivers.hang_up_unused()
+        self._gateway.outside_alerts.pop("site-file", None)
+
+    def _in_running_zone(self, site: Site) -> Site:
+        zone = self._gateway.site.file.timezone
+        return (
+            site
+            if site.file.timezone == zone
+            else replace(site, file=site.file.model_copy(update={"timezone": zone}))
+        )
+
+    def _refuse(self, site: Site) -> None:
+        if obstacles := list(self._obstacles(site)):
+            raise InputError(" ".join(obstacles))
 
     def _obstacles(self, site: Site) -> Iterator[str]:
         gateway = self._gateway

@@ -8,14 +8,17 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from ampgate.lab.probe import probe
 from ampgate.running.driver_set import DriverSet
 from ampgate.running.reloading import Reloader
 from drivers.notify.messenger import ThreadedMessenger
 from drivers.ocpp.transport.tls import ocpp_context
+from gateway.equipment.device_tests import DeviceTests
 from gateway.errors import InputError, StartError, StoreError
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices
 from gateway.runtime.gateway import Gateway
+from gateway.site.editing.editor import SiteEditor
 from gateway.site.loading import LoadedSite
 from gateway.site.topology import Site
 from gateway.store.database import FILE_NAME, Database
@@ -37,6 +40,7 @@ class RunningGateway:
     access: Access
     reloader: Reloader
     drivers: DriverSet
+    editor: SiteEditor
 
 
 @asynccontextmanager
@@ -84,7 +88,11 @@ async def running_gateway(
             )
         reloader, access = Reloader(gateway, drivers, read_again), Access(token, database, clock)
         await access.restore()
+        editor = SiteEditor(
+            reloader, data_dir, gateway.journal.record, clock.utc_now, has_file=read_again is not None
+        )
         app = create_app(gateway, access, reloader.reload)
+        app.state.editor, app.state.device_tests = editor, DeviceTests(probe, clock)
         await stack.enter_async_context(serving(app, http_listener, file.http.tls, site.directory))
         try:
             yield RunningGateway(
@@ -96,6 +104,7 @@ async def running_gateway(
                 access,
                 reloader,
                 drivers,
+                editor,
             )
         finally:
             gateway.stop_control()

@@ -34,10 +34,10 @@ def _receiver_problem(url: str) -> str | None:
     return url_problem(url)
 
 
-def read_site(path: Path, *, simulated: bool = False) -> LoadedSite:
-    """Raises `InputError`, also for a fault in a file that it names."""
+def read_site(path: Path, *, simulated: bool = False, data: bytes | None = None) -> LoadedSite:
+    """With `data`, as if the file held that. Raises `InputError`, also for a fault in a file that it names."""
     with expecting(SITE, path):
-        loaded = load_site(path, catalog(simulated=simulated))
+        loaded = load_site(path, catalog(simulated=simulated), data=data)
     site = loaded.site
     if ocpp := site.file.ocpp.tls:
         ocpp_context(ocpp, site.directory)

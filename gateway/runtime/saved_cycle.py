@@ -5,7 +5,7 @@ import math
 import pkgutil
 import re
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -44,7 +44,7 @@ def saved(site: Site, snapshot: Snapshot, memory: Memory) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "limits": limits_of(step(site, snapshot, memory)[0]),
-        "inputs": _plain((site, snapshot, memory)),
+        "inputs": _plain((replace(site, source=None), snapshot, memory)),
     }
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from gateway.site.model import SiteFile
 from gateway.site.problems import MAX_LISTED, Origins, Problem, Refusal
 from gateway.site.reading.binding import Model, bind
 from gateway.site.reading.yaml_tree import parse_tree
-from gateway.site.topology import Site, build_site
-from gateway.text_files import check_size, plain_lines, printable, read_text
+from gateway.site.topology import Site, Source, build_site
+from gateway.text_files import check_size, decode_text, plain_lines, printable, read_bytes, read_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,11 +25,15 @@ class LoadedSite:
     warnings: list[str]  # each names its file and line
 
 
-def load_site(path: Path, catalog: Catalog, environ: Mapping[str, str] = os.environ) -> LoadedSite:
-    """Read the site file at `path`. Raises InputError, with one problem a line."""
-    decoded = read_text(path, max_bytes=MAX_FILE_BYTES)
+def load_site(
+    path: Path, catalog: Catalog, environ: Mapping[str, str] = os.environ, data: bytes | None = None
+) -> LoadedSite:
+    """Read the site file at `path`, or `data` as if it stood there. Raises InputError, with one problem a line."""
+    data = read_bytes(path, max_bytes=MAX_FILE_BYTES) if data is None else data
+    check_size(len(data), str(path), max_bytes=MAX_FILE_BYTES)
+    decoded = decode_text(data, str(path))
     loaded = parse_site(decoded.text, str(path), catalog, environ, path.parent)
-    return LoadedSite(loaded.site, [*decoded.warnings, *loaded.warnings])
+    return LoadedSite(replace(loaded.site, source=Source(path, data)), [*decoded.warnings, *loaded.warnings])
 
 
 def parse_site(

@@ -1,7 +1,7 @@
 """The electrical tree of a site: circuits, the connectors beneath them, and each connector's fallback."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,11 +43,20 @@ class Connector:
 
 
 @dataclass(frozen=True, slots=True)
+class Source:
+    """A site file as it was read, with its passwords."""
+
+    path: Path
+    data: bytes = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
 class Site:
     file: SiteFile
     circuits: Mapping[str, Circuit]  # each before its parent
     connectors: Mapping[ConnectorId, Connector]  # in file order
     directory: Path = Path()  # where the paths in the file start from
+    source: Source | None = field(default=None, compare=False)
 
     @property
     def roots(self) -> list[Circuit]:

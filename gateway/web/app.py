@@ -25,6 +25,8 @@ from gateway.web.api import (
     operator,
     plan,
     sessions,
+    site,
+    site_devices,
     tags,
 )
 from gateway.web.guard import Guard
@@ -76,6 +78,8 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         tags,
         history,
         accounts,
+        site_devices,
+        site,
         metrics,
     ):
         app.include_router(
@@ -90,6 +94,8 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)
     app.exception_handler(InputError)(_bad_input)
+    for refusal in site.REFUSALS:
+        app.exception_handler(refusal)(site.refused)
     app.exception_handler(StoreError)(_storage_failed)
     app.exception_handler(RequestValidationError)(_invalid)
     return app

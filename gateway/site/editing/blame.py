@@ -1,0 +1,66 @@
+"""Tells which entry and key a complaint about the edited file is about, since its lines were never saved."""
+
+import re
+from collections.abc import Iterator
+
+from gateway.site.editing.changes import GENERAL, GENERAL_KEYS
+from gateway.site.editing.exchange import shape_at
+from gateway.site.editing.refusals import Mistake
+from gateway.site.editing.text.outline import Node, Outline
+from gateway.site.problems import KeyPath, quoted
+from gateway.site.reading.keys import shapes
+
+# A key in backticks, or the one meant by "unknown circuit" or "unknown meter profile".
+_KEY = re.compile(r"`(\w+)[`:]|^unknown (?:\w+ (?=profile))?(\w+)")
+
+
+def mistakes(complaints: str, source: str, outline: Outline, edited: KeyPath) -> Iterator[Mistake]:
+    for complaint in complaints.splitlines():
+        match = re.fullmatch(rf"{re.escape(source)}, line (\d+): (.*)", complaint)
+        if not match:
+            yield Mistake("site file", None, complaint)
+            continue
+        paths = list(_entries_on(int(match[1]), outline))
+        own = next((path for path in paths if path[: len(edited)] == edited), None)
+        if own is None and paths and paths[0] == edited[:1]:
+            own = edited
+        if not edited and not any(path[0] in GENERAL_KEYS for path in paths):
+            own = None
+        if own:
+            yield Mistake(_place(edited, outline), _field(match[2], edited), match[2])
+        else:
+            yield Mistake(_place(paths[0], outline) if paths else "site file", None, match[2])
+
+
+def _entries_on(line: int, outline: Outline) -> Iterator[KeyPath]:
+    start = sum(len(text) + 1 for text in outline.text.split("\n")[: line - 1])
+    end = outline.line_end(start)
+
+    def touches(node: Node) -> bool:
+        return node.lead <= end and node.end >= start
+
+    for section in filter(touches, outline.root.children):
+        items = section.children if section.kind == "list" else []
+        entries: list[KeyPath] = [(section.name, i) for i, item in enumerate(items) if touches(item)]
+        yield from entries or [(section.name,)]
+
+
+def _place(path: KeyPath, outline: Outline) -> str:
+    if len(path) < 2:
+        return str(path[0]) if path else GENERAL
+    entry = outline.root.content[path[0]][path[1]]
+    id_ = entry.get("id") if isinstance(entry, dict) else None
+    return f"{path[0]} {quoted(id_ if isinstance(id_, str) else str(int(path[1]) + 1))}"
+
+
+def _field(message: str, edited: KeyPath) -> str | None:
+    shape = shape_at(edited)
+    keys = shapes(shape.kind) if shape and shape.is_section else {}
+    fields = {
+        name: f"{key}.{name}"
+        for key, inner in keys.items()
+        if inner.is_section
+        for name in shapes(inner.kind)
+    } | {key: key for key in keys}
+    named = (match[1] or match[2] for match in _KEY.finditer(message))
+    return next((fields[name] for name in named if name in fields), None)

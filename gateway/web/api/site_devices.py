@@ -1,0 +1,56 @@
+"""Devices that are not in the site file yet."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, HTTPException, Request
+from pydantic import BaseModel
+
+from gateway.chargers.refusals import Refused
+from gateway.equipment.device_tests import MOST_A_MINUTE, DeviceTests, TooManyTests
+from gateway.runtime.gateway import Gateway
+from gateway.site.limits import MAX_ID_CHARS
+from gateway.web.lookups import TheActor, TheGateway
+
+routes = APIRouter(prefix="/site")
+
+LATELY_S = 3600
+
+
+class UnknownChargers(BaseModel):
+    chargers: list[Refused]
+
+
+def adoptable(gateway: Gateway) -> list[Refused]:
+    now = gateway.clock.utc_now()
+    return [
+        refused
+        for refused in gateway.refusals.newest_first()
+        if refused.id not in gateway.chargers
+        and 0 < len(refused.id) <= MAX_ID_CHARS
+        and "/" not in refused.id
+        and (now - refused.last_seen).total_seconds() <= LATELY_S
+    ]
+
+
+@routes.get("/unknown-chargers")
+async def unknown_chargers(gateway: TheGateway) -> UnknownChargers:
+    """Those that have dialled in within the last hour, newest first. `PUT /site/chargers/{id}` adopts one."""
+    return UnknownChargers(chargers=adoptable(gateway))
+
+
+@routes.post("/test")
+async def test_device(
+    request: Request, gateway: TheGateway, actor: TheActor, entry: Annotated[dict[str, Any], Body()]
+) -> dict[str, Any]:
+    """Read the Modbus device of an entry once, as `ampgate probe` does. Nothing is written to it, or saved."""
+    tests: DeviceTests = request.app.state.device_tests
+    address = entry["modbus"] if isinstance(entry.get("modbus"), dict) else entry
+    try:
+        report = await tests.run(address, gateway.site.directory)
+    except TooManyTests:
+        detail = (
+            f"Devices are tested one at a time, and {MOST_A_MINUTE} times a minute at most. Wait a moment."
+        )
+        raise HTTPException(429, detail, {"Retry-After": "10"}) from None
+    gateway.journal.record(actor, "test-device", address["host"], "ok" if report["ok"] else "failed")
+    return report
