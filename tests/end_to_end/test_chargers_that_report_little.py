@@ -36,6 +36,12 @@ async def test_two_single_phase_cars_each_get_the_whole_fuse(tmp_path, protocol,
         assert [box.offer_a() for box in virtual.boxes.values()] == [20, 20]
         assert (await live.connector("CP2"))["car_phases"] == ["L2"]
         assert virtual.overloads.count == 0 and await live.alerts() == set()
+        for mode in ("paused", "auto"):
+            path = "/api/v1/chargers/CP1/connectors/1/steering"
+            (await live.api.patch(path, json={"mode": mode})).raise_for_status()
+            for _ in range(20):
+                await asyncio.sleep(5)
+                assert virtual.boxes["CP2"].offer_a() == 20 or quirks["reports"] == "power"
         text = await page(live)
         assert reports in text and inferred in text and "Current.Import" in text
 

@@ -72,7 +72,7 @@ class Readings:
         self._newest: tuple[datetime, float] | None = None
 
     def forget_zeros(self) -> None:
-        if self.is_empty():
+        if self.is_empty() and not (self.for_control and self.for_control.register_wh is not None):
             self.clear()
 
     def is_empty(self) -> bool:
@@ -146,7 +146,7 @@ class Readings:
             voltage_v=sum(volts) / len(volts) if volts else None,
             has_known_pace=self._keeps_its_pace,
         )
-        if self.best is None or quantity > self.best:
+        if (is_a_sum or any(current_a)) and (self.best is None or quantity > self.best):
             self.best = quantity
 
     def expect_answer(self, now_s: float) -> None:
