@@ -12,9 +12,14 @@ from drivers.notify.failures import failure_in
 from gateway.ports.messenger import Failure, Message, Trouble
 from gateway.site.problems import nearest
 
-# Without `async_mode`, Apprise stays on the calling thread.
+# With `async_mode` or a timeout, Apprise would use a small pool of threads, which one hanging receiver can fill.
 _ASSET = AppriseAsset(
-    app_id="Ampgate", app_desc="Ampgate", async_mode=False, image_url_mask="", image_url_logo=""
+    app_id="Ampgate",
+    app_desc="Ampgate",
+    async_mode=False,
+    service_timeout=0,
+    image_url_mask="",
+    image_url_logo="",
 )
 _LOADING = threading.Lock()  # Apprise loads its services on first use
 _READ_TIMEOUT_S = 15.0  # Apprise's 4 s would have a slow receiver get its message twice
@@ -31,7 +36,7 @@ def url_problem(url: str) -> str | None:
         return None if is_sound else "has a port that is out of range. Use 1 to 65535."
     if not (match := re.match(r"\s*(\w{1,32})://", url)):
         return f"is not a notification URL. Write it like {_EXAMPLES}."
-    scheme, known = match[1].lower(), NotificationManager().schemas()
+    scheme, known = match[1].lower(), NotificationManager().schemas()  # type: ignore[no-untyped-call]
     if scheme in ("http", "https"):
         return "is a plain web address. For a webhook, write json:// for http://, or jsons:// for https://."
     if scheme not in known:
