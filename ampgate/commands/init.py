@@ -1,6 +1,7 @@
 """Writes a first site file."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,7 @@ def init(
 ) -> None:
     """Write a commented site file, from a few questions or from flags."""
     from ampgate.site_file.first_site import Answers, checked_site, first_site_text, local_zone
+    from ampgate.site_file.questions import QUESTIONS, asked
     from gateway.site.problems import counted
 
     terminal.check_writable(path)
@@ -45,24 +47,10 @@ def init(
             "It is assumed when the meter fails."
         )
 
-    def answer(given: str | None, question: str, default: str) -> str:
-        return (
-            given
-            if given is not None
-            else str(typer.prompt(question, default)).strip()
-            if may_ask
-            else default
-        )
-
-    answers = Answers(
-        answer(name, "Name of the site", "Site"),
-        answer(timezone, "Time zone", local_zone()),
-        answer(fuse, "Main fuse, in A per phase", "32"),
-        answer(other_load, "The most that everything but chargers draws there, in A per phase", "0"),
-        answer(chargers, "The chargers' ids with commas between, or how many there are", "2"),
-        meter := answer(meter, "Profile of a Modbus meter at the main fuse, such as eastron-sdm630", "none"),
-        (meter_host or "") if meter.lower() == "none" else answer(meter_host, "Its IP address", ""),
-    )
+    flags = (name, timezone, fuse, other_load, chargers, meter, meter_host)
+    given = {key: flag for key, flag in zip(QUESTIONS, flags, strict=True) if flag is not None}
+    usual = Answers("Site", local_zone(), "32", "0", "2", "none", "")
+    answers = asked(usual, given) if may_ask else replace(usual, **given)
     text = first_site_text(answers)
     chargers_written = counted(len(checked_site(text).file.chargers), "charger")
     with terminal.writing(path) as file:

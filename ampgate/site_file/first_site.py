@@ -99,6 +99,22 @@ def checked_site(text: str) -> Site:
         raise InputError(f"Nothing was written: {problems}") from None
 
 
+def objection(answers: Answers) -> str | None:
+    """For someone who is being asked, and knows of no flags."""
+    try:
+        site_from_text(first_site_text(answers), _SOURCE)
+    except InputError as error:
+        problem = re.sub(rf"^{_SOURCE}(, line \d+)?: ", "", str(error).splitlines()[0])
+        problem = re.sub(r"^`\w+`", "that", problem).replace(" --chargers", "")
+        problem = re.sub(
+            r" Give --meter-host\.| Lower `other_load_a`.*|, and put the port in `port`|, already used on line \d+",
+            "",
+            problem,
+        )
+        return problem[0].upper() + problem[1:]
+    return None
+
+
 def _charger_ids(text: str) -> list[str]:
     if not re.fullmatch(r"0|[1-9][0-9]{0,3}", text.strip()):
         return [part.strip() for part in re.split("[,;]", text) if part.strip()]

@@ -11,7 +11,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator
 
 from gateway.site.limits import MAX_ID_CHARS, MAX_NAME_CHARS
-from gateway.site.problems import nearest, quoted
+from gateway.site.problems import quoted
+from gateway.site.zone_guess import guessed_zone
 
 _HOST_NAME = re.compile(r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?")
 _DOTTED_NUMBERS = re.compile(r"[\d.]+")
@@ -88,11 +89,8 @@ def time_zone_name(text: str) -> str:
     zones = _time_zones()
     if text.lower() in zones:
         return zones[text.lower()]
-    cities = {name.rpartition("/")[2]: name for name in zones.values() if not name.startswith("Etc/")}
-    known = {name: name for name in zones.values()} if "/" in text else cities
-    # Near misses of an offset are other offsets, and Etc/GMT+1 even has the opposite sign.
-    match = None if re.search(r"\d", text) else nearest(text, known)
-    cure = f"Did you mean '{known[match]}'?" if match else "Use an IANA name such as Europe/Berlin or UTC."
+    match = guessed_zone(text, dict.fromkeys(zones.values()))
+    cure = f"Did you mean '{match}'?" if match else "Use an IANA name such as Europe/Berlin or UTC."
     raise ValueError(f"is {quoted(text)}, which is not a known time zone. {cure}")
 
 
