@@ -45,6 +45,14 @@ def reference_problems(
             )
 
 
+def named_files(file: SiteFile) -> list[str]:
+    """Every path in the site file, as it is written there."""
+    names = [name for _, name in _tls_files(file)]
+    names += [name for _, _, name in _profiles(file) if is_profile_file(name)]
+    names += [source.file for source in file.series.named().values()]
+    return list(dict.fromkeys(names))
+
+
 def _is_file(path: Path) -> bool:
     try:
         return path.is_file()
