@@ -30,6 +30,7 @@ class Plan:
         self.steps: list[Step] = []
         self.notes: list[str] = []
         self._at = partial(places.under, root)
+        self._keeps_site = False
         earlier_variables = self._earlier_variables()
         for name, value in read_variables(earlier_variables).items():
             os.environ.setdefault(name, value)  # a later run needs none of them set
@@ -38,7 +39,9 @@ class Plan:
         self._plan_data(data_dir, site)
         self._plan_settings(belongings.contents)
         self._plan_variables(earlier_variables, belongings.variables, data_dir)
-        self._plan_unit(unit_text(python, belongings.file))
+        unit = self._at(places.UNIT)
+        earlier_unit = unit.read_text(errors="replace") if self._keeps_site and unit.is_file() else ""
+        self._plan_unit(unit_text(python, belongings.file, earlier_unit))
         self.commands = self._commands()
 
     def _plan_data(self, source: Path, site: Path) -> None:
@@ -78,6 +81,7 @@ class Plan:
                     f"{path} is kept, because it was changed there, as by the settings pages. "
                     "To replace it, move it away and run this command again."
                 )
+                self._keeps_site |= path == self._at(places.SITE)
                 continue
             if present is not None and name == Path(places.SITE.name):
                 self._plan_file(

@@ -67,8 +67,8 @@ class Python:
             path = Path(os.path.normpath(path.parent / path.readlink()))
 
 
-def unit_text(python: Python, file: SiteFile) -> str:
-    """Raises `InputError`."""
+def unit_text(python: Python, file: SiteFile, earlier: str = "") -> str:
+    """`earlier` is the unit of a site file that stays, whose ports must go on working. Raises `InputError`."""
     python.check_usable()
     text = files(__package__).joinpath("ampgate.service").read_text("utf-8")
     text = text.replace("ExecStart=/opt/ampgate/bin/python", f"ExecStart={_word(python.executable)}")
@@ -82,7 +82,7 @@ def unit_text(python: Python, file: SiteFile) -> str:
             f"# Of the home folders, only Python and Ampgate show.\nProtectHome=tmpfs\n{binds}",
         )
     ports = (file.ocpp.port, file.http.port, file.ocpp.tls.port if file.ocpp.tls else 0)
-    if any(0 < port < _FIRST_FREE_PORT for port in ports):
+    if "CAP_NET_BIND_SERVICE" in earlier or any(0 < port < _FIRST_FREE_PORT for port in ports):
         allowed = "CapabilityBoundingSet=CAP_NET_BIND_SERVICE\nAmbientCapabilities=CAP_NET_BIND_SERVICE\n"
         text = text.replace("CapabilityBoundingSet=\n", allowed)
     return text

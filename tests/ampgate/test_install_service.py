@@ -133,6 +133,15 @@ async def test_a_second_run_takes_changes_along_but_overwrites_nothing_newer(sit
     assert "site.yaml is kept" in said and "keeps the data" in said and "CP2_PASSWORD keeps" in said
 
 
+def test_a_site_file_that_is_kept_keeps_the_right_to_its_low_port(site, root):
+    install_service(site, root=root)
+    installed = root / "etc/ampgate/site.yaml"
+    installed.write_text(SITE.replace("{port: 0}", "{port: 80}"))
+    for source in (installed, site):
+        install_service(source, root=root)
+        assert "CAP_NET_BIND_SERVICE" in (root / "etc/systemd/system/ampgate.service").read_text()
+
+
 def test_a_dry_run_names_the_steps_and_changes_nothing(site, root, tmp_path, capsys):
     os.environ["AMPGATE_TOKEN"] = "my-token"
     before = files_in(tmp_path)

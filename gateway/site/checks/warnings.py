@@ -121,9 +121,12 @@ def _rotation(site: Site, origins: Origins) -> Iterator[Problem]:
 
 def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
     if literal := origins.literal_secrets:
+        urls = sum(path[-1] == "url" for path in literal)
+        counts = {"password": len(literal) - urls, "secret URL": urls}
+        held = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
         yield Problem(
             origins.line(*literal[0]),
-            f"the file holds {counted(len(literal), 'password')} in plain text. "
+            f"the file holds {held} in plain text. "
             "Write `${NAME}` instead, and set that environment variable.",
         )
     unprotected = {

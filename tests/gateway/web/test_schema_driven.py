@@ -18,6 +18,8 @@ def test_no_request_that_the_schema_suggests_causes_a_server_error(tmp_path):
                 case.path_parameters = {
                     name: known.get(name, own) for name, own in (case.path_parameters or {}).items()
                 }
+                if case.path.endswith("/test") and isinstance(case.body, dict) and case.body.get("url"):
+                    case.body["url"] = case.body["url"].replace(":", "")  # so that it names no real host
                 response = case.call(headers={"Authorization": f"Bearer {TOKEN}"})
                 case.validate_response(response, checks=[schemathesis.checks.not_a_server_error])
 
