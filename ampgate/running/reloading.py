@@ -9,6 +9,7 @@ from ampgate.running.driver_set import DriverSet
 from ampgate.site_file.loading import read_site
 from gateway.equipment.contact import CONTACT_PREFIX
 from gateway.errors import InputError, StoreError
+from gateway.language.text import Text
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
@@ -54,7 +55,10 @@ class Reloader:
                 self._refuse(self._in_running_zone(loaded.site) if is_known else loaded.site)
                 await self.put_in_force(loaded.site)
             except (InputError, StoreError) as error:
-                message = f"The site file was not reloaded, and the earlier one stays in force. {error}"
+                message = Text(
+                    "The site file was not reloaded, and the earlier one stays in force. %(error)s",
+                    error=error,
+                )
                 gateway.outside_alerts["site-file"] = Alert("site-file", "reload", message)
                 gateway.journal.record(actor, "reload", "site", "refused")
                 raise InputError(message) from error

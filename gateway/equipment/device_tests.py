@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,13 @@ class TooManyTests(Exception):
 
 
 class DeviceTests:
-    def __init__(self, probe: Callable[..., Awaitable[dict[str, Any]]], clock: Clock) -> None:
+    def __init__(
+        self,
+        probe: Callable[..., Awaitable[dict[str, Any]]],
+        profiles: Mapping[str, Collection[str]],
+        clock: Clock,
+    ) -> None:
+        self.profiles = profiles  # the shipped ones, by kind
         self._probe = probe
         self._clock = clock
         self._started_s: deque[float] = deque(maxlen=MOST_A_MINUTE)

@@ -33,6 +33,7 @@ from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import accounts as account_pages
 from gateway.web.pages import assets, dashboard, driver, login, past_alerts
+from gateway.web.pages.settings import views as settings_pages
 from gateway.web.roles import BeyondRole, check_role
 
 DESCRIPTION = "Unknown values are null, never 0. Lists of three are in grid phases L1, L2, L3."
@@ -90,7 +91,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
             dependencies=[Depends(HTTPBearer(auto_error=False))],
             responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
-    for pages in (assets, login, dashboard, past_alerts, driver, account_pages):
+    for pages in (assets, login, dashboard, past_alerts, driver, account_pages, settings_pages):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)
     app.exception_handler(InputError)(_bad_input)
