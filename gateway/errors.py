@@ -5,6 +5,14 @@ class InputError(Exception):
     """Bad input. The message names the place and the cure, and is shown without a traceback."""
 
 
+class FormError(InputError):
+    """The message names the API's fields. A page shows `shown` instead, which speaks of what its form asks."""
+
+    def __init__(self, message: str, shown: str) -> None:
+        super().__init__(message)
+        self.shown = shown
+
+
 class StartError(Exception):
     """The machine, rather than the input, is in the way."""
 

@@ -4,8 +4,8 @@ ocpp: {host: 127.0.0.1, port: "${OCPP_PORT}"}
 http: {host: 127.0.0.1, port: "${HTTP_PORT}"}
 control: {interval_s: 2}
 circuits:
-  - {id: main, limit_a: 125, meter: grid, other_load_a: 45}
-  - {id: garage, parent: main, limit_a: 40}
+  - {id: main, name: Main fuse, limit_a: 125, meter: grid, other_load_a: 45}
+  - {id: garage, name: Garage, parent: main, limit_a: 40}
 meters:
   - {id: grid, profile: eastron-sdm630, host: 127.0.0.1, port: "${METER_PORT}"}
 pv:

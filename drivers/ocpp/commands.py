@@ -10,6 +10,7 @@ from drivers.ocpp.station import Station
 from drivers.ocpp.transport.calls import NO_ANSWER, NOT_SENT, Calls, Urgency
 from drivers.ocpp.transport.fields import Fields
 from drivers.ocpp.transport.frames import Failure, Json
+from gateway.language.text import Text
 from gateway.ports.charger_commands import (
     Answer,
     CancelReservation,
@@ -58,7 +59,9 @@ class Conversation:
     def transaction_id(self, connector: int) -> str:
         if transaction_id := self.station.charger.connectors[connector].transaction_id:
             return transaction_id
-        raise Unfinished(Delivery.IMPOSSIBLE, f"No session is running on connector {connector}.")
+        raise Unfinished(
+            Delivery.IMPOSSIBLE, Text("No session is running on connector %(number)s.", number=connector)
+        )
 
     def parent_of(self, id_tag: str) -> str | None:
         tag = self.station.charger.tags.get(id_tag)
@@ -68,7 +71,10 @@ class Conversation:
         """`send` is given the reservation's id, and its end by the charger's clock."""
         station, charger = self.station, self.station.charger
         if (verdict := charger.reception.verdict(reserve.id_tag)) in (Verdict.BLOCKED, Verdict.EXPIRED):
-            raise Unfinished(Delivery.IMPOSSIBLE, f"That tag is {verdict.lower()}, so it could not charge.")
+            raise Unfinished(
+                Delivery.IMPOSSIBLE,
+                Text("That tag is %(verdict)s, so it could not charge.", verdict=verdict.lower()),
+            )
         expires = station.clock.utc_now().replace(microsecond=0) + timedelta(seconds=reserve.duration_s)
         by_its_clock = expires + timedelta(seconds=station.own_clock.offset_s)
         answer = await send(reservation_id(reserve.connector), to_text(by_its_clock))
@@ -78,7 +84,9 @@ class Conversation:
 
     async def trigger_renewal(self, action: str, message: str) -> Answer:
         if not self.station.charger.renewal.is_possible:
-            raise Unfinished(Delivery.IMPOSSIBLE, "The charger has not connected with security profile 3.")
+            raise Unfinished(
+                Delivery.IMPOSSIBLE, Text("The charger has not connected with security profile 3.")
+            )
         return await self.status_of(action, requestedMessage=message)
 
     def in_parts(self, keys: list[str]) -> list[list[str]]:

@@ -23,6 +23,7 @@ from drivers.ocpp.upstream.proxy import Proxy
 from drivers.ocpp.upstream.verdicts import Verdicts
 from drivers.ocpp.v16 import dialect as v16
 from drivers.ocpp.v201 import dialect as v201
+from gateway.language.text import Text
 from gateway.ports.hosts import OcppHost
 
 # The library logs a traceback for every stray connection, and at debug level it logs passwords.
@@ -139,13 +140,17 @@ class OcppServer:
         if station is None:
             has_id = bool(identity_in(request.path))
             reason = (
-                "its id is not in the site file" if has_id else "its URL has no id; see ocpp.default_charger"
+                Text("its id is not in the site file")
+                if has_id
+                else Text("its URL has no id; see ocpp.default_charger")
             )
             return Refusal(HTTPStatus.NOT_FOUND, reason)
         offered = ",".join(request.headers.get_all("Sec-WebSocket-Protocol")).lower()
         allowed = _allowed_subprotocols(station)
         if offered and not any(name.strip() in allowed for name in offered.split(",")):
-            return Refusal(HTTPStatus.BAD_REQUEST, f"it offers none of {', '.join(allowed)}")
+            return Refusal(
+                HTTPStatus.BAD_REQUEST, Text("it offers none of %(protocols)s", protocols=", ".join(allowed))
+            )
         return refusal_of(
             station.charger.entry,
             next(iter(request.headers.get_all("Authorization")), None),
@@ -155,7 +160,9 @@ class OcppServer:
 
     def _note_failure(self, connection: ServerConnection, request: Request, response: Response) -> None:
         if error := connection.protocol.handshake_exc:
-            reason = f"its WebSocket handshake is faulty ({str(error).partition(':')[0][:80]})"
+            reason = Text(
+                "its WebSocket handshake is faulty (%(error)s)", error=str(error).partition(":")[0][:80]
+            )
             self._host.refusals.add(self._identity(request), reason, _address(connection))
 
     def _select_subprotocol(

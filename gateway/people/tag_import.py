@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
-from gateway.errors import InputError
+from gateway.errors import FormError
+from gateway.language.text import Text
 from gateway.people.tags import LONGEST_TAG, MOST_TAGS, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.site.problems import MAX_LISTED, listed, quoted
@@ -43,10 +44,16 @@ def read_tags(
 ) -> tuple[list[Tag], list[str]]:
     """Returns the tags and any warnings. Raises `InputError`, with one problem a line."""
     if text.count("\n") > 4 * MOST_TAGS:
-        raise InputError(f"{source}: the list may hold at most {MOST_TAGS:,} tags. Shorten it.")
+        raise FormError(
+            f"{source}: the list may hold at most {MOST_TAGS:,} tags. Shorten it.",
+            Text("The list may hold at most %(most)s cards.", most=MOST_TAGS),
+        )
     table = read_csv(text, source, lambda row: len(found) if "id_tag" in (found := _columns(row)) else 0)
     if table is None:
-        raise InputError(f"{source}: no column is called id_tag. Put a row of titles above the tags.")
+        raise FormError(
+            f"{source}: no column is called id_tag. Put a row of titles above the tags.",
+            Text("No column is called id_tag. Put a row of titles above the card numbers."),
+        )
     columns = _columns(table.header)
     mark = cells.decimal_mark(table, [columns[key] for key in RANGES if key in columns], conventions.decimal)
     order = cells.date_order(table, [columns["expires"]] if "expires" in columns else [], conventions.dates)
@@ -66,9 +73,15 @@ def read_tags(
         if len(problems) == MAX_LISTED:
             break
     if problems:
-        raise InputError("\n".join(problems))
+        raise FormError(
+            "\n".join(problems),
+            Text("No card was imported. Mend these rows: %(rows)s", rows="\n".join(problems)),
+        )
     if not tags:
-        raise InputError(f"{source}: there is no tag below the titles. Check that it was saved whole.")
+        raise FormError(
+            f"{source}: there is no tag below the titles. Check that it was saved whole.",
+            Text("There is no card below the titles. Check that the file was saved whole."),
+        )
     return [_keeping_unstated(tag, known(key), columns) for key, tag in tags.items()], _warnings(
         table, columns
     )

@@ -11,7 +11,8 @@ from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.connector.steering import Steering
 from gateway.chargers.persistence import Persistence
 from gateway.control.sharing.policies import policies
-from gateway.errors import InputError
+from gateway.errors import FormError, InputError
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.runtime.live_site import LiveSite
@@ -64,10 +65,14 @@ class OperatorActions(Part):
         """What `changes` does not state stays as it is."""
         stated = changes.model_dump(exclude_unset=True)
         if not connector.connector.controlled:
-            raise InputError(f"{connector.connector.id} takes no limits. Set `controlled` in the site file.")
+            raise FormError(
+                f"{connector.connector.id} takes no limits. Set `controlled` in the site file.",
+                Text("%(connector)s is set up to take no limits.", connector=connector.connector.id),
+            )
         if changes.solar not in (None, "off") and not self._site.in_force.metered(connector.connector.path):
-            raise InputError(
-                "solar: no meter above this connector can show a surplus. Add one to the site file."
+            raise FormError(
+                "solar: no meter above this connector can show a surplus. Add one to the site file.",
+                Text("Solar charging needs a meter above this charger, to show the surplus."),
             )
         connector.steer(connector.steering.model_copy(update=stated))
         detail = ", ".join(f"{key} {'default' if value is None else value}" for key, value in stated.items())

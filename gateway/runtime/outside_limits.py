@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.control.outside_limits import OutsideLimit, free_under
 from gateway.equipment.contact import CONTACT, CONTACT_PREFIX
-from gateway.errors import InputError
+from gateway.errors import FormError, InputError
+from gateway.language.text import Text
 from gateway.part import Part
 from gateway.ports.clock import Clock
 from gateway.runtime.live_site import LiveSite
@@ -83,7 +84,7 @@ class OutsideLimits(Part):
     async def put(self, actor: str, circuit: str, source: str, request: LimitRequest) -> HeldLimit:
         """Raises `InputError`."""
         if request.limit_a is None and request.limit_w is None:
-            raise InputError("limit_a: give this or limit_w.")
+            raise FormError("limit_a: give this or limit_w.", Text("Enter the amps or the watts."))
         if not (0 < len(source) <= MAX_ID_CHARS and source.isprintable()):
             raise InputError(f"source: use 1 to {MAX_ID_CHARS} printable characters.")
         if source.startswith(CONTACT_PREFIX):
@@ -92,7 +93,10 @@ class OutsideLimits(Part):
             )
         is_new = (circuit, source) not in self._held
         if is_new and sum(own == circuit for own, _ in self._held) >= MOST_ON_A_CIRCUIT:
-            raise InputError(f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.")
+            raise FormError(
+                f"source: the circuit has {MOST_ON_A_CIRCUIT} limits already. Lift one first.",
+                Text("This circuit has too many limits already. Lift one first."),
+            )
         return await self._impose(actor, circuit, source, request)
 
     async def hold_for_contact(
@@ -122,9 +126,12 @@ class OutsideLimits(Part):
     async def lift(self, actor: str, circuit: str, source: str) -> None:
         """Raises `InputError`."""
         if source.startswith(CONTACT_PREFIX) and (circuit, source) in self._held:
-            raise InputError(
-                "source: a contact's limit ends only when the contact is read as inactive. If it cannot be "
-                "read, mend its link, or take it out of the site file."
+            raise FormError(
+                (
+                    "source: a contact's limit ends only when the contact is read as inactive. If it cannot be "
+                    "read, mend its link, or take it out of the site file."
+                ),
+                Text("A contact sets this limit, and it ends when the contact does."),
             )
         await self.release(actor, circuit, source)
 

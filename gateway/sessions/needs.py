@@ -5,7 +5,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.errors import InputError
+from gateway.errors import FormError
+from gateway.language.text import Text
 from gateway.planning.trips import trip_of
 from gateway.site.model import SiteFile
 from gateway.values.need import LONGEST_STAY, DeclaredNeed, Trip
@@ -34,10 +35,16 @@ class NeedRequest(BaseModel):
         departure = self.departure.replace(tzinfo=self.departure.tzinfo or ZoneInfo(file.timezone))
         if not now < departure < now + LONGEST_STAY:
             local = now.astimezone(ZoneInfo(file.timezone)).isoformat(" ", "minutes")
-            raise InputError(f"departure: must be after {local}, and within a year of it.")
+            raise FormError(
+                f"departure: must be after {local}, and within a year of it.",
+                Text("Enter a time of departure that is in the future, and within a year."),
+            )
         trip, amounts = self._trip(file, delivered_wh), (self.energy_kwh, self.distance_km)
         if None not in amounts or (amounts == (None, None) and not trip):
-            raise InputError("energy_kwh: give either this or distance_km, or a trip.")
+            raise FormError(
+                "energy_kwh: give either this or distance_km, or a trip.",
+                Text("Enter either the energy or the distance you need."),
+            )
         energy_wh = 1000 * (
             self.energy_kwh
             or (self.distance_km or 0.0) * (self.kwh_per_100km or file.control.kwh_per_100km) / 100
@@ -55,7 +62,10 @@ class NeedRequest(BaseModel):
         ) * 5:
             return None
         if self.trip_km is None or self.battery_kwh is None or self.soc_percent is None:
-            raise InputError("trip_km: a trip needs trip_km, battery_kwh and soc_percent. Give all three.")
+            raise FormError(
+                "trip_km: a trip needs trip_km, battery_kwh and soc_percent. Give all three.",
+                Text("For a trip, enter its length, the battery's size and how full it is."),
+            )
         initial_kwh = (
             self.battery_kwh * self.soc_percent / 100 - file.control.trips.efficiency * delivered_wh / 1000
         )

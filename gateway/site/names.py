@@ -5,6 +5,13 @@ from functools import cached_property
 from gateway.site.model import ChargerEntry, SiteFile
 
 
+def connector_name(charger: ChargerEntry, number: int | str) -> str:
+    """A named charger's only connector needs no number."""
+    if charger.name and charger.connectors == 1 and str(number) == "1":
+        return charger.name
+    return f"{charger.name or charger.id}/{number}"
+
+
 class Names:
     """An id that the site no longer has is shown as it is."""
 
@@ -27,16 +34,10 @@ class Names:
         return self._circuits.get(circuit_id) or circuit_id
 
     def connector(self, connector_id: object) -> str:
-        """For `CP1/2`. A named charger's only connector needs no number."""
+        """For `CP1/2`, or for a charger's id alone."""
         charger_id, _, number = str(connector_id).partition("/")
         entry = self._chargers.get(charger_id)
-        if entry is None or not entry.name:
-            return str(connector_id)
-        return (
-            entry.name
-            if not number or (entry.connectors == 1 and number == "1")
-            else f"{entry.name}/{number}"
-        )
+        return connector_name(entry, number) if entry and number else self.charger(str(connector_id))
 
     def shown(self, placeholder: str, value: str) -> str:
         if placeholder == "circuit":

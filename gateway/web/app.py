@@ -3,13 +3,11 @@
 from collections.abc import Awaitable, Callable
 from importlib.metadata import version
 
-from fastapi import APIRouter, Depends, FastAPI, Request
-from fastapi.exceptions import RequestValidationError
+from fastapi import APIRouter, Depends, FastAPI
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
-from gateway.errors import InputError, StoreError
 from gateway.runtime.gateway import Gateway
 from gateway.web import safety, status
 from gateway.web.access import Access
@@ -29,6 +27,7 @@ from gateway.web.api import (
     site_devices,
     tags,
 )
+from gateway.web.failures import answer_failures
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import accounts as account_pages
@@ -94,11 +93,9 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
     for pages in (assets, login, dashboard, past_alerts, driver, account_pages, settings_pages):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)
-    app.exception_handler(InputError)(_bad_input)
+    answer_failures(app)
     for refusal in site.REFUSALS:
         app.exception_handler(refusal)(site.refused)
-    app.exception_handler(StoreError)(_storage_failed)
-    app.exception_handler(RequestValidationError)(_invalid)
     return app
 
 
@@ -109,18 +106,3 @@ open_routes = APIRouter()
 async def health(gateway: TheGateway) -> JSONResponse:
     """200 while control cycles are being completed, else 503."""
     return JSONResponse({"ok": gateway.latest.is_healthy}, 200 if gateway.latest.is_healthy else 503)
-
-
-async def _bad_input(request: Request, error: InputError) -> JSONResponse:
-    return JSONResponse({"detail": str(error).encode("utf-8", "replace").decode()}, 422)
-
-
-async def _storage_failed(request: Request, error: StoreError) -> JSONResponse:
-    return JSONResponse({"detail": f"The database is not available: {error}. Check the disk."}, 503)
-
-
-async def _invalid(request: Request, error: RequestValidationError) -> JSONResponse:
-    problems = [
-        f"{'.'.join(map(str, item['loc'][1:])) or 'body'}: {item['msg']}" for item in error.errors()[:10]
-    ]
-    return JSONResponse({"detail": "; ".join(problems).encode("utf-8", "replace").decode()}, 422)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from fastapi import APIRouter
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, SkipValidation
 
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.safety_verdict import IN_WORDS, Safety, circuit_verdicts, grounds_of, worst_of
@@ -13,18 +13,20 @@ from gateway.web.lookups import TheActor, TheCharger, TheGateway
 
 routes = APIRouter()
 
+Worded = SkipValidation[str]  # validation would make a plain `str` of a `Text`
+
 
 class GroundStatus(BaseModel):
     verdict: Safety
-    text: str
+    text: Worded
     seen: datetime | None
 
 
 class ChargerSafety(BaseModel):
     verdict: Safety
-    text: str
+    text: Worded
     evidence: list[GroundStatus]
-    cures: list[str]
+    cures: list[Worded]
 
 
 class CircuitSafety(BaseModel):
@@ -38,7 +40,7 @@ class CircuitSafety(BaseModel):
 
 class SiteSafety(BaseModel):
     verdict: Safety
-    text: str
+    text: Worded
     circuits: list[CircuitSafety]
     not_safe: list[str] = Field(description="the ids of those chargers")
     unproven: list[str]

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
-from gateway.control.decision import Report
+from gateway.control.decision import Cause, Report
 from gateway.control.estimate.bounds import Source
 from gateway.control.estimate.knowledge import CarKnowledge
 from gateway.equipment.battery import LiveBattery
@@ -16,12 +16,13 @@ from gateway.equipment.meter import LiveMeter
 from gateway.runtime.gateway import Gateway
 from gateway.site.devices import PHASE_NAMES
 from gateway.site.model import MAX_PRIORITY
+from gateway.site.names import Names, connector_name
 from gateway.site.topology import Circuit
 from gateway.web.api.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
-from gateway.web.reasons import in_words, why_nothing_runs
+from gateway.web.reasons import in_words, why_nothing_runs, without_a_session
 from gateway.web.roles import for_viewers
-from gateway.web.safety import ChargerSafety, SiteSafety, charger_safety, site_safety
+from gateway.web.safety import ChargerSafety, SiteSafety, Worded, charger_safety, site_safety
 
 routes = APIRouter()
 
@@ -30,6 +31,7 @@ PerPhase = list[float | None]
 
 class CircuitStatus(BaseModel):
     id: str
+    name: str = Field(description="from the site file, or else the id")
     parent: str | None
     limit_a: float
     load_a: PerPhase | None
@@ -43,7 +45,7 @@ class MeterStatus(BaseModel):
     current_a: PerPhase | None
     voltage_v: PerPhase | None
     power_w: float | None
-    error: str | None
+    error: Worded | None
 
 
 class BatteryStatus(BaseModel):
@@ -54,7 +56,7 @@ class BatteryStatus(BaseModel):
     mode: str | None
     setpoint_w: float | None
     reason: str | None
-    error: str | None
+    error: Worded | None
 
 
 class NeedStatus(BaseModel):
@@ -67,6 +69,7 @@ class NeedStatus(BaseModel):
 class ConnectorStatus(BaseModel):
     charger: str
     connector: int
+    name: str = Field(description="its charger's name, with its number if that is needed; or else `ID/N`")
     circuit: str
     online: bool
     status: str | None
@@ -80,7 +83,7 @@ class ConnectorStatus(BaseModel):
     solar: str
     booked_a: PerPhase | None
     reason: str | None
-    reason_text: str | None
+    reason_text: Worded | None
     session_energy_wh: float | None
     need: NeedStatus | None
     reserved_until: datetime | None
@@ -91,6 +94,7 @@ class ConnectorStatus(BaseModel):
 
 class ChargerStatus(BaseModel):
     id: str
+    name: str = Field(description="from the site file, or else the id")
     online: bool
     protocol: str | None
     vendor: str | None
@@ -138,12 +142,13 @@ async def status(gateway: TheGateway) -> SiteStatus:
 def site_status(gateway: Gateway, connectors: Iterable[LiveConnector] | None = None) -> SiteStatus:
     """With all the connectors, or only those given."""
     file = gateway.site.file
+    names = Names(file)
     chargers = [charger_status(charger) for charger in gateway.chargers.values()]
     return SiteStatus(
         name=file.name,
         time=gateway.clock.utc_now(),
         policy=file.control.policy,
-        circuits=[_circuit(gateway, gateway.site.circuits[entry.id]) for entry in file.circuits],
+        circuits=[_circuit(gateway, gateway.site.circuits[entry.id], names) for entry in file.circuits],
         meters=[_meter(meter) for meter in gateway.equipment.meters.values()],
         pv=[_meter(inverter) for inverter in gateway.equipment.pv.values()],
         batteries=[_battery(gateway, battery) for battery in gateway.equipment.batteries.values()],
@@ -203,10 +208,11 @@ def _per_phase(values: Iterable[float | None] | None) -> PerPhase | None:
     return None if values is None else [_rounded(value) for value in values]
 
 
-def _circuit(gateway: Gateway, circuit: Circuit) -> CircuitStatus:
+def _circuit(gateway: Gateway, circuit: Circuit, names: Names) -> CircuitStatus:
     verdict = gateway.decision.circuits[circuit.id] if gateway.decision else None
     return CircuitStatus(
         id=circuit.id,
+        name=names.circuit(circuit.id),
         parent=circuit.path[1] if len(circuit.path) > 1 else None,
         limit_a=circuit.limit_a,
         load_a=_per_phase(gateway.measurements.load_a(circuit)),
@@ -245,6 +251,7 @@ def _battery(gateway: Gateway, battery: LiveBattery) -> BatteryStatus:
 def charger_status(charger: LiveCharger) -> ChargerStatus:
     return ChargerStatus(
         id=charger.entry.id,
+        name=charger.entry.name or charger.entry.id,
         online=charger.link is not None,
         protocol=charger.link.protocol if charger.link else None,
         vendor=charger.identity.vendor,
@@ -268,9 +275,12 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
     reason = why_nothing_runs(charger.reception.arrivals, key.number) if charger.is_reachable else None
     if reason is None and verdict:
         reason = (verdict.reason.name, in_words(verdict.reason, turn_in_s))
+    if reason and reason[0] == Cause.NO_CAR:
+        reason = (reason[0], without_a_session(live.status, is_online=charger.link is not None))
     return ConnectorStatus(
         charger=key.charger,
         connector=key.number,
+        name=connector_name(charger.entry, key.number),
         circuit=live.connector.path[0],
         online=charger.link is not None,
         status=live.status,

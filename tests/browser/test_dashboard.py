@@ -76,13 +76,16 @@ def test_an_operator_and_a_driver(demo, browser_context):
     assert {row["charger"] for row in csv.DictReader(download.value.path().open())} == {"GARAGE1"}
 
     page.goto("/tags")
-    page.get_by_label("Tag", exact=True).fill("<img src=x>")
+    page.get_by_label("Card number", exact=True).fill("<img src=x>")
     page.get_by_role("button", name="Save").click()
     expect(page.locator("#tags")).to_contain_text("<img src=x>")
     page.goto("/chargers/YARD1")
-    page.get_by_text("get-configuration").click()
+    page.get_by_text("Read its settings").click()
     page.locator("details[open] button").click()
     expect(page.locator("details[open] output")).to_contain_text("status")
+    page.on("dialog", lambda question: question.accept())
+    page.get_by_role("button", name="Stop charging").click()
+    expect(page.locator("#toast")).to_have_text("The charger has accepted the command.")
     page.goto("/activity")
     expect(page.locator("#actions")).to_contain_text("mode paused")
     page.goto("/history")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from drivers.ocpp.transport.handshake import is_authorized
 from drivers.ocpp.transport.tls import common_names
+from gateway.language.text import Text
 from gateway.site.model import ChargerEntry
 
 
@@ -17,12 +18,15 @@ def refusal_of(
     entry: ChargerEntry, authorization: str | None, *, is_tls: bool, certificate: dict[str, Any] | None
 ) -> Refusal | None:
     if entry.security_profile in (2, 3) and not is_tls:
-        return Refusal(HTTPStatus.FORBIDDEN, f"security profile {entry.security_profile} needs wss://")
+        return Refusal(
+            HTTPStatus.FORBIDDEN,
+            Text("security profile %(profile)s needs wss://", profile=entry.security_profile),
+        )
     if entry.security_profile == 3:
         if not certificate:
-            return Refusal(HTTPStatus.FORBIDDEN, "it showed no client certificate")
+            return Refusal(HTTPStatus.FORBIDDEN, Text("it showed no client certificate"))
         if (entry.certificate_name or entry.id) not in common_names(certificate):
-            return Refusal(HTTPStatus.FORBIDDEN, "its client certificate has another common name")
+            return Refusal(HTTPStatus.FORBIDDEN, Text("its client certificate has another common name"))
     if entry.password and not is_authorized(authorization, entry.id, entry.password.get_secret_value()):
-        return Refusal(HTTPStatus.UNAUTHORIZED, "wrong or missing password")
+        return Refusal(HTTPStatus.UNAUTHORIZED, Text("wrong or missing password"))
     return None

@@ -15,6 +15,7 @@ from drivers.ocpp.commands import (
 )
 from drivers.ocpp.readings.charger_clock import to_text
 from drivers.ocpp.transport.frames import Json
+from gateway.language.text import Text
 from gateway.ports import charger_commands as op
 from gateway.ports.charger_commands import Answer, Delivery
 from gateway.values.tag import Tag, verdict_on
@@ -38,7 +39,9 @@ async def _remote_start(talk: Conversation, start: op.RemoteStart) -> Answer:
 async def _remote_stop(talk: Conversation, stop: op.RemoteStop) -> Answer:
     transaction_id = talk.transaction_id(stop.connector)
     if not (transaction_id.isascii() and transaction_id.isdecimal()):
-        raise Unfinished(Delivery.IMPOSSIBLE, "The session began in another OCPP version. Reset the charger.")
+        raise Unfinished(
+            Delivery.IMPOSSIBLE, Text("The session began in another OCPP version. Reset the charger.")
+        )
     return await talk.status_of("RemoteStopTransaction", transactionId=int(transaction_id))
 
 
@@ -114,7 +117,7 @@ async def _transfer_data(talk: Conversation, transfer: op.DataTransfer) -> Answe
 
 
 async def _charging_profiles(talk: Conversation, _: op.Operation) -> Answer:
-    raise Unfinished(Delivery.IMPOSSIBLE, "OCPP 1.6 cannot list profiles. Use composite-schedule.")
+    raise Unfinished(Delivery.IMPOSSIBLE, Text("OCPP 1.6 cannot list profiles. Use composite-schedule."))
 
 
 PERFORMERS: dict[type[op.Operation], Performer] = {

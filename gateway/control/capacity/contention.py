@@ -17,6 +17,7 @@ from gateway.control.decision import Report
 from gateway.control.estimate.booking import Car, Standing
 from gateway.control.free_current import FreeCurrent
 from gateway.control.sharing.requests import request_of
+from gateway.language.text import Text
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import ConnectorId
 from gateway.values.phases import PHASES, minus
@@ -69,12 +70,15 @@ def ceilings(situation: Situation) -> Iterator[Finding]:
         yield ConnectorCeiling(SOURCE, key, max(_won_a(car, held[key][1]), first_offer_a))
     yield Remembered(SOURCE, "", Medium(slot, held))
     counts, worst = Counter(signals.values()), max(signals.values(), default=Signal.FREE).name.lower()
-    text = ", ".join(f"{counts[signal]} sense {signal.name.lower()}" for signal in Signal)
+    text = Text(
+        "Of the cars, %(free)s sense free, %(busy)s sense busy, %(collision)s sense collision",
+        **{signal.name.lower(): counts[signal] for signal in Signal},
+    )
     yield Report(
         SOURCE,
         file.control.policy,
         worst,
-        f"Of the cars, {text}",
+        text,
         {s.name.lower(): counts[s] for s in Signal},
     )
 

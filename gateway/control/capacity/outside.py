@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from gateway.control.capacity import Finding, Situation
 from gateway.control.decision import Report
 from gateway.control.outside_limits import OutsideLimit
+from gateway.language.text import Text
 
 SCHEDULE = "schedule"
 
@@ -22,4 +23,10 @@ def ceilings(situation: Situation) -> Iterator[Finding]:
                 limit = OutsideLimit(circuit.id, SCHEDULE, entry.limit_a, entry.limit_w)
                 yield from limit.ceilings(file.voltage_v)
                 values = {"limit_a": limit.limit_a, "limit_w": limit.limit_w}
-                yield Report(SCHEDULE, circuit.id, "limiting", f"{limit} until {entry.end}", values)
+                yield Report(
+                    SCHEDULE,
+                    circuit.id,
+                    "limiting",
+                    Text("%(limit)s until %(time)s", limit=str(limit), time=entry.end),
+                    values,
+                )

@@ -58,7 +58,11 @@ def _of_circuit(situation: Situation, circuit: str, tcp: TcpSettings) -> Iterato
     window = state.window
     yield Remembered(SOURCE, circuit, state)
     yield SumCeiling(SOURCE, circuit, window.power_kw * 1000 / voltage_v)
-    text = f"Window {window.power_kw:.1f} kW: {window.action.replace('-', ' ')}" if cars else "No car"
+    text = (
+        Text("Cars may draw %(kw).1f kW (%(step)s)", kw=window.power_kw, step=window.action)
+        if cars
+        else Text("No car is charging")
+    )
     values = {"indicator": value, "window_kw": window.power_kw, "threshold_kw": window.threshold_kw}
     stale = [name for name, own in inputs.items() if own is None]
     yield Report(SOURCE, circuit, "stale" if stale else indicator.colour_of(value), text, values)

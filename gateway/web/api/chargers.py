@@ -7,6 +7,7 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from gateway.chargers.refusals import Refused
+from gateway.language.text import Text, marked
 from gateway.ports.charger_commands import OPERATIONS, Answer, Delivery, Operation
 from gateway.site.quirks import Quirks
 from gateway.values.role import Role
@@ -38,10 +39,13 @@ EVERYDAY_COMMANDS = frozenset(
 )
 PEM_BODY = {"requestBody": {"content": {"text/plain": {"schema": {"type": "string"}}}}}
 _FAILURES = {
-    Delivery.OFFLINE: (409, "The charger is not connected."),
-    Delivery.IMPOSSIBLE: (409, "{}"),
-    Delivery.FAILED: (502, "The charger answered with the error {}."),
-    Delivery.NO_ANSWER: (504, "The charger did not answer. It may carry out the command all the same."),
+    Delivery.OFFLINE: (409, marked("The charger is not connected.")),
+    Delivery.IMPOSSIBLE: (409, marked("%(status)s")),
+    Delivery.FAILED: (502, marked("The charger answered with the error %(status)s.")),
+    Delivery.NO_ANSWER: (
+        504,
+        marked("The charger did not answer. It may carry out the command all the same."),
+    ),
 }
 
 
@@ -109,7 +113,7 @@ def _outcome(answer: Answer) -> str:
 def _result(answer: Answer) -> CommandResult:
     if answer.delivery in _FAILURES:
         code, message = _FAILURES[answer.delivery]
-        raise HTTPException(code, message.format(answer.status))
+        raise HTTPException(code, Text(message, status=answer.status))
     return CommandResult(status=answer.status, details=answer.details)
 
 

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, HTTPException, Path, Request
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from gateway.language.text import Text
 from gateway.people.tag_import import read_tags
 from gateway.people.tags import LONGEST_TAG, PARENT_PATTERN
 from gateway.site.model import MAX_PRIORITY
@@ -37,7 +38,7 @@ class TagRequest(BaseModel):
     @classmethod
     def _is_plausible(cls, expires: datetime | None) -> datetime | None:
         if expires and not 1970 <= expires.year < 9999:
-            raise ValueError("must be between the years 1970 and 9998")
+            raise ValueError(Text("must be between the years 1970 and 9998"))
         return expires
 
 
@@ -101,7 +102,7 @@ async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: 
 async def delete_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag) -> None:
     """Sessions that are running go on."""
     if (tag := gateway.tags.get(id_tag)) is None:
-        raise HTTPException(404, "There is no such tag.")
+        raise HTTPException(404, Text("There is no such tag."))
     await gateway.tags.change(remove=[tag])
     gateway.journal.record(actor, "delete-tag", _hinted(tag))
 

@@ -4,24 +4,31 @@ import asyncio
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Annotated, TypeVar
+from functools import cache
+from typing import Annotated, Any, TypeVar
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, Query, Request
-from fastapi.responses import Response
+from fastapi.responses import RedirectResponse, Response
 
+from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.troubles.security_events import is_routine
 from gateway.control.sharing.policies import policies
 from gateway.errors import StoreError
 from gateway.planning.planners import is_planned
 from gateway.ports.charger_commands import OPERATIONS
 from gateway.site.checks.warnings import is_loopback
+from gateway.site.names import Names
 from gateway.site.quirks import NO_QUIRKS
+from gateway.site.topology import Site
+from gateway.web.api.chargers import EVERYDAY_COMMANDS
 from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCharger, TheGateway
 from gateway.web.pages.learning import learning_of
 from gateway.web.pages.rendering import page
+from gateway.web.pages.vocabulary import COMMANDS, POLICIES, RESEARCH_POLICIES
+from gateway.web.reasons import has_car
 from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import charger_status, connector_statuses, site_status
 
@@ -31,7 +38,8 @@ T = TypeVar("T")
 PAGE_ROWS = 200
 LOG_LINES = 60
 SECURITY_EVENTS_SHOWN = 10
-PAST_ALERTS_SHOWN = 50
+MOST_CHARTS = 4
+ONLY_BUTTONS = ("remote-stop", "cancel-reservation")  # a form would add nothing
 
 
 class Paging:
@@ -65,11 +73,11 @@ ThePaging = Annotated[Paging, Depends(_paging)]
 @routes.get("/")
 @for_viewers
 async def overview(request: Request, gateway: TheGateway, paging: ThePaging, cars: bool = False) -> Response:
-    everyone = gateway.connectors.values()
+    everyone, names = gateway.connectors.values(), Names(gateway.site.file)
     shown = [
         c
         for c in everyone
-        if paging.matches(c.connector.id.charger, *c.connector.path) and (c.limit or not cars)
+        if (has_car(c) or not cars) and (not paging.find or paging.matches(*_known_as(c, names)))
     ]
     status, site = site_status(gateway, paging.cut(shown)), gateway.site
     return page(
@@ -78,11 +86,32 @@ async def overview(request: Request, gateway: TheGateway, paging: ThePaging, car
         status=status,
         tree=sorted(((site.circuits[c.id].path[::-1], c) for c in status.circuits), key=lambda row: row[0]),
         flows=gateway.measurements.flows(),
-        cars=sum(live.limit is not None for live in everyone),
+        cars=sum(map(has_car, everyone)),
         refused=len(gateway.refusals.newest_first()),
-        policies=sorted(policies()),
+        supplies=_supplies(site),
+        policies=POLICIES,
+        research_policies={name: name for name in policies() if name not in POLICIES} | RESEARCH_POLICIES,
         paging=paging,
     )
+
+
+def _known_as(live: LiveConnector, names: Names) -> tuple[str, ...]:
+    charger, path = live.connector.id.charger, live.connector.path
+    return (charger, names.charger(charger), *path, *map(names.circuit, path))
+
+
+def _supplies(site: Site) -> list[dict[str, object]]:
+    """What today's charts need to know of the topmost circuits."""
+    limits_kw = {entry.id: entry.limit_kw for entry in site.file.circuits}
+    return [
+        {
+            "id": root.id,
+            "limit_kw": limits_kw[root.id],
+            "phases": sorted({n for c in site.connectors.values() if root.id in c.path for n in c.phases}),
+            "has_cars_series": len(site.roots) == 1 and root.meter is not None,
+        }
+        for root in site.roots[:MOST_CHARTS]
+    ]
 
 
 @routes.get("/chargers")
@@ -92,7 +121,7 @@ async def chargers(request: Request, gateway: TheGateway, paging: ThePaging) -> 
         [
             c
             for c in gateway.chargers.values()
-            if paging.matches(c.entry.id, c.identity.vendor, c.identity.model)
+            if paging.matches(c.entry.id, c.entry.name, c.identity.vendor, c.identity.model)
         ]
     )
     circuit = _as_yaml(gateway.site.file.circuits[0].id)
@@ -106,7 +135,11 @@ async def chargers(request: Request, gateway: TheGateway, paging: ThePaging) -> 
         for r in gateway.refusals.newest_first()
     ]
     return page(
-        request, "chargers", chargers=[charger_status(c) for c in shown], refused=refused, paging=paging
+        request,
+        "chargers",
+        chargers=[(charger_status(c), c.entry.circuit) for c in shown],
+        refused=refused,
+        paging=paging,
     )
 
 
@@ -136,8 +169,16 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         },
         quirks={name: value for name, value in charger.quirks if value != getattr(NO_QUIRKS, name)},
         log=charger.log.text(charger.tags.get).splitlines()[: -LOG_LINES - 1 : -1],
-        commands=[(kind.name, kind.__doc__, kind.model_json_schema()) for kind in OPERATIONS],
+        commands=_commands(),
+        running={number for number, live in charger.connectors.items() if live.running_session},
     )
+
+
+@cache
+def _commands() -> list[tuple[str, dict[str, Any], bool]]:
+    """Each with the schema of its form, and whether an operator may send it."""
+    schemas = {kind.name: kind.model_json_schema() for kind in OPERATIONS}
+    return [(name, schemas[name], name in EVERYDAY_COMMANDS) for name in COMMANDS if name not in ONLY_BUTTONS]
 
 
 @routes.get("/plan")
@@ -162,12 +203,17 @@ async def history(request: Request, gateway: TheGateway) -> Response:
         "battery": gateway.equipment.batteries,
         "connector": gateway.connectors,
     }
-    return page(request, "history", series=[f"{kind}/{key}" for kind, keys in kinds.items() for key in keys])
+    return page(request, "history", series=kinds)
 
 
 @routes.get("/sessions")
 @for_viewers
 async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, paging: ThePaging) -> Response:
+    wanted = request.query_params.get("charger", "")
+    if wanted and wanted not in gateway.chargers:
+        for entry in gateway.site.file.chargers:
+            if entry.name and entry.name.casefold() == wanted.strip().casefold():
+                return RedirectResponse(f"?{request.url.include_query_params(charger=entry.id).query}", 303)
     found = await session_page(gateway, choice, PAGE_ROWS, paging.start)
     paging.total = found.total
     filters = request.url.remove_query_params("start").query
@@ -186,9 +232,7 @@ async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Resp
 async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     found = await gateway.journal.page(PAGE_ROWS + 1, paging.start)
     paging.total = paging.start + len(found)
-    latest = await gateway.alert_history.page(len(gateway.alerts.standing) + PAST_ALERTS_SHOWN)
-    past = [alert for alert in latest if alert.ended]
-    return page(request, "activity", actions=found[:PAGE_ROWS], past_alerts=past, paging=paging)
+    return page(request, "activity", actions=found[:PAGE_ROWS], paging=paging)
 
 
 @routes.get("/codes")
@@ -197,7 +241,13 @@ async def codes(request: Request, gateway: TheGateway, access: TheAccess, paging
     import segno
 
     base = gateway.site.file.http.public_url or str(request.base_url).rstrip("/")
-    shown = paging.cut([key for key in gateway.connectors if paging.matches(key.charger)])
+    shown = paging.cut(
+        [
+            key
+            for key in gateway.connectors
+            if paging.matches(key.charger, gateway.chargers[key.charger].entry.name)
+        ]
+    )
     paths = {key: f"/drive/{access.driver_key(key)}" for key in shown}
 
     def drawn() -> list[str]:

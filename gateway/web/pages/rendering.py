@@ -13,6 +13,7 @@ from gateway.language.speaking import UNKNOWN
 from gateway.language.text import Text
 from gateway.site.devices import PHASE_NAMES
 from gateway.web.guard import cookie_name
+from gateway.web.pages import vocabulary
 from gateway.web.pages.reader import Reader, reader_of
 from gateway.web.roles import abilities
 
@@ -79,7 +80,12 @@ def environment() -> "jinja2.Environment":
     made.policies["ext.i18n.trimmed"] = True
     vars(made)["newstyle_gettext"] = True  # `trans` then hands its values to the functions below
     made.globals.update(
-        PHASES=PHASE_NAMES, names=_CurrentNames(), _=_gettext, gettext=_gettext, ngettext=_ngettext
+        PHASES=PHASE_NAMES,
+        words=vocabulary,
+        names=_CurrentNames(),
+        _=_gettext,
+        gettext=_gettext,
+        ngettext=_ngettext,
     )
     made.filters.update(
         amount=for_each_reader(amount),

@@ -3,7 +3,24 @@
 import { refresh } from "./live.js";
 
 const TOAST_MS = { good: 3000, bad: 15000 };
+const CARRIED_OUT = ["Accepted", "Unlocked", "Scheduled", "RebootRequired", ""]; // of a charger's answers
+const texts = document.getElementById("toast").dataset;
 let toastTimer;
+
+const filledIn = (text, values) => text.replace(/{(\w+)}/g, (whole, name) => values?.[name] ?? whole);
+
+export const apiHeaders = () => ({
+  "Content-Type": "application/json",
+  "X-CSRF-Token": document.querySelector("meta[name=csrf]").content,
+  "X-Page-Language": document.documentElement.dataset.locale,
+});
+
+// What a refusal says, in the page's language and with the form's own labels.
+export function problemOf(response, answer, form) {
+  const labelOf = (name) => form?.elements?.[name]?.labels?.[0]?.firstChild?.textContent.trim() || name;
+  if (answer?.fields) return Object.entries(answer.fields).map(([name, text]) => `${labelOf(name)}: ${text}`).join("\n");
+  return answer?.shown ?? texts[`status${response?.status}`] ?? answer?.detail ?? texts.noAnswer;
+}
 
 function toast(text, kind) {
   const element = document.getElementById("toast");
@@ -27,17 +44,18 @@ async function send(source, values, file) {
     delete values[name];
     return encodeURIComponent(value);
   });
-  const headers = {
-    "Content-Type": file ? "text/csv" : "application/json",
-    "X-CSRF-Token": document.querySelector("meta[name=csrf]").content,
-  };
+  const headers = { ...apiHeaders(), ...(file && { "Content-Type": "text/csv" }) };
   const response = await fetch(path, { method, headers, body: file ?? (values && JSON.stringify(values)) }).catch(() => null);
   const answer = await response?.json().catch(() => null);
-  if (!response?.ok) return toast(answer?.detail ?? "The gateway does not answer. Try again.", "bad");
+  if (!response?.ok) return toast(problemOf(response, answer, source), "bad");
   if (source.dataset.then) return location.assign(source.dataset.then);
   const output = source.querySelector("output");
-  if (output) output.textContent = JSON.stringify(answer, null, 2);
-  else toast([source.dataset.done ?? "Done.", ...(answer?.warnings ?? [])].join("\n"), "good");
+  if ("command" in source.dataset) {
+    const isDone = CARRIED_OUT.includes(answer.status);
+    toast(isDone ? texts.accepted : filledIn(texts.declined, answer), isDone ? "good" : "bad");
+    if (output) output.textContent = Object.keys(answer.details).length ? JSON.stringify(answer, null, 2) : "";
+  } else if (output) output.textContent = JSON.stringify(answer, null, 2);
+  else toast([filledIn(source.dataset.done ?? texts.done, answer), ...(answer?.warnings ?? [])].join("\n"), "good");
   if (document.querySelector("[data-live]")) await refresh();
 }
 

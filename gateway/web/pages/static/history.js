@@ -1,15 +1,7 @@
-import { draw, line, wallClock } from "./chart.js";
+import { draw, line, wallClock, withGaps } from "./chart.js";
 
 const AGAIN_MS = 60000;
 const [form, current, power, empty, stale] = ["choice", "current", "power", "empty", "stale"].map((id) => document.getElementById(id));
-
-// A line must not be drawn across the hours in which nothing was recorded.
-function withGaps({ points, step_s }) {
-  const gapMs = 1000 * Math.max(step_s, 900);
-  return points.flatMap((point, index) =>
-    index && new Date(point.time) - new Date(points[index - 1].time) > gapMs ? [{ time: point.time, current_a: [] }, point] : [point],
-  );
-}
 
 async function show() {
   const query = new URLSearchParams({ series: form.series.value, hours: form.hours.value });
@@ -20,9 +12,9 @@ async function show() {
   const points = withGaps(await response.json());
   const x = points.map(({ time }) => time).map(wallClock(current.dataset.zone));
   const phases = [0, 1, 2].map((n) => line(`L${n + 1}`, x, points.map((p) => p.current_a[n] ?? null), `l${n + 1}`));
-  const limit = line("Limit", x, points.map((p) => p.limit_a ?? null), "dim", { dash: "dot", shape: "hv" });
+  const limit = line(current.dataset.limit, x, points.map((p) => p.limit_a ?? null), "dim", { dash: "dot", shape: "hv" });
   draw(current, [...phases, limit], "A");
-  draw(power, [line("Power", x, points.map((p) => (p.power_w == null ? null : p.power_w / 1000)), "accent")], "kW");
+  draw(power, [line(power.dataset.power, x, points.map((p) => (p.power_w == null ? null : p.power_w / 1000)), "accent")], "kW");
   empty.hidden = !(current.hidden && power.hidden);
 }
 

@@ -112,7 +112,7 @@ def test_the_reason_names_the_circuit_and_phase_that_bind():
         "waiting: garage L2 is full",
         "the charger's maximum",
         "the cable's maximum",
-        "no car; the fallback applies",
+        "no car",
     ]
 
 
