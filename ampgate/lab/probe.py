@@ -32,13 +32,15 @@ from gateway.text_files import read_text
 USUAL_VOLTAGE_V = (90, 280)
 USUAL_FREQUENCY_HZ = (45, 65)
 LARGEST_USUAL_CURRENT_A = 5000
+METER_KEYS = ("ct_ratio", "reversed", "phases")
 Report = dict[str, Any]
 
 
 async def probe(**keys: Any) -> Report:
     """`keys` are those of an entry in the site file. Nothing is written to the device."""
     try:
-        address = ModbusAddress(**keys)
+        address = ModbusAddress(**{key: keys[key] for key in keys if key not in METER_KEYS})
+        as_meter = MeterEntry(id="probe", **keys)
     except ValidationError as failure:
         error = failure.errors()[0]
         raise InputError(f"{error['loc'][0]}: {error['msg'].removeprefix('Value error, ')}") from None
@@ -46,7 +48,7 @@ async def probe(**keys: Any) -> Report:
     read = readers[_kind_of(address.profile)]
     with closing(Bus(address)) as bus:
         try:
-            report = {"ok": True, "error": None, **await read(address, bus)}
+            report = {"ok": True, "error": None, **await read(as_meter if read is _meter else address, bus)}
         except DeviceError as error:
             unknown = dict.fromkeys(("current_a", "voltage_v", "power_w"))
             report = {"ok": False, "error": str(error), **unknown, "warnings": []}
@@ -66,7 +68,7 @@ def _kind_of(name: str) -> type[Profile]:
 
 
 async def _meter(address: ModbusAddress, bus: Bus) -> Report:
-    meter = ModbusMeter(MeterEntry(id="probe", **dict(address)), bus)
+    meter = ModbusMeter(MeterEntry(**{"id": "probe", **dict(address)}), bus)
     sample = await meter.read()
     is_inverter = device_profile(address.profile, MeterProfile).is_inverter
     warnings = [*sample.doubts, *_implausible(sample, is_inverter=is_inverter)]

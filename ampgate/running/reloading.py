@@ -76,10 +76,19 @@ class Reloader:
     async def put_in_force(self, site: Site) -> None:
         running = self._in_running_zone(site)
         self._refuse(running)  # a car may have come since the first look
-        await self._gateway.configure(running, self._drivers.devices_for(running), self._drivers.follow_site)
+        before = self._gateway.live_site.stated
+        try:
+            await self._configure(running)
+        except Exception:
+            if self._gateway.live_site.stated is not before:  # a driver failed to follow
+                await self._configure(before)
+            raise
         self.stated = site
         self._drivers.hang_up_unused()
         self._gateway.outside_alerts.pop("site-file", None)
+
+    async def _configure(self, site: Site) -> None:
+        await self._gateway.configure(site, self._drivers.devices_for(site), self._drivers.follow_site)
 
     def _in_running_zone(self, site: Site) -> Site:
         zone = self._gateway.site.file.timezone

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.ports.clock import Clock
-from gateway.site.devices import ModbusAddress
+from gateway.site.devices import MeterEntry
 from gateway.site.words import is_profile_file
 
 LONGEST_S = 15
@@ -38,7 +38,9 @@ class DeviceTests:
         if is_used_up or self._turn.locked():
             raise TooManyTests
         self._started_s.append(now_s)
-        keys = {key: entry[key] for key in ModbusAddress.model_fields if entry.get(key) is not None}
+        keys = {
+            key: entry[key] for key in MeterEntry.model_fields.keys() - {"id"} if entry.get(key) is not None
+        }
         if isinstance(profile := keys.get("profile"), str) and is_profile_file(profile):
             keys["profile"] = str(site_directory / profile)
         try:

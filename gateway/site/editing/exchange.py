@@ -1,7 +1,7 @@
 """Between the file's values and the API's. No secret gets out, and no variable gets in."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any, get_args, get_origin
 
@@ -23,7 +23,7 @@ _NUMBERED_SECRET = re.compile(rf"(?:{_SCHEME.pattern})?\*\*\*([0-9]{{1,4}})")
 # The last plane holds the reader's stand-ins for the braces of a variable.
 _NOT_TEXT = re.compile("[\0\ud800-\udfff\U00100000-\U0010ffff]")
 # The checks mind whether these are stated at all, so their defaults cannot stand in for leaving them out.
-_NEVER_NEUTRAL = frozenset({"efficiency", "auto_start_tag", "max_a"})
+_NEVER_NEUTRAL = frozenset({"efficiency", "auto_start_tag"})
 
 
 def shown(content: Content, path: KeyPath) -> Any:
@@ -83,10 +83,11 @@ def _as_text(value: Any) -> Content:
     return [_as_text(item) for item in value] if isinstance(value, list) else str(value)
 
 
-def neutral(path: KeyPath) -> Content:
+def neutral(path: KeyPath, siblings: Collection[str]) -> Content:
     """What means the same as leaving a key out. Raises `LookupError` if nothing does."""
     section, name = shape_at(path[:-1]), str(path[-1])
-    if section is None or name in _NEVER_NEUTRAL or (field := section.kind.model_fields[name]).is_required():
+    is_minded = name in _NEVER_NEUTRAL or (name == "max_a" and "max_kw" in siblings)
+    if section is None or is_minded or (field := section.kind.model_fields[name]).is_required():
         raise LookupError(name)
     if field.default in (None, ()) or isinstance(field.default, BaseModel):
         return None

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from gateway.site.editing.text import anchors, splices
@@ -14,7 +14,7 @@ from gateway.site.problems import KeyPath, Refusal
 MAX_ROUNDS = 300
 
 # What to write so that a key which `<<` brings in counts as left out. Raises `LookupError` if nothing does that.
-Neutral = Callable[[KeyPath], Content]
+Neutral = Callable[[KeyPath, Collection[str]], Content]
 
 
 class Unwritable(Exception):
@@ -75,7 +75,7 @@ class _Round:
             child = table.child(name)
             if name not in wanted and name in merged:
                 try:
-                    if (neutral := self._neutral((*path, name))) is not None:
+                    if (neutral := self._neutral((*path, name), wanted)) is not None:
                         wanted[name] = neutral
                 except LookupError:
                     yield self._unmerged(table, wanted)

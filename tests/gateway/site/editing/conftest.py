@@ -1,9 +1,12 @@
+import os
+from unittest.mock import patch
+
 import pytest
 
 from tests.gateway.site.editing.layouts import ENVIRONMENT
 
 
 @pytest.fixture(autouse=True)
-def environment(monkeypatch):
-    for name, value in ENVIRONMENT.items():
-        monkeypatch.setenv(name, value)
+def environment():
+    with patch.dict(os.environ, ENVIRONMENT):
+        yield

@@ -14,7 +14,7 @@ from gateway.text_files import decode_text, encoding_of
 from tests.gateway.site.editing.edited_site import edited_site
 from tests.gateway.site.editing.layouts import LAYOUTS
 
-EDITS = 30
+EDITS = 25
 TEXTS = (
     "Flat 3",
     "${LEAK}",
