@@ -18,6 +18,7 @@ from ampgate.commands import (
     probe,
     reproduce,
     service,
+    setup,
     simulate,
     stored,
     virtual,
@@ -26,6 +27,7 @@ from gateway.errors import InputError, StartError
 
 COMMANDS = {
     "A site": (
+        setup.setup,
         init.init,
         gateway.check,
         gateway.run,

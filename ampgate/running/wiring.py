@@ -63,10 +63,10 @@ async def running_gateway(
             ) from error
     async with AsyncExitStack() as stack:
         # The ports come first: if another gateway has them, its database must be left alone.
-        ocpp_listener = stack.enter_context(_listen("ocpp", file.ocpp.host, file.ocpp.port))
-        http_listener = stack.enter_context(_listen("http", file.http.host, file.http.port))
+        ocpp_listener = stack.enter_context(listen("ocpp", file.ocpp.host, file.ocpp.port))
+        http_listener = stack.enter_context(listen("http", file.http.host, file.http.port))
         tls = file.ocpp.tls
-        tls_listener = tls and stack.enter_context(_listen("ocpp", file.ocpp.host, tls.port))
+        tls_listener = tls and stack.enter_context(listen("ocpp", file.ocpp.host, tls.port))
         stack.enter_context(sole_use(data_dir))
         token = api_token(data_dir)
         database = stack.enter_context(closing(Database(data_dir / FILE_NAME)))
@@ -111,7 +111,7 @@ async def running_gateway(
             gateway.stop_control()
 
 
-def _listen(section: str, host: str, port: int) -> socket.socket:
+def listen(section: str, host: str, port: int) -> socket.socket:
     """Bound, but not yet listening: a port that answers means a gateway that is ready."""
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
     try:

@@ -90,6 +90,9 @@ class Access:
         self._logins: dict[str, float] = {}
         self._account_logins: dict[str, AccountLogin] = {}
         self._invitation: str | None = None
+        # Digests, in memory only. Both are void once the site has an admin.
+        self._setup_key: str | None = None
+        self._setup_login: str | None = None
         self._link_secret = secrets.token_urlsafe()
         self._links: tuple[object, dict[str, ConnectorId]] = (None, {})
 
@@ -116,6 +119,20 @@ class Access:
         return self._invitation is not None and hmac.compare_digest(
             key.encode(errors="replace"), self._invitation.encode()
         )
+
+    def open_setup(self) -> str:
+        """A key that logs one browser in, once, until it has made the first admin."""
+        key = secrets.token_urlsafe(16)
+        self._setup_key, self._setup_login = _digest(self._token, key), None
+        return key
+
+    def enter_setup(self, key: str) -> str | None:
+        """Uses the key up. Returns the value of the cookie, or None if the key does not fit."""
+        if self.accounts.admins or _digest(self._token, key) != self._setup_key:
+            return None
+        cookie = secrets.token_urlsafe()
+        self._setup_key, self._setup_login = None, _digest(self._token, cookie)
+        return cookie
 
     async def check_password(self, name: str, password: str, address: str) -> Account | None:
         """None if either is wrong. Raises `TooManyLogins`."""
@@ -156,6 +173,8 @@ class Access:
     async def log_out(self, cookie: str) -> None:
         self._logins.pop(_digest(self._token, cookie), None)
         self._account_logins.pop(_digest(self._token, cookie), None)
+        if self._setup_login == _digest(self._token, cookie):
+            self._setup_login = None
         await self._save()
 
     def bearer_of(self, token: str, address: str) -> Caller | None:
@@ -168,6 +187,8 @@ class Access:
         digest = _digest(self._token, cookie)
         if self._clock.utc_now().timestamp() < self._logins.get(digest, 0):
             return at_dashboard(None, address)
+        if digest == self._setup_login and not self.accounts.admins:
+            return Caller(Role.ADMIN, f"set-up {address}")
         if login := self._account_logins.get(digest):
             await self.accounts.refresh()
             if account := self._account_of(login):

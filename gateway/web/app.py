@@ -23,6 +23,7 @@ from gateway.web.api import (
     operator,
     plan,
     sessions,
+    setup,
     site,
     site_devices,
     tags,
@@ -32,6 +33,7 @@ from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import accounts as account_pages
 from gateway.web.pages import assets, dashboard, driver, login, past_alerts
+from gateway.web.pages import setup as setup_pages
 from gateway.web.pages.settings import views as settings_pages
 from gateway.web.roles import BeyondRole, check_role
 
@@ -78,6 +80,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         tags,
         history,
         accounts,
+        setup,
         site_devices,
         site,
         metrics,
@@ -90,7 +93,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
             dependencies=[Depends(HTTPBearer(auto_error=False))],
             responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
-    for pages in (assets, login, dashboard, past_alerts, driver, account_pages, settings_pages):
+    for pages in (assets, login, dashboard, past_alerts, driver, account_pages, settings_pages, setup_pages):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)
     answer_failures(app)

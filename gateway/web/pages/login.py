@@ -7,11 +7,13 @@ from fastapi.responses import RedirectResponse, Response
 
 from gateway.language.text import Text
 from gateway.store.accounts import Account
+from gateway.values.role import Role
 from gateway.web.access import TooManyLogins, at_dashboard
 from gateway.web.guard import address_of, cookie_name, set_login_cookie
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.rendering import page
 from gateway.web.roles import for_viewers
+from gateway.web.setup_progress import SetupProgress
 
 routes = APIRouter()
 
@@ -22,7 +24,14 @@ TOO_MANY = Text("Too many wrong attempts. Wait a minute.")
 async def login_form(request: Request, gateway: TheGateway, access: TheAccess, key: str = "") -> Response:
     if access.is_invitation(key):
         return await _let_in(request, gateway, access)
-    return _form(request, access, 200, Text("This link has run out.") if key else "")
+    if not key:
+        return _form(request, access, 200, "")
+    if cookie := access.enter_setup(key):
+        return set_login_cookie(request, RedirectResponse("/setup", 303), cookie)
+    if await SetupProgress(gateway).reached() == "site" and not access.accounts.admins:
+        problem = Text("A set-up link works once. For a new one, stop `ampgate setup` and start it again.")
+        return _form(request, access, 403, problem)
+    return _form(request, access, 403, Text("This link has run out."))
 
 
 @routes.post("/login")
@@ -67,4 +76,6 @@ async def _let_in(
     request: Request, gateway: TheGateway, access: TheAccess, account: Account | None = None
 ) -> Response:
     gateway.journal.record(at_dashboard(account, address_of(request)).actor, "login")
-    return set_login_cookie(request, RedirectResponse("/", 303), await access.log_in(account))
+    is_admin = account is None or account.role is Role.ADMIN
+    start = "/setup" if is_admin and await SetupProgress(gateway).reached() != "done" else "/"
+    return set_login_cookie(request, RedirectResponse(start, 303), await access.log_in(account))

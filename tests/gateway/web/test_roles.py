@@ -1,6 +1,7 @@
 """Every route of the application, with every role and with none."""
 
 import asyncio
+import html
 import re
 
 import pytest
@@ -27,7 +28,9 @@ OPEN = {
     ("PUT", "/drive/{key}/need"),
 }
 VIEWERS = {
-    *each("GET", "/ /chargers /chargers/{charger_id} /plan /history /sessions /activity /me /metrics"),
+    *each(
+        "GET", "/ /chargers /chargers/{charger_id} /plan /history /sessions /activity /alerts /me /metrics"
+    ),
     *each(
         "GET", "status sessions sessions.csv history actions alerts security-events refused me", "/api/v1/"
     ),
@@ -129,3 +132,26 @@ async def test_a_viewer_sees_nothing_that_would_let_them_act(tmp_path):
                 assert secret not in text, path
         assert "...0F1" in (await viewer.get("/api/v1/sessions.csv")).text
         assert (await viewer.get("/api/v1/sessions", params={"id_tag": CARD})).status_code == 403
+
+
+@pytest.mark.parametrize("role", ["viewer", "operator"])
+async def test_pages_offer_no_button_or_link_that_the_role_is_refused(tmp_path, role):
+    def fits(template, path):
+        return re.fullmatch(re.sub(r"{.*?}", "[^/]+", template), path)
+
+    allowed, offered = allowed_to(role), set()
+    async with live_gateway(make_site(), tmp_path) as live, live.wallboxes() as virtual:
+        await add_account(live, "kim", role)
+        await live.api.put(f"/api/v1/tags/{CARD}", json={})
+        await live.api.put("/api/v1/circuits/main/limits/grid", json={"limit_a": 20})
+        live.gateway.refusals.add("STRANGER", "it is not in the site file", "127.0.0.1")
+        virtual.boxes["CP1"].plug(Car(CarModel(3, 16), 50))
+        await asyncio.sleep(20)
+        async with logged_in(live, "kim") as kim:
+            for method, path in allowed - OPEN:
+                if method == "GET" and not path.startswith("/api"):
+                    text = html.unescape((await kim.get(filled(path))).text)
+                    offered |= {(*found, path) for found in re.findall(r'data-api="(\w+) ([^"?]+)', text)}
+                    offered |= {("GET", found, path) for found in re.findall(r'href="(/[^"?#]*)', text)}
+    assert len(offered) > 50
+    assert {own for own in offered if not any(m == own[0] and fits(t, own[1]) for m, t in allowed)} == set()
