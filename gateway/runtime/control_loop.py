@@ -121,14 +121,14 @@ class ControlLoop(Part):
             for connector_id, doubt in latest.memory.meters.wiring_doubts.items():
                 self._site.connectors[connector_id].evidence.note_wiring(connector_id.number, doubt)
             is_overloaded = any(meter.is_overloaded for meter in self._equipment.meters.values())
-            if not self._grace.holds_back(
+            due = self._grace.let_through(
                 latest.decision,
                 self._site.connectors.values(),
                 self._orders(),
                 snapshot.now_s,
                 is_overloaded=is_overloaded,
-            ):
-                self._dispatcher.dispatch(latest.decision)
+            )
+            self._dispatcher.dispatch(due)
             for battery_id, steering in latest.decision.batteries.items():
                 self._equipment.batteries[battery_id].follow(steering.command)
             latest.decided_at_s = snapshot.now_s

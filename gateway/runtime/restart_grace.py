@@ -5,6 +5,7 @@ as safe as still being down, and it ends as soon as anything new needs a cut.
 """
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Decision
@@ -23,7 +24,7 @@ class RestartGrace:
     def is_running(self) -> bool:
         return bool(self._restored)
 
-    def holds_back(
+    def let_through(
         self,
         decision: Decision,
         connectors: Collection[LiveConnector],
@@ -31,7 +32,8 @@ class RestartGrace:
         now_s: float,
         *,
         is_overloaded: bool,
-    ) -> bool:
+    ) -> Decision:
+        """The part of the decision that is to be sent now."""
         if self._restored and (
             now_s >= self._until_s
             or is_overloaded
@@ -42,8 +44,14 @@ class RestartGrace:
             )
         ):
             self._restored = {}
-        return any(
-            live.limit and decision.connectors[live.connector.id].limit_a < live.limit.offer_a
-            for live in self._restored
-            if live.connector.id in decision.connectors
-        )
+        offers_a = {live.connector.id: live.limit.offer_a for live in self._restored if live.limit}
+        verdicts = {key: decision.connectors[key] for key in offers_a if key in decision.connectors}
+        if all(verdict.limit_a >= offers_a[key] for key, verdict in verdicts.items()):
+            return decision
+        # A pause may have been lost while we were away, and writing it again stops no car that should run.
+        repeated = {
+            key: verdict
+            for key, verdict in verdicts.items()
+            if verdict.command and verdict.command.is_hold and verdict.command.limit_a == offers_a[key]
+        }
+        return replace(decision, connectors=repeated)
