@@ -36,7 +36,7 @@ class Language:
     def say(self, text: str, names: NameBook | None = None) -> str:
         """A plain `str`, such as a device's own words, stays as it is."""
         if isinstance(text, Joined):
-            return self.say(text.template).join(self.say(part, names) for part in text.parts)
+            return self.gettext(text.template).join(self.say(part, names) for part in text.parts)
         if isinstance(text, Plural):
             return self.fill(self.ngettext(text.template, text.many, text.number), text.values, names)
         if isinstance(text, Text):

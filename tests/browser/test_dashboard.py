@@ -91,6 +91,17 @@ def test_an_operator_and_a_driver(demo, browser_context):
     page.goto("/history")
     expect(page.locator("#empty:visible, #current .main-svg").first).to_be_visible()
 
+    german = browser_context.browser.new_context(
+        locale="de-DE", storage_state=browser_context.storage_state()
+    )
+    tags = german.new_page()
+    tags.goto(demo.partition("login")[0] + "tags")
+    tags.get_by_label("Kartennummer", exact=True).fill("04A1")
+    tags.get_by_label("Üblicher Bedarf").fill("5000")
+    tags.get_by_role("button", name="Speichern").click()
+    expect(tags.locator("#toast")).to_have_text("Üblicher Bedarf, kWh: Geben Sie höchstens 1000 ein.")
+    german.close()
+
     page.get_by_role("button", name="Log out").click()
     page.wait_for_url("/login")
     page.goto(demo)

@@ -1,7 +1,6 @@
 """The operator's pages."""
 
 import asyncio
-import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -124,27 +123,14 @@ async def chargers(request: Request, gateway: TheGateway, paging: ThePaging) -> 
             if paging.matches(c.entry.id, c.entry.name, c.identity.vendor, c.identity.model)
         ]
     )
-    circuit = _as_yaml(gateway.site.file.circuits[0].id)
-    refused = [
-        (
-            r,
-            f"  - id: {_as_yaml(r.id)}\n    circuit: {circuit}"
-            if r.id and r.id not in gateway.chargers
-            else "",
-        )
-        for r in gateway.refusals.newest_first()
-    ]
     return page(
         request,
         "chargers",
         chargers=[(charger_status(c), c.entry.circuit) for c in shown],
-        refused=refused,
+        refused=gateway.refusals.newest_first(),
+        known=gateway.chargers,
         paging=paging,
     )
-
-
-def _as_yaml(text: str) -> str:
-    return json.dumps(text.replace("${", "$${"), ensure_ascii=False)
 
 
 @routes.get("/chargers/{charger_id}")

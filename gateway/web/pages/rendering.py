@@ -93,7 +93,6 @@ def environment() -> "jinja2.Environment":
         kwh=for_each_reader(lambda watt_hours: amount(watt_hours, "kWh", 1, 0.001)),
         percent=for_each_reader(lambda share: amount(share, "%", 0, 100)),
         money=for_each_reader(_money),
-        say=for_each_reader(_shown),
         zip=zip,
         segment=lambda text: quote(str(text), safe=""),
     )

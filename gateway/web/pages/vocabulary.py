@@ -97,6 +97,7 @@ ACTIONS = {
     "add-access-key": Text("Made an access key"),
     "remove-access-key": Text("Removed an access key"),
     "test-notification": Text("Sent a test notification"),
+    "test-device": Text("Tested a device"),
     "test-heartbeat": Text("Tested the heartbeat"),
 }
 # Each with what it does.

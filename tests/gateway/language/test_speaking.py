@@ -61,6 +61,10 @@ def test_a_damaged_wording_leaves_the_english_text(wording):
     assert language("de").say(unpacked("Cars", wording)) == "Cars"
 
 
+def test_the_word_that_joins_a_list_is_translated():
+    assert language("nl").say(Joined(["L1", "", "L2"], " and ")) == "L1 en L2"
+
+
 def test_french_counts_nothing_in_the_singular():
     cars = [Plural("%(num)s car plugged in", "%(num)s cars plugged in", count) for count in (0, 2)]
     assert list(map(language("fr").say, cars)) == ["0 voiture branchée", "2 voitures branchées"]

@@ -37,7 +37,7 @@ async function show(chart) {
   const limit = ({ limit_a }) => (limit_a == null ? null : Math.min((limit_a * phases * voltageV) / 1000, supply.limit_kw ?? Infinity));
   const times = (own) => own.map(({ time }) => time);
   draw(chart, [
-    line(titles.total, times(points), points.map(kilowatts), "l2"),
+    line(supply.has_cars_series ? titles.grid : titles.total, times(points), points.map(kilowatts), "l2"),
     line(titles.cars, times(cars), cars.map(kilowatts), "accent"),
     { ...line(titles.limit, times(points), points.map(limit), "bad", { dash: "dot", shape: "hv" }), mode: "lines" },
   ], "kW");
