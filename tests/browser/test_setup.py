@@ -144,8 +144,9 @@ async def test_an_electrician_sets_up_a_metered_site_and_changes_it_while_cars_c
         await press(page, "Save")
         await expect(page.get_by_role("rowheader", name="A mistake")).to_be_visible()
         await page.goto("/settings/changes")
-        await press(page, "Undo")
-        await until(lambda: file().chargers[1].name == "Space 2", 30)
+        async with page.expect_event("load"):
+            await press(page, "Undo")
+        assert file().chargers[1].name == "Space 2"
 
         await page.goto("/")
         await expect(page.locator('[data-connector="WB1/1"]')).to_contain_text("Visitors")

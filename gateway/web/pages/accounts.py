@@ -19,7 +19,7 @@ ROLE_MEANINGS = {
     Role.OPERATOR: Text(
         "Runs the site day to day: pauses and boosts cars, keeps the RFID cards, restarts chargers."
     ),
-    Role.ADMIN: Text("Also changes fuses, addresses, chargers' settings and accounts."),
+    Role.ADMIN: Text("Runs the site, and also changes fuses, addresses, chargers' settings and accounts."),
 }
 
 

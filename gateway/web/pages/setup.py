@@ -31,7 +31,7 @@ TITLES: dict[Step, str] = {
     "fuse": Text("Main fuse"),
     "load": Text("Building load"),
     "chargers": Text("Chargers"),
-    "done": Text("Finished"),
+    "done": Text("All set"),
 }
 LANGUAGE_NAMES = {"en": "English", "de": "Deutsch", "fr": "Français", "nl": "Nederlands"}
 # The rotations come first, as most three-phase chargers are wired in one of them.

@@ -49,7 +49,7 @@ const actions = {
   },
 
   async fuse({ elements: fields, dataset }) {
-    await api("PATCH", entry("circuits", dataset.circuit), { limit_a: fields.limit_a.valueAsNumber });
+    await api("PATCH", entry("circuits", dataset.circuit), { name: dataset.name, limit_a: fields.limit_a.valueAsNumber });
     await goOnTo("load");
   },
 
