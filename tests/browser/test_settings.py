@@ -77,6 +77,11 @@ async def test_an_electrician_adopts_edits_tests_and_undoes(tmp_path):
         await press("Save")
         assert (file().name, file().meters[0].port) == ("By hand", meter.port)
 
+        await page.goto("/settings/notifications/entry")
+        await page.get_by_label("Address of the receiver").fill("json://127.0.0.1:1/hook")
+        await press("Send a test", "The receiver was not reached.")
+        await press("Save", "json://***1")
+
         await page.goto("/settings/tariff")
         await page.get_by_label("Price per kWh").fill("0.3")
         await page.get_by_role("button", name="Add a time").click()

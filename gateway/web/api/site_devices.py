@@ -8,7 +8,10 @@ from pydantic import BaseModel
 from gateway.chargers.refusals import Refused
 from gateway.equipment.device_tests import MOST_A_MINUTE, DeviceTests, TooManyTests
 from gateway.runtime.gateway import Gateway
+from gateway.site.checks.devices import modbus_devices
 from gateway.site.limits import MAX_ID_CHARS
+from gateway.site.model import SiteFile
+from gateway.web.api.site import TheEditor
 from gateway.web.lookups import TheActor, TheGateway
 
 routes = APIRouter(prefix="/site")
@@ -40,11 +43,16 @@ async def unknown_chargers(gateway: TheGateway) -> UnknownChargers:
 
 @routes.post("/test")
 async def test_device(
-    request: Request, gateway: TheGateway, actor: TheActor, entry: Annotated[dict[str, Any], Body()]
+    request: Request,
+    gateway: TheGateway,
+    editor: TheEditor,
+    actor: TheActor,
+    entry: Annotated[dict[str, Any], Body()],
 ) -> dict[str, Any]:
     """Read the Modbus device of an entry once, as `ampgate probe` does. Nothing is written to it, or saved."""
     tests: DeviceTests = request.app.state.device_tests
     address = entry["modbus"] if isinstance(entry.get("modbus"), dict) else entry
+    address |= _variables_in_force(address, entry.get("id"), await editor.settings(), gateway.site.file)
     try:
         report = await tests.run(address, gateway.site.directory)
     except TooManyTests:
@@ -54,3 +62,17 @@ async def test_device(
         raise HTTPException(429, detail, {"Retry-After": "10"}) from None
     gateway.journal.record(actor, "test-device", address["host"], "ok" if report["ok"] else "failed")
     return report
+
+
+def _variables_in_force(
+    address: dict[str, Any], entry_id: object, settings: dict[str, Any], file: SiteFile
+) -> dict[str, Any]:
+    """The values behind the `${NAME}`s that a saved entry has in the same places. Any other stays text."""
+    for (section, index, *inner), _, device in modbus_devices(file):
+        for saved in settings[str(section)][int(index) : int(index) + 1]:
+            if saved["id"] == entry_id:
+                stated = saved.get("modbus", {}) if inner else saved
+                same = [key for key in stated if "${" in str(stated[key]) and address.get(key) == stated[key]]
+                if same:
+                    return {key: getattr(device, key) for key in same}
+    return {}

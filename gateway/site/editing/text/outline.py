@@ -20,6 +20,7 @@ MERGE = "<<"
 _COMMENT = re.compile(r"#.*")
 _ANCHOR_AND_TAG = re.compile(r"(?:[&!][^\s,\[\]{}]*(?:\s|#.*)*)*")
 _COLON = re.compile(r"(?:(?:\s|#.*)*+:)?")
+_SPACE_IN_BRACKETS = re.compile(r"(?: (?= *[,}]))?")  # without it, `key:,` would be one word
 _DASH = re.compile(r"(?:\s|#.*|[&!]\S*)*+-")
 
 # Dicts, lists, and text as the file has it, with `${NAME}` not filled in. A key without a value is left out.
@@ -141,7 +142,7 @@ class Outline:
         elif text.lower() not in ("", "~", "null"):
             node.content = Bare(text)
         if node.key and node.start == node.end:  # the parser puts a blank value at whatever follows it
-            node.start = node.end = self.after_colon(node.key)
+            node.start = node.end = self._after(_SPACE_IN_BRACKETS, self.after_colon(node.key))
         body = self.body_start(node)
         if node.quote in ("|", ">"):
             node.end = node.start + len(self.text[node.start : node.end].rstrip())

@@ -29,7 +29,7 @@ class Spelling:
             return str(content)
         if all(map(self._can_stand, content)) and not self.is_json:
             if quote == "'":
-                return "'" + content.replace("'", "''") + "'"
+                return "'" + str(content).replace("'", "''") + "'"
             if quote != '"' and _HARMLESS.fullmatch(content) and content.lower() not in _RESERVED:
                 return str(content)
         return '"' + "".join(map(self._in_quotes, content)) + '"'

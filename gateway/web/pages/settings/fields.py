@@ -56,7 +56,7 @@ def filled(field: Field, entry: Mapping[str, Any], path: KeyPath, known: Known) 
     kind: Any = "choice" if field.choices else "text"
     if key == "phases":
         kind, choices = "wiring", wirings()
-        value, default = ",".join(value) if isinstance(value, list) else value, ",".join(default)
+        value, default = ",".join(value) if isinstance(value, list) else value, ",".join(PHASE_NAMES)
     elif key == "periods":
         kind = "periods"
     elif not isinstance(value, str) or shape.kind is SecretStr:  # a variable is shown by its name
@@ -70,7 +70,7 @@ def filled(field: Field, entry: Mapping[str, Any], path: KeyPath, known: Known) 
 
 
 def wirings() -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for count in (3, 1, 2):
         for phases in permutations(PHASE_NAMES, count):
             order = ", ".join(phases)

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from gateway.language.text import Joined, Text
-from gateway.site.checks.warnings import is_loopback
 from gateway.site.editing.changes import GENERAL, LISTS
 from gateway.site.editing.editor import SiteEditor
 from gateway.site.grid import WEEKDAYS
@@ -14,6 +13,7 @@ from gateway.site.problems import KeyPath, quoted
 from gateway.web.api.site import TheEditor
 from gateway.web.api.site_devices import adoptable
 from gateway.web.lookups import TheGateway
+from gateway.web.own_addresses import addresses_for, in_url
 from gateway.web.pages.dashboard import ThePaging
 from gateway.web.pages.rendering import page
 from gateway.web.pages.settings.fields import Field, Filled, Known, filled, wirings
@@ -22,6 +22,8 @@ from gateway.web.pages.settings.forms import ADOPTION, FORMS
 routes = APIRouter(prefix="/settings")
 
 MOST_TO_ADOPT = 50
+_DAYS = (Text("Mon"), Text("Tue"), Text("Wed"), Text("Thu"), Text("Fri"), Text("Sat"), Text("Sun"))
+DAY_NAMES: dict[str, str] = dict(zip(WEEKDAYS, _DAYS, strict=True))
 
 
 @routes.get("")
@@ -58,8 +60,6 @@ async def section_page(
         (entry_id, entry, _fill(request, columns, section, entry, entry_id))
         for entry_id, entry in paging.cut(list(_by_id(stated).items()))
     ]
-    is_anywhere = file.ocpp.host in ("0.0.0.0", "::")
-    seen_host = request.url.hostname or ""
     return await _page(
         request,
         editor,
@@ -71,7 +71,7 @@ async def section_page(
         # Sorted, so that a row stays in its place while its wallbox keeps dialling.
         unknown=sorted(adoptable(gateway)[:MOST_TO_ADOPT], key=lambda refused: refused.id),
         adoption=_fill(request, ADOPTION, "chargers", {}, None),
-        ocpp_host=(None if is_loopback(seen_host) else seen_host) if is_anywhere else file.ocpp.host,
+        ocpp_host=in_url(addresses_for(file.ocpp.host)[0]),
     )
 
 
@@ -108,7 +108,7 @@ async def _form(
         entry_id=entry_id,
         is_listed=section in LISTS,
         next_number=next_number,
-        weekdays=WEEKDAYS,
+        weekdays=DAY_NAMES,
         fields=_fill(request, form.fields, section, entry, entry_id),
         further=_fill(request, form.further, section, entry, entry_id),
     )
@@ -156,6 +156,10 @@ def _in_words(value: Any) -> str | None:
         return wirings().get(",".join(map(str, value))) or Joined(
             (_in_words(item) or "" for item in value), "; "
         )
+    if isinstance(value, dict) and "price" in value:
+        days = Joined((DAY_NAMES.get(day, day) for day in value.get("days", ())), ", ")
+        hours = f"{value.get('start', '00:00')}\N{EN DASH}{value.get('end', '24:00')}:"
+        return Joined((days, hours, _in_words(value["price"]) or ""))
     if isinstance(value, dict):
         return Joined((_in_words(inner) or "" for inner in value.values()), " ")
     return None if value is None else str(value)

@@ -1,5 +1,6 @@
 // Saves, tests and undoes on the settings pages.
 
+import { apiHeaders, problemOf } from "./forms.js";
 import { changed, nested, stated, valuesOf } from "./settings_values.js";
 
 const { words: wordsJson, revision } = document.getElementById("words").dataset;
@@ -21,12 +22,13 @@ async function call(button, route, body, headers = {}) {
   button.disabled = true;
   const response = await fetch(path, {
     method,
-    headers: { "Content-Type": "application/json", "X-CSRF-Token": document.querySelector("meta[name=csrf]").content, ...headers },
+    headers: { ...apiHeaders(), ...headers },
     body: body && JSON.stringify(body),
   }).catch(() => null);
   const answer = await response?.json().catch(() => null);
   button.disabled = false;
-  return { ok: Boolean(response?.ok), ...(answer ?? { detail: word("silent") }) };
+  if (response?.ok) return { ok: true, ...answer };
+  return { ...answer, ok: false, detail: answer?.obstacle ? answer.detail : problemOf(response, answer, button.form) };
 }
 
 function placeOf(element) {
@@ -38,7 +40,7 @@ function markMistakes(form, mistakes) {
     const field = form.elements[slot.dataset.mistake];
     const own = mistakes.filter((mistake) => mistake.field === slot.dataset.mistake);
     slot.hidden = !own.length;
-    slot.textContent = own.map(({ message }) => message.replace(/^`\w+`/, "…")).join("\n").replaceAll("`", "");
+    slot.textContent = own.map(({ message }) => message.replace(/^`\w+`/, "This")).join("\n").replaceAll("`", "");
     field.ariaInvalid = own.length ? "true" : null;
     if (own.length) slot.closest("details")?.setAttribute("open", "");
   }

@@ -230,6 +230,15 @@ async def test_a_charger_that_dials_in_is_adopted(tmp_path):
         assert await unknown() == []
 
 
+async def test_a_test_knows_only_the_variables_that_the_saved_entry_has(tmp_path):
+    async with edited_site(tmp_path, BY_HAND) as live, VirtualMeter(lambda: (10, 20, 30)) as meter:
+        entry = await live.get("site/meters/grid") | {"port": meter.port}
+        assert entry["host"] == "${METER_HOST}" and (await live.edit("POST", "test", entry)).json()["ok"]
+        for other in ({"id": "new"}, {"host": "${LEAK}"}):
+            answer = await live.edit("POST", "test", entry | other)
+            assert answer.status_code == 422 and "must-not-be-read" not in answer.text
+
+
 async def test_a_device_is_tested_before_it_is_saved_within_limits(tmp_path):
     async with edited_site(tmp_path, site_text()) as live, VirtualMeter(lambda: (10, 20, 30)) as meter:
         entry = {"id": "grid", "profile": "eastron-sdm630", "host": "127.0.0.1", "port": meter.port}

@@ -64,6 +64,11 @@ EDITS = {
         "\n  - {id: A, circuit: m, modbus: &bus {profile: keba-p30, host: a}}\n"
         "  - {id: B, circuit: m, modbus: {profile: keba-p30, host: b}}\n",
     ),
+    "a blank value keeps the space after its colon": (
+        "\n  - {id: A, circuit: m, name: }\n",
+        Change("patch", "chargers", "A", {"priority": 1}),
+        "\n  - {id: A, circuit: m, name: , priority: 1}\n",
+    ),
     "a variable stays when it comes back as it was shown": (
         "\n  - {id: A, circuit: m, name: ${METER_HOST}}\n",
         Change("put", "chargers", "A", {"circuit": "m", "name": "${METER_HOST}", "priority": 1}),
