@@ -114,6 +114,9 @@ class ModbusWallbox:
     async def request_reading(self, connector: int) -> bool:
         return False  # the next poll brings one
 
+    async def request_status(self, connector: int) -> None:
+        """The next poll brings it."""
+
     async def clear_foreign_limits(self) -> bool:
         return False
 

@@ -43,6 +43,9 @@ class OcppLink:
     async def request_reading(self, connector: int) -> bool:
         return await self.steps.trigger("trigger-readings", self.dialect.reading_trigger, connector)
 
+    async def request_status(self, connector: int) -> None:
+        await self.steps.trigger("trigger-status", "StatusNotification", connector)
+
     async def clear_foreign_limits(self) -> bool:
         if self._station.learned.has_cleared or self.steps.skips("clear-profiles"):
             return False

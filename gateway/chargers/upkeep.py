@@ -13,7 +13,7 @@ from gateway.ports.reports import Status
 from gateway.sessions.ledger import Ledger
 from gateway.site.model import ChargerEntry
 from gateway.values.alert import Alert
-from gateway.values.limits import Outcome
+from gateway.values.limits import SETTLE_S, Outcome
 
 ROUND_S = 5.0
 FORGOTTEN_AFTER_S = 90.0  # longer than the gap between two reports of a session that does run
@@ -47,6 +47,7 @@ class Upkeep:
         self._gives_extra_readings = True
         self._began_s = clock.now_s()
         self._asked_at_s: dict[int, float] = {}
+        self._status_asked_at_s: dict[int, float] = {}
         self._has_work = asyncio.Event()
         for connector in self._guarded.values():
             connector.fallback.ask_to_install = self._has_work.set
@@ -62,6 +63,7 @@ class Upkeep:
                 or (
                     live.limit and (live.readings.is_overdue(now_s) or self._wants_extra_reading(live, now_s))
                 )
+                or self._doubts_the_pause(live, now_s)
                 or ((live.seems_free_since_s is not None or live.limit is None) and live.running_session)
             ):
                 self._has_work.set()
@@ -147,6 +149,9 @@ class Upkeep:
     async def _ask_for_readings(self, now_s: float) -> None:
         for number, connector in self._charger.connectors.items():
             readings, asked_at_s = connector.readings, self._asked_at_s.get(number)
+            if self._doubts_the_pause(connector, now_s):
+                self._status_asked_at_s[number] = now_s
+                await self._link.request_status(number)
             asked_lately = asked_at_s is not None and now_s < asked_at_s + readings.fresh_for_s / 2
             if connector.limit and readings.is_overdue(now_s) and not asked_lately:
                 self._asked_at_s[number] = now_s
@@ -155,6 +160,15 @@ class Upkeep:
                 self._asked_at_s[number] = now_s
                 readings.expect_answer(now_s)
                 self._gives_extra_readings = await self._link.request_reading(number)
+
+    def _doubts_the_pause(self, live: LiveConnector, now_s: float) -> bool:
+        """Once for each pause that neither status nor reading shows. The answer's timestamp may show a wrong clock."""
+        limit, reading = live.limit, live.readings.for_control
+        if limit is None or limit.offer_a or live.status is not Status.CHARGING:
+            return False
+        asked_s = self._status_asked_at_s.get(live.connector.id.number, -math.inf)
+        heard_s = max(asked_s, reading.at_s if reading else -math.inf)
+        return heard_s < limit.switched_at_s and now_s >= limit.switched_at_s + SETTLE_S
 
     def _wants_extra_reading(self, live: LiveConnector, now_s: float) -> bool:
         """Control asks where one would pay. A charger that has once declined is left alone."""

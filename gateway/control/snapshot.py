@@ -67,6 +67,7 @@ class ConnectorSnapshot(Struct, frozen=True, gc=False):
     voltages_v: tuple[float, ...] = ()  # those that the charger has measured lately
     outstays_leases: bool = False  # it was seen to keep a limit past its end
     wiring_doubt: WiringDoubt | None = None  # as it was saved
+    tells_pauses: bool = False  # its status has been seen to change when we paused a car
 
 
 @dataclass(frozen=True, slots=True)

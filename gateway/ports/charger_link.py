@@ -25,6 +25,8 @@ class ChargerLink(Protocol):
     async def request_reading(self, connector: int) -> bool:
         """Returns whether the charger has agreed to send one."""
 
+    async def request_status(self, connector: int) -> None: ...
+
     async def clear_foreign_limits(self) -> bool:
         """Once in a charger's life, remove what others left on it. True if our fallbacks may have gone too."""
 

@@ -143,6 +143,8 @@ class LiveConnector:
             self.status, self.status_since_s = status, now_s
             if status is Status.CHARGING and not self.sensors.has_shown_current:
                 self.readings.forget_zeros()
+            if status is Status.SUSPENDED_EVSE and self.limit and not self.limit.lowest_a:
+                self.sensors.note_told_pause()
             if status is Status.AVAILABLE:
                 self.is_stopped_to_pause = False
             if status is Status.PREPARING:

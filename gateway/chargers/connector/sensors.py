@@ -8,6 +8,7 @@ from gateway.ports.reports import Sample
 from gateway.values.phases import DRAWING_A
 
 CURRENT, POWER = "current", "power"  # a charger may measure one and only pretend to measure the other
+PAUSE_STATUS = "pause-status"  # some say that they charge for as long as the session runs
 DRAWING_W = 200.0
 LEAST_STEP_WH = 10.0
 
@@ -27,6 +28,13 @@ class Sensors:
     @property
     def has_shown_current(self) -> bool:
         return self._works(CURRENT) or self._works(POWER)
+
+    @property
+    def tells_pauses(self) -> bool:
+        return self._works(PAUSE_STATUS)
+
+    def note_told_pause(self) -> None:
+        self._evidence.note_sensor(self._connector, PAUSE_STATUS, works=True)
 
     def believable(self, sample: Sample, now_s: float, *, is_resting: bool) -> Sample:
         """The sample without its unproven zeros. `is_resting`: the status says that no current flows."""

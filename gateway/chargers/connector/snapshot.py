@@ -50,4 +50,5 @@ def snapshot_of(live: LiveConnector, online: bool, now_s: float, now: datetime) 
         live.readings.voltages_v(now_s) if live.uses_voltage else (),
         Promise.LEASE_ENDS in broken,
         live.evidence.wiring_doubt(live.connector.id.number, live.connector.phases),
+        live.sensors.tells_pauses,
     )

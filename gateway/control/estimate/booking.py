@@ -111,7 +111,7 @@ def booked(
         expectation = replace(expectation, headroom_a=NO_CURRENT)
 
     highest_a = max(highest_a, limits.followed_until_a(visit.limit, draw, now_s))
-    may_run_on = state.default_a > 0 and status.denies_the_pause(visit, draw, now_s)
+    may_run_on = state.tells_pauses and state.default_a > 0 and status.denies_the_pause(visit, draw, now_s)
     highest_a = max(highest_a, state.default_a) if may_run_on else highest_a
     booking_a = booking_table(expectation, connector.phases, max(connector.max_a, highest_a))
     if steps_a := state.quirks.steps_a:

@@ -171,7 +171,12 @@ class Rig:
             )
             online = key.charger not in self.offline and (car is None or car.online)
             states[key] = ConnectorSnapshot(
-                online, connector.fallback_a, True, visit, vacated_at_s=self._vacated_at_s.get(key.charger)
+                online,
+                connector.fallback_a,
+                True,
+                visit,
+                tells_pauses=True,
+                vacated_at_s=self._vacated_at_s.get(key.charger),
             )
         return Snapshot(self.now_s, states, dict(self._meters))
 
