@@ -6,6 +6,8 @@ import pytest
 
 from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.end_to_end.outlasting_site import both_versions, outlasting
+from tests.harness import live_gateway
+from tests.sites import make_site
 
 
 @pytest.mark.parametrize("fault", ["reads_zero", "no_readings"])
@@ -72,3 +74,12 @@ async def test_readings_stamped_with_their_intervals_start_cost_no_lease(tmp_pat
             assert virtual.boxes["CP1"].offer_a() >= 15
         assert "clock-offset" not in (await live.charger_status())["repairs"]
         assert min((await live.connector())["current_a"]) > 14
+
+
+async def test_an_offline_charger_shows_no_readings(tmp_path):
+    async with live_gateway(make_site(16, 1), tmp_path) as live:
+        async with live.wallboxes():
+            assert (await live.connector())["power_w"] == 0
+        await asyncio.sleep(5)
+        connector = await live.connector()
+        assert (connector["online"], connector["current_a"], connector["power_w"]) == (False, None, None)
