@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import httpx
 
+from tests.prerequisites import REPOSITORY
 from tests.sites import site_text
 
 TOKEN = "test-token"
@@ -22,8 +23,8 @@ def free_ports(count):
         ]
 
 
-def command(*arguments):
-    return [sys.executable, "-m", "ampgate", *map(str, arguments)]
+def command(*arguments, module="ampgate"):
+    return [sys.executable, "-m", module, *map(str, arguments)]
 
 
 def run(*arguments):
@@ -31,8 +32,10 @@ def run(*arguments):
 
 
 @contextmanager
-def started(*arguments, **options):
-    with subprocess.Popen(command(*arguments), env=ENVIRONMENT, text=True, **options) as process:
+def started(*arguments, module="ampgate", **options):
+    with subprocess.Popen(
+        command(*arguments, module=module), env=ENVIRONMENT, text=True, **options
+    ) as process:
         try:
             yield process
         finally:
@@ -57,11 +60,11 @@ def wait_for(condition, within_s=60):
 
 
 @contextmanager
-def gateway(directory, *site_arguments, **site_keys):
+def gateway(directory, *site_arguments, module="ampgate", **site_keys):
     """`ampgate run`, ready for chargers. Gives the process, the OCPP port and the HTTP port."""
     ocpp_port, http_port = free_ports(2)
     ports = {"ocpp": {"host": "127.0.0.1", "port": ocpp_port}, "http": {"port": http_port}}
     (directory / "site.yaml").write_text(site_text(*site_arguments, **ports, **site_keys))
-    with started("run", directory / "site.yaml") as process:
+    with started("run", directory / "site.yaml", module=module, cwd=REPOSITORY) as process:
         wait_for(lambda: get(http_port, "status"))
         yield process, ocpp_port, http_port
