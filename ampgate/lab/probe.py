@@ -22,10 +22,12 @@ from drivers.modbus.profile import (
 )
 from drivers.modbus.socket_control import SocketControl
 from drivers.modbus.unit import Unit
-from gateway.errors import InputError
+from gateway.errors import FormError, InputError
+from gateway.language.text import Text, words_of
 from gateway.ports.devices import DeviceError, MeterSample
 from gateway.site.devices import BatteryEntry, MeterEntry, ModbusAddress
-from gateway.site.problems import choose_from, quoted
+from gateway.site.problems import Explained, choose_from, quoted
+from gateway.site.reading.rejections import explained
 from gateway.site.words import is_profile_file
 from gateway.text_files import read_text
 
@@ -43,7 +45,9 @@ async def probe(**keys: Any) -> Report:
         as_meter = MeterEntry(id="probe", **keys)
     except ValidationError as failure:
         error = failure.errors()[0]
-        raise InputError(f"{error['loc'][0]}: {error['msg'].removeprefix('Value error, ')}") from None
+        message = f"{error['loc'][0]}: {error['msg'].removeprefix('Value error, ')}"
+        cause = explained(error, MeterEntry)
+        raise FormError(message, cause.on_form if isinstance(cause, Explained) else message) from None
     readers = {MeterProfile: _meter, BatteryProfile: _battery, WallboxProfile: _wallbox}
     read = readers[_kind_of(address.profile)]
     with closing(Bus(address)) as bus:
@@ -51,8 +55,15 @@ async def probe(**keys: Any) -> Report:
             report = {"ok": True, "error": None, **await read(as_meter if read is _meter else address, bus)}
         except DeviceError as error:
             unknown = dict.fromkeys(("current_a", "voltage_v", "power_w"))
-            report = {"ok": False, "error": str(error), **unknown, "warnings": []}
+            report = {"ok": False, "error": words_of(error), **unknown, "warnings": []}
     return {"id": address.profile, **{key: _rounded(value) for key, value in report.items()}}
+
+
+def offered_profiles() -> dict[str, list[str]]:
+    """The shipped ones by kind. An inverter shows nothing of the load at a fuse, so it is offered only as PV."""
+    names = {kind.kind: list(profile_names(kind)) for kind in KINDS}
+    meters = [name for name in names["meter"] if not device_profile(name, MeterProfile).is_inverter]
+    return names | {"meter": meters, "pv": sorted(names["meter"], key=lambda name: name in meters)}
 
 
 def _kind_of(name: str) -> type[Profile]:
@@ -82,7 +93,7 @@ async def _meter(address: ModbusAddress, bus: Bus) -> Report:
     is_usable = sample.power_w is not None if is_inverter else sample.current_a != (None, None, None)
     return {
         "ok": is_usable,
-        "error": None if is_usable else "it gives no usable values; check the profile",
+        "error": None if is_usable else Text("it gives no usable values; check the profile"),
         "current_a": sample.current_a,
         "voltage_v": sample.voltage_v,
         "power_w": sample.power_w,
@@ -108,16 +119,28 @@ async def _wallbox(address: ModbusAddress, bus: Bus) -> Report:
 def _implausible(sample: MeterSample, *, is_inverter: bool) -> Iterator[str]:
     for phase, (amps, volts) in enumerate(zip(sample.current_a, sample.voltage_v, strict=True), 1):
         if amps is None and not is_inverter:
-            yield f"L{phase} gives no current; if the meter has fewer phases, set `phases`"
+            yield Text(
+                "L%(phase)d gives no current; if the meter has fewer phases, set `phases`", phase=phase
+            )
         if amps is not None and abs(amps) > LARGEST_USUAL_CURRENT_A:
-            yield f"{amps:.4g} A on L{phase} is implausible; check the profile and the word order"
+            yield Text(
+                "%(amps).4g A on L%(phase)d is implausible; check the profile and the word order",
+                amps=amps,
+                phase=phase,
+            )
         if volts is not None and not _within(volts, USUAL_VOLTAGE_V):
-            yield f"{volts:.4g} V on L{phase} is unusual; check the wiring, the profile and the word order"
+            yield Text(
+                "%(volts).4g V on L%(phase)d is unusual; check the wiring, the profile and the word order",
+                volts=volts,
+                phase=phase,
+            )
     apparent_va = sum(abs(a or 0) * (v or 0) for a, v in zip(sample.current_a, sample.voltage_v, strict=True))
     if sample.power_w is not None and abs(sample.power_w) > 1.2 * apparent_va + 50:
         yield "the power is more than the currents and voltages allow; check the profile's scales"
     if not is_inverter and any(amps is not None and amps < -1 for amps in sample.current_a):
-        yield "it shows export; if nothing is generating, turn the current transformers round or set `reversed`"
+        yield Text(
+            "it shows export; if nothing is generating, turn the current transformers round or set `reversed`"
+        )
 
 
 def _within(value: float, bounds: tuple[float, float]) -> bool:

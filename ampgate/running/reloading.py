@@ -9,7 +9,7 @@ from ampgate.running.driver_set import DriverSet
 from ampgate.site_file.loading import read_site
 from gateway.equipment.contact import CONTACT_PREFIX
 from gateway.errors import InputError, StoreError
-from gateway.language.text import Text
+from gateway.language.text import Joined, Text
 from gateway.runtime.gateway import Gateway
 from gateway.site.loading import LoadedSite
 from gateway.site.problems import quoted
@@ -100,7 +100,7 @@ class Reloader:
 
     def _refuse(self, site: Site) -> None:
         if obstacles := list(self._obstacles(site)):
-            raise InputError(" ".join(obstacles))
+            raise InputError(Joined(obstacles))
 
     def _obstacles(self, site: Site) -> Iterator[str]:
         gateway = self._gateway
@@ -109,9 +109,10 @@ class Reloader:
                 yield f"`{key}` cannot change while the gateway runs. Restart it, or undo that change."
         for connector_id, live in gateway.connectors.items():
             if connector_id not in site.connectors and live.limit:
-                yield (
-                    f"{connector_id} has a car, whose current would go uncounted. Remove it once the car has "
-                    "left, or restart the gateway if the charger is gone for good."
+                yield Text(
+                    "%(connector)s has a car, whose current would go uncounted. Remove it once the "
+                    "car has left, or restart the gateway if the charger is gone for good.",
+                    connector=str(connector_id),
                 )
         for limit in gateway.limits.in_force:
             if limit.circuit not in site.circuits and not limit.source.startswith(CONTACT_PREFIX):

@@ -8,10 +8,9 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from ampgate.lab.probe import probe
+from ampgate.lab.probe import offered_profiles, probe
 from ampgate.running.driver_set import DriverSet
 from ampgate.running.reloading import Reloader
-from ampgate.site_file.loading import catalog
 from drivers.notify.messenger import ThreadedMessenger
 from drivers.ocpp.transport.tls import ocpp_context
 from gateway.equipment.device_tests import DeviceTests
@@ -93,7 +92,7 @@ async def running_gateway(
             reloader, data_dir, gateway.journal.record, clock.utc_now, has_file=read_again is not None
         )
         app = create_app(gateway, access, reloader.reload)
-        app.state.editor, app.state.device_tests = editor, DeviceTests(probe, catalog().profiles, clock)
+        app.state.editor, app.state.device_tests = editor, DeviceTests(probe, offered_profiles, clock)
         await stack.enter_async_context(serving(app, http_listener, file.http.tls, site.directory))
         try:
             yield RunningGateway(

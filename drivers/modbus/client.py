@@ -45,7 +45,7 @@ class Bus:
             read = client.read_input_registers if function == 4 else client.read_holding_registers
             return read(block.start, count=len(block), device_id=unit)
 
-        what = f"registers {block.start} to {block[-1]}"
+        what = Text("registers %(first)d to %(last)d", first=block.start, last=block[-1])
         words = list((await self._exchange(request, unit, what)).registers)
         if len(words) != len(block):
             raise DeviceError(f"unit {unit} at {self.place} sent {len(words)} words for {what}")
@@ -106,8 +106,15 @@ class Bus:
                     raise asyncio.CancelledError
         if response.isError():
             code = response.exception_code
-            cure = "check the unit and the profile"
-            raise Refused(f"unit {unit} at {self.place} refused {what} (exception {code}); {cure}", code)
+            message = Text(
+                "unit %(unit)s at %(place)s refused %(what)s (exception %(code)s); check the unit"
+                " and the profile",
+                unit=unit,
+                place=self.place,
+                what=what,
+                code=code,
+            )
+            raise Refused(message, code)
         return response
 
     async def _connected(self) -> AsyncModbusTcpClient:

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from drivers.modbus.client import Refused
+from gateway.language.text import Text
 from gateway.ports.devices import DeviceError
 
 BASES = (40000, 0, 50000, 1000, 4096)  # the last two are not in the standard, but in use
@@ -23,7 +24,7 @@ async def discover(read: Read) -> dict[int, range]:
             if await read(range(base, base + 2)) == MARKER:
                 break
     else:
-        raise DeviceError("it shows no SunSpec marker; check the unit, and that SunSpec is switched on")
+        raise DeviceError(Text("it shows no SunSpec marker; check the unit, and that SunSpec is switched on"))
     models: dict[int, range] = {}
     address = base + 2
     with suppress(Refused):  # some end the chain without its end mark

@@ -9,8 +9,9 @@ from apprise.manager_plugins import NotificationManager
 
 from drivers.notify.discretion import overhearing
 from drivers.notify.failures import failure_in
+from gateway.language.text import Text
 from gateway.ports.messenger import Failure, Message, Trouble
-from gateway.site.problems import nearest
+from gateway.site.problems import explained_as, nearest
 
 # With `async_mode` or a timeout, Apprise would use a small pool of threads, which one hanging receiver can fill.
 _ASSET = AppriseAsset(
@@ -29,6 +30,13 @@ _EXAMPLES = "mailtos://user:password@example.org, ntfys://ntfy.example/topic or 
 
 def url_problem(url: str) -> str | None:
     """Worded to follow the key's name. It shows nothing of the URL."""
+    on_form = Text(
+        "This address cannot be used. Write it like the examples; a webhook starts with json:// or jsons://."
+    )
+    return (problem := _problem(url)) and explained_as(problem, on_form)
+
+
+def _problem(url: str) -> str | None:
     if not url.isprintable():
         return "holds a line break or a control character. Retype it."
     if service := _service(url):

@@ -3,9 +3,11 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, Collection, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from gateway.language.text import Text
 from gateway.ports.clock import Clock
 from gateway.site.devices import MeterEntry
 from gateway.site.words import is_profile_file
@@ -22,10 +24,10 @@ class DeviceTests:
     def __init__(
         self,
         probe: Callable[..., Awaitable[dict[str, Any]]],
-        profiles: Mapping[str, Collection[str]],
+        profiles: Callable[[], Mapping[str, Collection[str]]],
         clock: Clock,
     ) -> None:
-        self.profiles = profiles  # the shipped ones, by kind
+        self.profiles = cache(profiles)  # the shipped ones by kind, read when a page first lists them
         self._probe = probe
         self._clock = clock
         self._started_s: deque[float] = deque(maxlen=MOST_A_MINUTE)
@@ -47,5 +49,7 @@ class DeviceTests:
             async with self._turn, asyncio.timeout(LONGEST_S):
                 return await self._probe(**keys) | {"id": profile}
         except TimeoutError:
-            error = f"it took longer than {LONGEST_S} s; check the address and the unit"
+            error = Text(
+                "it took longer than %(seconds)d s; check the address and the unit", seconds=LONGEST_S
+            )
             return {"id": profile, "ok": False, "error": error, "warnings": []}

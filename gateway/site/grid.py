@@ -6,7 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from gateway.language.text import Text
 from gateway.site.devices import ModbusPlace
+from gateway.site.problems import explained_as
 from gateway.site.section import Section
 from gateway.site.words import Identifier, Topic
 
@@ -27,7 +29,12 @@ def _in_order(thresholds: tuple[float, ...]) -> tuple[float, ...]:
 def _clock_time(text: str) -> str:
     match = re.fullmatch(r"([01]?[0-9]|2[0-3])[:.]([0-5][0-9])|24[:.]00", text)
     if not match:
-        raise ValueError("is no time of day. Write it like 07:30, from 00:00 to 24:00.")
+        raise ValueError(
+            explained_as(
+                "is no time of day. Write it like 07:30, from 00:00 to 24:00.",
+                Text("Write each time like 07:30, from 00:00 to 24:00."),
+            )
+        )
     return f"{int(match[1]):02}:{match[2]}" if match[1] else "24:00"
 
 

@@ -12,7 +12,7 @@ from gateway.site.checks.warnings import site_warnings
 from gateway.site.checks.whole_file import file_problems, site_problems
 from gateway.site.limits import MAX_FILE_BYTES
 from gateway.site.model import SiteFile
-from gateway.site.problems import MAX_LISTED, Origins, Problem, Refusal
+from gateway.site.problems import MAX_LISTED, Origins, Problem, Refusal, RefusedFile
 from gateway.site.reading.binding import Model, bind
 from gateway.site.reading.yaml_tree import parse_tree
 from gateway.site.topology import Site, Source, build_site
@@ -57,7 +57,7 @@ def parse_site(
         site = build_site(file, directory)
         _refuse_any(site_problems(site, origins))
     except Refusal as refusal:
-        raise InputError(refusal.located(source)) from None
+        raise RefusedFile(refusal.located(source), refusal.problems) from None
     return LoadedSite(site, [warning.located(source) for warning in site_warnings(site, origins)])
 
 

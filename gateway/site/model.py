@@ -11,6 +11,7 @@ from typing import Literal
 from pydantic import Field, SecretStr, field_validator
 
 from gateway.language.choosing import LanguageCode
+from gateway.language.text import Text
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
 from gateway.site.energy import EnergyPlanSettings, SeriesFiles, Tariff, TripSettings
 from gateway.site.grid import (
@@ -24,6 +25,7 @@ from gateway.site.grid import (
 from gateway.site.limits import MAX_CIRCUITS
 from gateway.site.mqtt import MqttMeterEntry, MqttSettings, SiteMembership
 from gateway.site.notifications import MAX_RECEIVERS, HeartbeatSettings, ReceiverEntry
+from gateway.site.problems import explained_as
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
 from gateway.site.words import (
@@ -158,7 +160,13 @@ class ChargerEntry(Section):
     def _can_be_signalled(cls, fallback_a: int | None) -> int | None:
         if fallback_a and fallback_a < MIN_CURRENT_A:
             raise ValueError(
-                f"is {fallback_a} A, less than a car can be offered. Use 0, or at least {MIN_CURRENT_A}."
+                explained_as(
+                    f"is {fallback_a} A, less than a car can be offered. Use 0, or at least {MIN_CURRENT_A}.",
+                    Text(
+                        "No car can charge with so little. Use 0, or at least %(least)d A.",
+                        least=MIN_CURRENT_A,
+                    ),
+                )
             )
         return fallback_a
 

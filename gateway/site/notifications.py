@@ -5,6 +5,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
+from gateway.language.text import Text
+from gateway.site.problems import explained_as
 from gateway.site.section import Section
 
 MAX_RECEIVERS = 20
@@ -33,6 +35,9 @@ class HeartbeatSettings(Section):
     def _is_web_address(cls, url: SecretStr) -> SecretStr:
         if not is_web_address(url.get_secret_value()):
             raise ValueError(
-                "is not a web address. Write it like https://monitor.example/ping/KEY, without spaces."
+                explained_as(
+                    "is not a web address. Write it like https://monitor.example/ping/KEY, without spaces.",
+                    Text("Enter a web address, such as https://monitor.example/ping/KEY."),
+                )
             )
         return url

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gateway.errors import InputError
 from gateway.text_files import printable
 
 MAX_LISTED = 10
@@ -14,6 +15,24 @@ _MAX_QUOTED_CHARS = 70
 _AFTER_PASSWORD = re.compile(r"(passwor[dt])[\s:=].*", re.IGNORECASE | re.DOTALL)
 
 KeyPath = tuple[str | int, ...]  # such as ("chargers", 0, "max_a")
+
+
+class Explained(str):
+    """A message about the file's keys, which carries a wording for someone who sees only a form."""
+
+    on_form: str
+
+
+def explained_as(message: str, on_form: str) -> Explained:
+    explained = Explained(message)
+    explained.on_form = on_form
+    return explained
+
+
+def about(key: str, message: str) -> str:
+    """Puts a key's name before a message that is worded to follow it."""
+    whole = f"`{key}` {message}"
+    return explained_as(whole, message.on_form) if isinstance(message, Explained) else whole
 
 
 class Problem(NamedTuple):
@@ -38,6 +57,12 @@ class Refusal(Exception):
         if len(problems) > MAX_LISTED:
             lines.append(f"{source}: there are more problems. Mend these first.")
         return "\n".join(lines)
+
+
+class RefusedFile(InputError):
+    def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
+        super().__init__(message)
+        self.problems = tuple(problems)
 
 
 @dataclass(slots=True)

@@ -10,8 +10,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator
 
+from gateway.language.text import Text
 from gateway.site.limits import MAX_ID_CHARS, MAX_NAME_CHARS
-from gateway.site.problems import quoted
+from gateway.site.problems import explained_as, quoted
 from gateway.site.zone_guess import guessed_zone
 
 _HOST_NAME = re.compile(r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?")
@@ -45,8 +46,11 @@ def _host(text: str) -> str:
         # The value is not shown, since a URL may carry a password.
         if not _HOST_NAME.fullmatch(text) or _DOTTED_NUMBERS.fullmatch(text):
             raise ValueError(
-                "is not a host name or an IP address. Write it like 192.0.2.10 or box.example, "
-                "without a scheme or leading zeros, and put the port in `port`."
+                explained_as(
+                    "is not a host name or an IP address. Write it like 192.0.2.10 or box.example, "
+                    "without a scheme or leading zeros, and put the port in `port`.",
+                    Text("Enter an address such as 192.168.1.20, without http:// and without a port."),
+                )
             ) from None
     return text
 
@@ -91,7 +95,8 @@ def time_zone_name(text: str) -> str:
         return zones[text.lower()]
     match = guessed_zone(text, dict.fromkeys(zones.values()))
     cure = f"Did you mean '{match}'?" if match else "Use an IANA name such as Europe/Berlin or UTC."
-    raise ValueError(f"is {quoted(text)}, which is not a known time zone. {cure}")
+    on_form = Text("This is not a known time zone. Write it like %(zone)s.", zone=match or "Europe/Berlin")
+    raise ValueError(explained_as(f"is {quoted(text)}, which is not a known time zone. {cure}", on_form))
 
 
 def is_profile_file(name: str) -> bool:

@@ -4,7 +4,7 @@ A page's form sends the page's language in `X-Page-Language`, and also gets what
 the whole request, or `fields` for single inputs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -17,15 +17,13 @@ from gateway.language.choosing import wished_locale
 from gateway.language.speaking import language
 from gateway.language.text import Text, marked, words_of
 from gateway.site.names import Names
+from gateway.site.reading.rejections import OUT_OF_RANGE
 
 LANGUAGE_HEADER = "X-Page-Language"
 MOST_PROBLEMS = 10
 _PROBLEMS = {
     "missing": marked("Fill this in."),
-    "greater_than": marked("Enter more than %(gt)g."),
-    "greater_than_equal": marked("Enter at least %(ge)g."),
-    "less_than": marked("Enter less than %(lt)g."),
-    "less_than_equal": marked("Enter at most %(le)g."),
+    **OUT_OF_RANGE,
     "string_too_short": marked("Use at least %(min_length)s characters."),
     "string_too_long": marked("Use at most %(max_length)s characters."),
     **dict.fromkeys(("int_from_float", "int_parsing", "int_type"), marked("Enter a whole number.")),
@@ -51,13 +49,20 @@ def failure(
     headers: Mapping[str, str] | None = None,
 ) -> JSONResponse:
     body: dict[str, object] = {"detail": _encodable(detail)}
-    if wished := request.headers.get(LANGUAGE_HEADER):
-        gateway = getattr(request.app.state, "gateway", None)
-        spoken, names = language(*wished_locale(wished, "en")), Names(gateway.site.file) if gateway else None
-        body["shown"] = _encodable(spoken.say(shown or detail, names))
+    if say := page_wording(request):
+        body["shown"] = say(shown or detail)
         if fields:
-            body["fields"] = {_encodable(key): _encodable(spoken.say(text)) for key, text in fields.items()}
+            body["fields"] = {_encodable(key): say(text) for key, text in fields.items()}
     return JSONResponse(body, status_code, headers)
+
+
+def page_wording(request: Request) -> Callable[[str], str] | None:
+    """Puts a text in the language of the page that asks. None if no page does."""
+    if not (wished := request.headers.get(LANGUAGE_HEADER)):
+        return None
+    gateway = getattr(request.app.state, "gateway", None)
+    spoken, names = language(*wished_locale(wished, "en")), Names(gateway.site.file) if gateway else None
+    return lambda text: _encodable(spoken.say(text, names))
 
 
 def _encodable(text: str) -> str:
@@ -81,6 +86,10 @@ async def _storage_failed(request: Request, error: StoreError) -> JSONResponse:
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+    if isinstance(error.body, bytes) and error.errors()[0]["loc"] == ("body",):  # as `curl -d` sends it
+        return failure(
+            request, 422, "body: send it as JSON, with the header 'Content-Type: application/json'."
+        )
     found = [(".".join(map(str, item["loc"][1:])) or "body", item) for item in error.errors()[:MOST_PROBLEMS]]
     detail = "; ".join(f"{field}: {item['msg']}" for field, item in found)
     return failure(request, 422, detail, fields={field: _in_words(item) for field, item in found})

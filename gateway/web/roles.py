@@ -13,13 +13,14 @@ Templates get `can_operate` and `can_administer`, and leave out the buttons and 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from fastapi import HTTPException
 from starlette.requests import HTTPConnection
 
 from gateway.language.text import Text
+from gateway.store.records import Action
 from gateway.values.role import Role
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -37,6 +38,14 @@ class Caller:
     @property
     def can_operate(self) -> bool:
         return self.role.includes(Role.OPERATOR)
+
+    def view_of(self, actions: list[Action]) -> list[Action]:
+        """The values of settings, such as a device's address, are for admins alone."""
+        if self.role is Role.ADMIN:
+            return actions
+        return [
+            replace(a, detail="") if a.action.startswith(("site-", "test-device")) else a for a in actions
+        ]
 
 
 class BeyondRole(HTTPException):

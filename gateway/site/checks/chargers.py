@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from gateway.language.text import Text
 from gateway.site.model import ChargerEntry, SiteFile
-from gateway.site.problems import Origins, Problem, choose_from, quoted
+from gateway.site.problems import Origins, Problem, about, choose_from, explained_as, quoted
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A
 
 Finding = tuple[str, str]  # a key, and what is wrong with it
@@ -40,7 +41,7 @@ def charger_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             *_security(charger, file),
             *_upstream(charger, file),
         ):
-            yield Problem(origins.line("chargers", index, key), f"`{key}` {message}")
+            yield Problem(origins.line("chargers", index, key), about(key, message))
 
 
 def _rating(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
@@ -60,7 +61,17 @@ def _rating(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
         yield "efficiency", "applies only to a DC charger. Add `dc: true`, or remove it."
     if charger.fallback_a is not None and charger.fallback_a > rated_a:
         cure = "Lower it, or leave it out to have it worked out."
-        yield "fallback_a", f"is {charger.fallback_a} A, above the `max_a` of {rated_a} A. {cure}"
+        yield (
+            "fallback_a",
+            explained_as(
+                f"is {charger.fallback_a} A, above the `max_a` of {rated_a} A. {cure}",
+                Text(
+                    "The current without the gateway is above the wallbox's maximum of %(amps)g A. "
+                    "Lower it, or leave it empty.",
+                    amps=rated_a,
+                ),
+            ),
+        )
 
 
 def _control(charger: ChargerEntry) -> Iterator[Finding]:

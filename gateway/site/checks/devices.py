@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from gateway.language.text import Text
 from gateway.site.devices import ModbusAddress
 from gateway.site.model import SiteFile
-from gateway.site.problems import KeyPath, Origins, Problem, quoted
+from gateway.site.problems import KeyPath, Origins, Problem, explained_as, quoted
 from gateway.site.topology import Site
 
 
@@ -31,7 +32,12 @@ def device_problems(site: Site, origins: Origins) -> Iterator[Problem]:
         if not any(site.circuits[circuit].meter for circuit in site.circuits[battery.circuit].path):
             yield Problem(
                 origins.line("batteries", index, "circuit"),
-                "a battery is steered by a meter. Add `meter` to its circuit, or to one above it.",
+                explained_as(
+                    "a battery is steered by a meter. Add `meter` to its circuit, or to one above it.",
+                    Text(
+                        "A battery is steered by a meter. First give its circuit one, or a circuit above it."
+                    ),
+                ),
             )
     wired = {meter.id: set(meter.phases) for meter in file.all_meters}
     for index, circuit in enumerate(file.circuits):
@@ -44,6 +50,14 @@ def device_problems(site: Site, origins: Origins) -> Iterator[Problem]:
             if unseen := next((c for c in beneath if not set(c.phases) <= wired[circuit.meter]), None):
                 yield Problem(
                     origins.line("circuits", index, "meter"),
-                    f"meter {quoted(circuit.meter)} does not measure all phases of charger {quoted(unseen.id)}. "
-                    "Correct `phases` on one of them.",
+                    explained_as(
+                        f"meter {quoted(circuit.meter)} does not measure all phases of charger {quoted(unseen.id)}. "
+                        "Correct `phases` on one of them.",
+                        Text(
+                            "The meter of %(circuit)s does not measure all phases of %(charger)s. Correct the"
+                            " wiring of one of them.",
+                            circuit=circuit.id,
+                            charger=unseen.id,
+                        ),
+                    ),
                 )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gateway.site.checks.devices import modbus_devices
 from gateway.site.model import SiteFile
-from gateway.site.problems import KeyPath, Origins, Problem, choose_from, quoted
+from gateway.site.problems import KeyPath, Origins, Problem, about, choose_from, quoted
 from gateway.site.words import is_profile_file
 
 
@@ -29,7 +29,7 @@ def reference_problems(
         if catalog.receiver_problem and (
             problem := catalog.receiver_problem(receiver.url.get_secret_value())
         ):
-            yield Problem(origins.line("notifications", index, "url"), f"`url` {problem}")
+            yield Problem(origins.line("notifications", index, "url"), about("url", problem))
     paths = list(_tls_files(file))
     for key, kind, name in _profiles(file):
         if is_profile_file(name):

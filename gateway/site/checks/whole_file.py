@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from gateway.language.text import Text
 from gateway.site.checks.chargers import charger_problems
 from gateway.site.checks.devices import device_problems
 from gateway.site.checks.energy import energy_problems
@@ -13,7 +14,7 @@ from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry
 from gateway.site.grid import ContactEntry
 from gateway.site.limits import MAX_CIRCUIT_DEPTH, MAX_CONNECTORS
 from gateway.site.model import ChargerEntry, CircuitEntry, SiteFile
-from gateway.site.problems import Origins, Problem, choose_from, quoted
+from gateway.site.problems import Origins, Problem, choose_from, explained_as, quoted
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a, stated_fallback_a
 
@@ -47,8 +48,17 @@ def site_problems(site: Site, origins: Origins) -> Iterator[Problem]:
             included = ", its sub-circuits included," if site.circuits[circuit.id].children else ""
             yield Problem(
                 origins.line("circuits", index, "other_load_a"),
-                f"the other load on circuit {quoted(circuit.id)}{included} is {other_a:g} A, above its "
-                f"limit of {circuit.limit_a:g} A. Lower `other_load_a`, or correct `limit_a`.",
+                explained_as(
+                    f"the other load on circuit {quoted(circuit.id)}{included} is {other_a:g} A, above its "
+                    f"limit of {circuit.limit_a:g} A. Lower `other_load_a`, or correct `limit_a`.",
+                    Text(
+                        "The other load on %(circuit)s comes to %(other)g A, above its fuse of %(fuse)g "
+                        "A. Lower the other load first, or correct the fuse.",
+                        circuit=circuit.id,
+                        other=other_a,
+                        fuse=circuit.limit_a,
+                    ),
+                ),
             )
     yield from _stated_fallbacks(site, origins, room_a)
     yield from device_problems(site, origins)
@@ -126,8 +136,14 @@ def _tree_shape(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             looped.update(path)
             yield Problem(
                 line,
-                f"the parents form a loop: {' -> '.join(map(quoted, [*path, circuit.id]))}. "
-                "Remove `parent` from the circuit nearest the grid.",
+                explained_as(
+                    f"the parents form a loop: {' -> '.join(map(quoted, [*path, circuit.id]))}. "
+                    "Remove `parent` from the circuit nearest the grid.",
+                    Text(
+                        "%(circuit)s would feed itself. Choose a circuit that is nearer to the grid.",
+                        circuit=circuit.id,
+                    ),
+                ),
             )
         elif len(path) > MAX_CIRCUIT_DEPTH:
             yield Problem(
@@ -152,15 +168,28 @@ def _metering(file: SiteFile, origins: Origins) -> Iterator[Problem]:
         elif first != index:
             yield Problem(
                 line,
-                f"meter {quoted(circuit.meter)} already measures circuit {quoted(file.circuits[first].id)} "
-                f"on line {origins.line('circuits', first, 'meter')}. "
-                "Name it only on the circuit it is wired into.",
+                explained_as(
+                    f"meter {quoted(circuit.meter)} already measures circuit {quoted(file.circuits[first].id)} "
+                    f"on line {origins.line('circuits', first, 'meter')}. "
+                    "Name it only on the circuit it is wired into.",
+                    Text(
+                        "This meter already measures %(circuit)s. Choose it only for the circuit that it "
+                        "is wired into.",
+                        circuit=file.circuits[first].id,
+                    ),
+                ),
             )
         if circuit.other_load_a is None:
             yield Problem(
                 line,
-                f"circuit {quoted(circuit.id)} has a meter but no `other_load_a`. Add the most that "
-                "everything but chargers draws there (0 if nothing); it is assumed when the meter fails.",
+                explained_as(
+                    f"circuit {quoted(circuit.id)} has a meter but no `other_load_a`. Add the most that "
+                    "everything but chargers draws there (0 if nothing); it is assumed when the meter fails.",
+                    Text(
+                        "With a meter, enter the most that everything but the chargers draws, or 0. It is"
+                        " kept free if the meter fails."
+                    ),
+                ),
             )
 
 
@@ -189,8 +218,17 @@ def _stated_fallbacks(site: Site, origins: Origins, room_a: dict[str, float]) ->
         over = ", ".join(f"{sum_a} A on {phase}" for phase, sum_a in sums_a[circuit].items() if sum_a > room)
         yield Problem(
             line,
-            f"the stated fallbacks on circuit {quoted(circuit)} add up to {over}, but there is room for "
-            f"{room:g} A ({limit_a:g} A less {limit_a - room:g} A of other load). Lower `fallback_a` "
-            f"(0, or {MIN_CURRENT_A} and up) on some chargers, or leave it out to have it worked out."
-            + (" An uncontrolled charger counts at its maximum." if has_uncontrolled else ""),
+            explained_as(
+                f"the stated fallbacks on circuit {quoted(circuit)} add up to {over}, but there is room for "
+                f"{room:g} A ({limit_a:g} A less {limit_a - room:g} A of other load). Lower `fallback_a` "
+                f"(0, or {MIN_CURRENT_A} and up) on some chargers, or leave it out to have it worked out."
+                + (" An uncontrolled charger counts at its maximum." if has_uncontrolled else ""),
+                Text(
+                    "The currents without the gateway add up to more than the %(room)g A that "
+                    "%(circuit)s has room for. Lower some, or leave them empty to have them worked "
+                    "out.",
+                    room=room,
+                    circuit=circuit,
+                ),
+            ),
         )

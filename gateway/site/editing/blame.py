@@ -3,33 +3,36 @@
 import re
 from collections.abc import Iterator
 
+from gateway.errors import InputError
 from gateway.site.editing.changes import GENERAL, GENERAL_KEYS
 from gateway.site.editing.exchange import shape_at
 from gateway.site.editing.refusals import Mistake
 from gateway.site.editing.text.outline import Node, Outline
-from gateway.site.problems import KeyPath, quoted
+from gateway.site.problems import KeyPath, RefusedFile, quoted
 from gateway.site.reading.keys import shapes
 
 # A key in backticks, or the one meant by "unknown circuit" or "unknown meter profile".
 _KEY = re.compile(r"`(\w+)[`:]|^unknown (?:\w+ (?=profile))?(\w+)")
 
 
-def mistakes(complaints: str, source: str, outline: Outline, edited: KeyPath) -> Iterator[Mistake]:
-    for complaint in complaints.splitlines():
+def mistakes(error: InputError, source: str, outline: Outline, edited: KeyPath) -> Iterator[Mistake]:
+    # As they were raised, with their wordings for a form.
+    raised = {p.message: p.message for p in error.problems} if isinstance(error, RefusedFile) else {}
+    for complaint in str(error).splitlines():
         match = re.fullmatch(rf"{re.escape(source)}, line (\d+): (.*)", complaint)
         if not match:
             yield Mistake("site file", None, complaint)
             continue
-        paths = list(_entries_on(int(match[1]), outline))
+        paths, message = list(_entries_on(int(match[1]), outline)), raised.get(match[2], match[2])
         own = next((path for path in paths if path[: len(edited)] == edited), None)
         if own is None and paths and paths[0] == edited[:1]:
             own = edited
         if not edited and not any(path[0] in GENERAL_KEYS for path in paths):
             own = None
         if own:
-            yield Mistake(_place(edited, outline), _field(match[2], edited), match[2])
+            yield Mistake(_place(edited, outline), _field(message, edited), message)
         else:
-            yield Mistake(_place(paths[0], outline) if paths else "site file", None, match[2])
+            yield Mistake(_place(paths[0], outline) if paths else "site file", None, message)
 
 
 def _entries_on(line: int, outline: Outline) -> Iterator[KeyPath]:

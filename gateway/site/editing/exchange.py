@@ -17,7 +17,9 @@ from gateway.site.reading.keys import Shape, key_name, shapes
 
 HIDDEN = "***"
 MAX_DEPTH = 8
-_QUERY = re.compile(r"\?.*", re.DOTALL)
+# Some backends put a key in the path, others in the query.
+_AFTER_HOST = re.compile(r"^((?:[^/?:]*://)?+[^/?]*)[/?].+", re.DOTALL)
+_ESCAPED_VARIABLE = re.compile(r"\$\$\{\w+\}")
 _SCHEME = re.compile(r"[A-Za-z0-9]{1,20}://")
 _NUMBERED_SECRET = re.compile(rf"(?:{_SCHEME.pattern})?\*\*\*([0-9]{{1,4}})")
 # The last plane holds the reader's stand-ins for the braces of a variable.
@@ -40,7 +42,9 @@ def shown(content: Content, path: KeyPath) -> Any:
     text = _unescaped(content)
     if shape and shape.many and get_origin(shape.kind) and "${" not in text:
         return re.findall(r"[^\s,]+", text)
-    return _QUERY.sub(f"?{HIDDEN}", text) if path[-1] == "upstream" else _typed(text, shape, str(path[-1]))
+    if path[-1] == "upstream":
+        return _AFTER_HOST.sub(rf"\1/{HIDDEN}", text)
+    return _typed(text, shape, str(path[-1]))
 
 
 def accepted(sent: Any, stored: Content, path: KeyPath) -> Content:
@@ -66,7 +70,7 @@ def accepted(sent: Any, stored: Content, path: KeyPath) -> Content:
             )
         return stored
     text = _checked(sent, path).replace("${", "$${")
-    if path[-1] == "upstream" and text.endswith(f"?{HIDDEN}"):
+    if path[-1] == "upstream" and text.endswith(HIDDEN):
         raise _mistake(path, "has changed, but its hidden part is missing. Enter the whole address.")
     return text
 
@@ -101,6 +105,14 @@ def differences(before: Content, after: Content, path: KeyPath) -> Iterator[tupl
             yield from differences((before or {}).get(name), (after or {}).get(name), (*path, name))
     elif before != after:
         yield path, shown(before, path), shown(after, path)
+
+
+def unread_variables(before: Content, after: Content) -> Iterator[str]:
+    """Warnings for whoever sent `${NAME}` as they would write it in the file, such as for a password."""
+    for key, value in after.items() if isinstance(after, dict) else ():
+        is_new = value != (before or {}).get(key)
+        if is_new and key != "name" and isinstance(value, str) and _ESCAPED_VARIABLE.fullmatch(value):
+            yield f"`{key}` was saved as that very text. To have a variable read, write it into the site file by hand."
 
 
 def shape_at(path: KeyPath) -> Shape | None:

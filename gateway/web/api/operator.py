@@ -10,7 +10,7 @@ from gateway.runtime.saved_cycle import saved
 from gateway.sessions.needs import NeedRequest
 from gateway.site.schema import site_schema
 from gateway.store.records import Action
-from gateway.web.lookups import Limit, Offset, TheAccess, TheActor, TheConnector, TheGateway
+from gateway.web.lookups import Limit, Offset, TheAccess, TheActor, TheCaller, TheConnector, TheGateway
 from gateway.web.roles import for_operators, for_viewers
 from gateway.web.status import NeedStatus, need_status
 
@@ -100,8 +100,9 @@ async def cycle(gateway: TheGateway) -> dict[str, Any]:
 @for_viewers
 async def actions(
     gateway: TheGateway,
+    caller: TheCaller,
     limit: Limit = 500,
     offset: Offset = 0,
 ) -> ActionPage:
     """Who changed what, newest first."""
-    return ActionPage(actions=await gateway.journal.page(limit, offset))
+    return ActionPage(actions=caller.view_of(await gateway.journal.page(limit, offset)))

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Body, Depends, Header, HTTPException, Request
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from gateway.language.text import words_of
 from gateway.site.editing.changes import GENERAL, LISTS, SECTIONS, Change
 from gateway.site.editing.editor import Busy, Saved, SiteEditor
 from gateway.site.editing.history import LoggedChange
 from gateway.site.editing.refusals import Blocked, Invalid, Unknown
-from gateway.site.problems import quoted
+from gateway.site.problems import Explained, quoted
+from gateway.web.failures import page_wording
 from gateway.web.lookups import TheActor
 
 routes = APIRouter(prefix="/site")
@@ -161,10 +163,18 @@ async def refused(request: Request, error: Exception) -> JSONResponse:
             {"detail": "Too many changes are waiting. Wait a moment."}, 429, {"Retry-After": "5"}
         )
     answer: dict[str, Any] = {"detail": str(error)}
+    say = page_wording(request)
     if isinstance(error, Blocked):
-        return JSONResponse(answer | {"obstacle": error.obstacle}, 409)
+        shown = {"shown": say(words_of(error))} if say else {}
+        return JSONResponse(answer | {"obstacle": error.obstacle} | shown, 409)
     if isinstance(error, Invalid):
-        return JSONResponse(answer | {"mistakes": [mistake._asdict() for mistake in error.mistakes]}, 422)
+        answer["mistakes"] = mistakes = [mistake._asdict() for mistake in error.mistakes]
+        if say:
+            for mistake in mistakes:
+                if isinstance(message := mistake["message"], Explained):
+                    mistake["shown"] = say(message.on_form)
+            answer["shown"] = "\n".join(m.get("shown") or f"{m['place']}: {m['message']}" for m in mistakes)
+        return JSONResponse(answer, 422)
     return JSONResponse(answer, 404)
 
 

@@ -7,11 +7,13 @@ from pydantic import BaseModel
 
 from gateway.chargers.refusals import Refused
 from gateway.equipment.device_tests import MOST_A_MINUTE, DeviceTests, TooManyTests
+from gateway.language.text import Text
 from gateway.runtime.gateway import Gateway
 from gateway.site.checks.devices import modbus_devices
 from gateway.site.limits import MAX_ID_CHARS
 from gateway.site.model import SiteFile
 from gateway.web.api.site import TheEditor
+from gateway.web.failures import page_wording
 from gateway.web.lookups import TheActor, TheGateway
 
 routes = APIRouter(prefix="/site")
@@ -56,11 +58,19 @@ async def test_device(
     try:
         report = await tests.run(address, gateway.site.directory)
     except TooManyTests:
-        detail = (
-            f"Devices are tested one at a time, and {MOST_A_MINUTE} times a minute at most. Wait a moment."
+        detail = Text(
+            "Devices are tested one at a time, and %(count)d times a minute at most. Wait a moment.",
+            count=MOST_A_MINUTE,
         )
         raise HTTPException(429, detail, {"Retry-After": "10"}) from None
-    gateway.journal.record(actor, "test-device", address["host"], "ok" if report["ok"] else "failed")
+    gateway.journal.record(
+        actor, "test-device", report["id"], f"{address['host']}: {'ok' if report['ok'] else 'failed'}"
+    )
+    if say := page_wording(request):
+        report |= {
+            "error": report["error"] and say(report["error"]),
+            "warnings": list(map(say, report["warnings"])),
+        }
     return report
 
 

@@ -23,7 +23,7 @@ from gateway.site.topology import Site
 from gateway.web.api.chargers import EVERYDAY_COMMANDS
 from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
-from gateway.web.lookups import TheAccess, TheCharger, TheGateway
+from gateway.web.lookups import TheAccess, TheCaller, TheCharger, TheGateway
 from gateway.web.pages.learning import learning_of
 from gateway.web.pages.rendering import page
 from gateway.web.pages.vocabulary import COMMANDS, POLICIES, RESEARCH_POLICIES
@@ -215,10 +215,10 @@ async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Resp
 
 @routes.get("/activity")
 @for_viewers
-async def activity(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
+async def activity(request: Request, gateway: TheGateway, caller: TheCaller, paging: ThePaging) -> Response:
     found = await gateway.journal.page(PAGE_ROWS + 1, paging.start)
     paging.total = paging.start + len(found)
-    return page(request, "activity", actions=found[:PAGE_ROWS], paging=paging)
+    return page(request, "activity", actions=caller.view_of(found[:PAGE_ROWS]), paging=paging)
 
 
 @routes.get("/codes")

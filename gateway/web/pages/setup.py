@@ -79,7 +79,7 @@ def _fuse(request: Request, gateway: Gateway) -> dict[str, Any]:
 
 
 def _load(request: Request, gateway: Gateway) -> dict[str, Any]:
-    return {"profiles": sorted(request.app.state.device_tests.profiles["meter"])}
+    return {"profiles": sorted(request.app.state.device_tests.profiles()["meter"])}
 
 
 def _chargers(request: Request, gateway: Gateway) -> dict[str, Any]:

@@ -155,7 +155,7 @@ FORMS = {
     "pv": Form(
         Text("PV"),
         Text("Inverters, or meters that measure what they produce."),
-        (_ID, *_address("meter")),
+        (_ID, *_address("pv")),
         _METER_DETAILS,
         Text("Add an inverter"),
         ("profile", "host"),

@@ -138,7 +138,7 @@ def _fill(
     request: Request, fields: Iterable[Field], section: str, entry: dict[str, Any], entry_id: str | None
 ) -> list[Filled]:
     path: KeyPath = () if section == GENERAL else (section, 0) if section in LISTS else (section,)
-    known = Known(request.app.state.gateway.site.file, request.app.state.device_tests.profiles, entry_id)
+    known = Known(request.app.state.gateway.site.file, request.app.state.device_tests.profiles(), entry_id)
     return [filled(field, entry, path, known) for field in fields]
 
 

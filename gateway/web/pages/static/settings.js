@@ -28,7 +28,7 @@ async function call(button, route, body, headers = {}) {
   const answer = await response?.json().catch(() => null);
   button.disabled = false;
   if (response?.ok) return { ok: true, ...answer };
-  return { ...answer, ok: false, detail: answer?.obstacle ? answer.detail : problemOf(response, answer, button.form) };
+  return { ...answer, ok: false, detail: problemOf(response, answer, button.form) };
 }
 
 function placeOf(element) {
@@ -40,7 +40,7 @@ function markMistakes(form, mistakes) {
     const field = form.elements[slot.dataset.mistake];
     const own = mistakes.filter((mistake) => mistake.field === slot.dataset.mistake);
     slot.hidden = !own.length;
-    slot.textContent = own.map(({ message }) => message.replace(/^`\w+`/, "This")).join("\n").replaceAll("`", "");
+    slot.textContent = own.map(({ message, shown }) => shown ?? message.replace(/^`\w+`/, "This")).join("\n").replaceAll("`", "");
     field.ariaInvalid = own.length ? "true" : null;
     if (own.length) slot.closest("details")?.setAttribute("open", "");
   }
@@ -62,7 +62,7 @@ function finish(source, answer, said) {
     return location.assign(form?.dataset.back ?? location.href);
   }
   const unplaced = form && markMistakes(form, answer.mistakes ?? []);
-  const detail = unplaced && answer.mistakes ? unplaced.map(({ place, message }) => `${place}: ${message}`).join("\n") : answer.detail;
+  const detail = unplaced && answer.mistakes ? unplaced.map(({ place, message, shown }) => shown ?? `${place}: ${message}`).join("\n") : answer.detail;
   const known = word(answer.obstacle);
   show(placeOf(source), ["bad", [known || word("refused"), known && answer.obstacle !== "in-use" ? "" : detail].join("\n").trim()]);
   form?.querySelector("[aria-invalid]")?.focus();

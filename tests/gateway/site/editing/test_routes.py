@@ -15,6 +15,7 @@ from simulators.devices.vehicle import CAR_MODELS, Car
 from tests.gateway.site.editing.edited_site import edited_site
 from tests.gateway.site.editing.layouts import BY_HAND
 from tests.harness import live_gateway
+from tests.logins import with_key
 from tests.sites import make_site, site_text
 
 NEW = {"circuit": "main"}
@@ -23,7 +24,7 @@ WITH_SECRETS = site_text(
     chargers=[
         {
             "password": "SECRET3",
-            "upstream": "ws://127.0.0.1:1/CP1?key=SECRET4",
+            "upstream": "ws://127.0.0.1:1/SECRET4/CP1?key=SECRET4",
             "upstream_password": "SECRET5",
         }
     ],
@@ -91,6 +92,54 @@ async def test_a_mistake_names_its_place_its_field_and_the_cure(tmp_path):
         assert live.path.read_text() == BY_HAND
 
 
+async def test_a_page_gets_the_common_mistakes_in_its_language_and_without_keys(tmp_path):
+    german, meter = {"X-Page-Language": "de"}, {"profile": "abb-b23", "host": "127.0.0.1", "port": 1}
+    async with edited_site(tmp_path, BY_HAND) as live:
+        for method, route, body, words in (
+            ("PATCH", "general", {"timezone": "Berlin"}, "Schreiben Sie sie wie Europe/Berlin"),
+            ("PATCH", "chargers/CP3", {"max_a": 3}, "mindestens 6"),
+            ("PATCH", "chargers/CP3", {"fallback_a": 3}, "kein Auto laden"),
+            ("PATCH", "chargers/CP3", {"max_a": 10, "fallback_a": 12}, "Maximum der Wallbox von 10 A"),
+            ("PATCH", "circuits/main", {"other_load_a": 500.5}, "beträgt 500,5 A"),
+            ("PATCH", "circuits/main", {"meter": "grid"}, "wenn der Zähler ausfällt"),
+            ("PATCH", "circuits/main", {"parent": "garage"}, "sich selbst speisen"),
+            ("PATCH", "meters/grid", {"host": "192.168.1"}, "ohne http://"),
+            ("PUT", "notifications/1", {"url": "http://127.0.0.1:1/"}, "ein Webhook beginnt"),
+            ("DELETE", "circuits/garage", None, "wird noch gebraucht von chargers 'CP1'"),
+            ("POST", "test", meter | {"host": "192.168.1"}, "ohne http://"),
+        ):
+            answer = (await live.edit(method, route, body, **german)).json()
+            assert words in answer["shown"] and "`" not in answer["shown"], answer
+            assert words not in answer["detail"]
+        english = (await live.edit("POST", "test", meter)).json()["error"]
+        translated = (await live.edit("POST", "test", meter, **german)).json()["error"]
+        assert english.startswith("cannot connect") and "127.0.0.1:1" in translated != english
+        for section, is_offered in (("meters", False), ("pv", True)):
+            page = (await live.api.get(f"/settings/{section}/entry")).text
+            assert "abb-b23" in page and ("sunspec-inverter" in page) == is_offered
+        answer = await live.api.put("/api/v1/site/chargers/CP9", content=json.dumps(NEW))
+        assert answer.status_code == 422 and "Content-Type: application/json" in answer.json()["detail"]
+
+
+async def test_only_an_admin_reads_the_values_of_settings_in_the_log_of_actions(tmp_path):
+    async with edited_site(tmp_path, site_text()) as live, with_key(live, "operator") as operator:
+        await live.edit("PATCH", "chargers/CP1", {"auto_start": True, "auto_start_tag": "04A1B2C7"})
+        await live.edit("POST", "test", {"profile": "abb-b23", "host": "127.0.0.9", "port": 1})
+        for path in ("/api/v1/actions", "/activity"):
+            for value in ("04A1B2C7", "127.0.0.9"):
+                assert value in (await live.api.get(path)).text
+                assert value not in (await operator.get(path)).raise_for_status().text
+
+
+async def test_a_password_that_looks_like_a_variable_is_saved_with_a_warning(tmp_path):
+    async with edited_site(tmp_path, BY_HAND) as live:
+        for charger, is_text in (("CP5", True), ("CP2", False)):  # CP2 has this variable already
+            answer = await live.edit(
+                "PATCH", f"chargers/{charger}", {"password": "${CP2_PASSWORD}", "priority": 1}
+            )
+            assert any("that very text" in warning for warning in answer.json()["warnings"]) == is_text
+
+
 async def test_what_is_read_can_be_sent_back_and_holds_no_secret(tmp_path):
     async with edited_site(tmp_path, WITH_SECRETS) as live:
         answers = []
@@ -101,20 +150,20 @@ async def test_what_is_read_can_be_sent_back_and_holds_no_secret(tmp_path):
 
         for route in ("chargers/CP1", "notifications/2", "heartbeat", "circuits/main"):
             assert (await edit("PUT", route, (await edit("GET", route)).json())).json()["change"] is None
-        await edit("PUT", "chargers/CP1", NEW | {"name": "Flat 3", "upstream": "ws://127.0.0.1:1/CP1?***"})
+        await edit("PUT", "chargers/CP1", NEW | {"name": "Flat 3", "upstream": "ws://127.0.0.1:1/***"})
         await edit("PUT", "heartbeat", {"interval_s": 300})
         await edit("PUT", "notifications", (await live.get("site/notifications"))["notifications"][::-1])
         file = read_site(live.path).site.file
         assert [entry.url.get_secret_value() for entry in file.notifications] == HOOKS[::-1]
         assert (file.chargers[0].name, file.heartbeat.interval_s) == ("Flat 3", 300)
-        assert live.path.read_text().count("SECRET") == 6
+        assert live.path.read_text().count("SECRET") == 7
 
         for route, body in (
             ("notifications/1", {"url": "nonsense://SECRET7"}),
             ("notifications/1", {"uri": "json://SECRET7"}),
             ("heartbeat", {"url": "SECRET7"}),
             ("chargers/CP1", {"upstream": "ws://user:SECRET7@127.0.0.1:1/"}),
-            ("chargers/CP1", {"upstream": "ws://127.0.0.1:2/?***"}),
+            ("chargers/CP1", {"upstream": "ws://127.0.0.1:2/***"}),
             ("chargers/CP1", {"password": ["SECRET7"]}),
         ):
             assert (await edit("PATCH", route, body)).status_code == 422
