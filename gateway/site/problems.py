@@ -31,7 +31,11 @@ def explained_as(message: str, on_form: str) -> Explained:
 
 def about(key: str, message: str) -> str:
     """Puts a key's name before a message that is worded to follow it."""
-    whole = f"`{key}` {message}"
+    return _prefixed(f"`{key}` ", message)
+
+
+def _prefixed(prefix: str, message: str) -> str:
+    whole = prefix + message
     return explained_as(whole, message.on_form) if isinstance(message, Explained) else whole
 
 
@@ -40,7 +44,7 @@ class Problem(NamedTuple):
     message: str  # what is wrong, then the cure
 
     def located(self, source: str) -> str:
-        return f"{source}, line {self.line}: {self.message}"
+        return _prefixed(f"{source}, line {self.line}: ", self.message)
 
 
 class Refusal(Exception):

@@ -2,13 +2,16 @@
 
 import ipaddress
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from gateway.site.problems import Origins, Problem, counted, listed, quoted
+from gateway.language.text import Text
+from gateway.site.problems import Origins, Problem, counted, explained_as, listed, quoted
 from gateway.site.section import MIN_CURRENT_A
 from gateway.site.topology import Site, rooms_a
 
 _SHORTEST_USUAL_INTERVAL_S = 10
+_MOST_NAMED = 3
 
 
 def site_warnings(site: Site, origins: Origins) -> list[Problem]:
@@ -23,6 +26,12 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def _some(ids: Iterable[str]) -> str:
+    """Without a word, so that it fits any language."""
+    first = list(islice(ids, _MOST_NAMED + 1))
+    return ", ".join([*first[:_MOST_NAMED], *["..."] * (len(first) > _MOST_NAMED)])
+
+
 def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
     file = site.file
     if file.control.interval_s < _SHORTEST_USUAL_INTERVAL_S:
@@ -34,8 +43,11 @@ def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
     if not is_loopback(file.http.host) and not file.http.tls:
         yield Problem(
             origins.line("http", "host"),
-            f"HTTP listens on {quoted(file.http.host)}, so its token crosses the network unencrypted. "
-            "Set `http.tls`, or use 127.0.0.1 behind a TLS proxy, unless the network is trusted.",
+            explained_as(
+                f"HTTP listens on {quoted(file.http.host)}, so its token crosses the network unencrypted. "
+                "Set `http.tls`, or use 127.0.0.1 behind a TLS proxy, unless the network is trusted.",
+                Text("These pages are not encrypted. Use them only on a network that you trust."),
+            ),
         )
     if file.pool and not origins.states("mqtt", "prefix"):
         yield Problem(
@@ -43,7 +55,13 @@ def _settings(site: Site, origins: Origins) -> Iterator[Problem]:
             "the gateways of a pool share a broker, where their topics would clash. Give each its own `prefix`.",
         )
     if not file.chargers:
-        yield Problem(origins.line("chargers"), "there are no chargers, so none can connect. Add them here.")
+        yield Problem(
+            origins.line("chargers"),
+            explained_as(
+                "there are no chargers, so none can connect. Add them here.",
+                Text("The site has no chargers yet."),
+            ),
+        )
 
 
 def _unused_meters(site: Site, origins: Origins) -> Iterator[Problem]:
@@ -53,7 +71,13 @@ def _unused_meters(site: Site, origins: Origins) -> Iterator[Problem]:
     if unused:
         yield Problem(
             origins.line("meters", min(unused.values())),
-            f"no circuit uses meter {listed(unused)}. Add `meter:` to the circuit that it measures.",
+            explained_as(
+                f"no circuit uses meter {listed(unused)}. Add `meter:` to the circuit that it measures.",
+                Text(
+                    "No circuit uses the meter %(meter)s yet. Choose it in the circuit that it measures.",
+                    meter=next(iter(unused)),
+                ),
+            ),
         )
 
 
@@ -66,8 +90,14 @@ def _ratings(site: Site, origins: Origins) -> Iterator[Problem]:
     if oversized:
         yield Problem(
             origins.line("circuits", min(oversized.values()), "limit_a"),
-            f"circuit {listed(oversized)} is rated above its parent, whose lower limit applies. "
-            "Check `limit_a` and `parent`.",
+            explained_as(
+                f"circuit {listed(oversized)} is rated above its parent, whose lower limit applies. "
+                "Check `limit_a` and `parent`.",
+                Text(
+                    "%(circuit)s has a larger fuse than the circuit that feeds it. The smaller one applies.",
+                    circuit=next(iter(oversized)),
+                ),
+            ),
         )
 
 
@@ -81,8 +111,15 @@ def _room(site: Site, origins: Origins) -> Iterator[Problem]:
     if tight:
         yield Problem(
             origins.line("circuits", min(tight.values())),
-            f"circuit {listed(tight)} has less than {MIN_CURRENT_A} A of room beside its other load, so cars "
-            "charge there only while a meter shows more. Check `limit_a` and `other_load_a`.",
+            explained_as(
+                f"circuit {listed(tight)} has less than {MIN_CURRENT_A} A of room beside its other load, so cars "
+                "charge there only while a meter shows more. Check `limit_a` and `other_load_a`.",
+                Text(
+                    "Beside its other load, %(circuit)s has no room for a car. Cars charge there only"
+                    " while a meter shows room.",
+                    circuit=next(iter(tight)),
+                ),
+            ),
         )
 
 
@@ -92,8 +129,15 @@ def _fallbacks(site: Site, origins: Origins) -> Iterator[Problem]:
         index = [charger.id for charger in site.file.chargers].index(idle[0].charger)
         yield Problem(
             origins.line("chargers", index, "fallback_a"),
-            f"{counted(len(idle), 'connector')} with a fallback of 0 A will not charge without the gateway: "
-            f"{listed(map(str, idle))}. Use `fallback_a` to choose which get the room there is.",
+            explained_as(
+                f"{counted(len(idle), 'connector')} with a fallback of 0 A will not charge without the gateway: "
+                f"{listed(map(str, idle))}. Use `fallback_a` to choose which get the room there is.",
+                Text(
+                    "These will not charge while the gateway is down: %(connectors)s. To choose "
+                    "others, set each charger's current without the gateway.",
+                    connectors=_some(map(str, idle)),
+                ),
+            ),
         )
 
 
@@ -114,8 +158,15 @@ def _rotation(site: Site, origins: Origins) -> Iterator[Problem]:
     if alike:
         yield Problem(
             origins.line("chargers", min(alike.values()), "phases"),
-            f"all chargers on circuit {listed(alike)} have the same rotation, so single-phase cars pile on "
-            "one phase. Have the wiring rotated, and state it in `phases`.",
+            explained_as(
+                f"all chargers on circuit {listed(alike)} have the same rotation, so single-phase cars pile on "
+                "one phase. Have the wiring rotated, and state it in `phases`.",
+                Text(
+                    "All chargers on %(circuit)s start with the same phase, so single-phase cars "
+                    "share that one. Rotate the phases when wiring them, and enter that wiring here.",
+                    circuit=next(iter(alike)),
+                ),
+            ),
         )
 
 
@@ -126,8 +177,11 @@ def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
         held = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
         yield Problem(
             origins.line(*literal[0]),
-            f"the file holds {held} in plain text. "
-            "Write `${NAME}` instead, and set that environment variable.",
+            explained_as(
+                f"the file holds {held} in plain text. "
+                "Write `${NAME}` instead, and set that environment variable.",
+                Text("Passwords and secret addresses are kept in the site file. Keep copies of it private."),
+            ),
         )
     unprotected = {
         charger.id: index
@@ -137,6 +191,13 @@ def _passwords(site: Site, origins: Origins) -> Iterator[Problem]:
     if unprotected and not is_loopback(site.file.ocpp.host):
         yield Problem(
             origins.line("chargers", min(unprotected.values())),
-            f"anyone on the network can pose as a charger that has no password: {listed(unprotected)}. "
-            "Set `password` here and in the charger.",
+            explained_as(
+                f"anyone on the network can pose as a charger that has no password: {listed(unprotected)}. "
+                "Set `password` here and in the charger.",
+                Text(
+                    "Anyone on the network can pose as a charger that has no password: %(chargers)s. "
+                    "Set one here and in the wallbox.",
+                    chargers=_some(unprotected),
+                ),
+            ),
         )

@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator
 
 from gateway.errors import InputError
-from gateway.site.editing.changes import GENERAL, GENERAL_KEYS
+from gateway.language.text import Text
+from gateway.site.editing.changes import GENERAL, GENERAL_KEYS, Change
 from gateway.site.editing.exchange import shape_at
-from gateway.site.editing.refusals import Mistake
+from gateway.site.editing.refusals import Blocked, Mistake
 from gateway.site.editing.text.outline import Node, Outline
-from gateway.site.problems import KeyPath, RefusedFile, quoted
+from gateway.site.model import SiteFile
+from gateway.site.problems import MAX_LISTED, KeyPath, RefusedFile, quoted
 from gateway.site.reading.keys import shapes
 
 # A key in backticks, or the one meant by "unknown circuit" or "unknown meter profile".
@@ -32,7 +34,35 @@ def mistakes(error: InputError, source: str, outline: Outline, edited: KeyPath) 
         if own:
             yield Mistake(_place(edited, outline), _field(message, edited), message)
         else:
-            yield Mistake(_place(paths[0], outline) if paths else "site file", None, message)
+            yield Mistake(_place(paths[0], outline) if len(paths) == 1 else "site file", None, message)
+
+
+def still_needed(change: Change, file: SiteFile, mistake: Mistake) -> Blocked:
+    """Why a removal was refused. `mistake` is what the file would have without it."""
+    users: list[str] = []
+    if change.section == "circuits":
+        if len(file.circuits) == 1:
+            return Blocked(
+                "in-use", Text("The only circuit is still needed. Change it, or add another first.")
+            )
+        users += [circuit.id for circuit in file.circuits if circuit.parent == change.id]
+        fed = (file.chargers, file.batteries, file.contacts)
+        users += [entry.id for entries in fed for entry in entries if entry.circuit == change.id]
+    elif change.section in ("meters", "pv"):
+        users += [circuit.id for circuit in file.circuits if circuit.meter == change.id]
+    if not users:
+        return Blocked(
+            "in-use", f"{change.subject} is still needed. Without it, {mistake.place}: {mistake.message}"
+        )
+    named = ", ".join(map(quoted, users[:MAX_LISTED])) + ", ..." * (len(users) > MAX_LISTED)
+    return Blocked(
+        "in-use",
+        Text(
+            "%(entry)s is still needed by %(users)s. Change or remove those first.",
+            entry=quoted(change.id or ""),
+            users=named,
+        ),
+    )
 
 
 def _entries_on(line: int, outline: Outline) -> Iterator[KeyPath]:

@@ -11,18 +11,17 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from gateway.errors import InputError, StoreError
-from gateway.language.text import Text, words_of
+from gateway.language.text import words_of
 from gateway.site.editing import blame, exchange
 from gateway.site.editing.changes import LISTS, SECTIONS, Change, Outcome, outcome_of, shown_section
 from gateway.site.editing.history import FOLDER_NAME, Difference, History, LoggedChange
-from gateway.site.editing.refusals import Blocked, Invalid, Mistake
+from gateway.site.editing.refusals import Blocked, Invalid
 from gateway.site.editing.storage import is_writable, write_atomically
 from gateway.site.editing.text.encoding import encoded_like
 from gateway.site.editing.text.outline import Outline
 from gateway.site.editing.text.rewriting import Unwritable, rewritten
 from gateway.site.limits import MAX_FILE_BYTES
 from gateway.site.loading import LoadedSite
-from gateway.site.problems import quoted
 from gateway.site.topology import Site, Source
 from gateway.text_files import decode_text, encoding_of, printable, read_bytes
 
@@ -215,7 +214,7 @@ class SiteEditor:
             edited = ("",) if change.action == "delete" else outcome.path
             found = list(blame.mistakes(error, printable(str(source.path)), outline, edited))
             if change.action == "delete":
-                raise _still_needed(change, found) from None
+                raise blame.still_needed(change, self._running.stated.file, found[0]) from None
             raise Invalid(*found) from None
         return outcome, loaded
 
@@ -284,24 +283,6 @@ def _refuse_if_edited(source: Source) -> None:
             f"{source.path} was edited by hand, or removed, after it was last read, and is left as it is. "
             "Reload it (POST /api/v1/reload, or the button in the settings), then repeat this change.",
         )
-
-
-def _still_needed(change: Change, found: list[Mistake]) -> Blocked:
-    if not found[0].message.startswith("unknown "):
-        return Blocked(
-            "in-use", f"{change.subject} is still needed. Without it, {found[0].place}: {found[0].message}"
-        )
-    users = ", ".join(
-        dict.fromkeys(mistake.place for mistake in found if mistake.message.startswith("unknown "))
-    )
-    return Blocked(
-        "in-use",
-        Text(
-            "%(entry)s is still needed by %(users)s. Change or remove those first.",
-            entry=quoted(change.id or change.section),
-            users=users,
-        ),
-    )
 
 
 def _read_only(path: Path, cause: str | None) -> Blocked:

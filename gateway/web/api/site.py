@@ -53,13 +53,16 @@ class _Editing:
     editor: SiteEditor
     actor: str
     revision: str | None
+    request: Request
 
     async def make(self, change: Change) -> Result:
-        return _result(self.editor, await self.editor.change(self.actor, change, self.revision))
+        return _result(self.request, self.editor, await self.editor.change(self.actor, change, self.revision))
 
 
-async def _editing(editor: TheEditor, actor: TheActor, if_match: Annotated[str, Header()] = "*") -> _Editing:
-    return _Editing(editor, actor, None if if_match == "*" else if_match.strip('"'))
+async def _editing(
+    request: Request, editor: TheEditor, actor: TheActor, if_match: Annotated[str, Header()] = "*"
+) -> _Editing:
+    return _Editing(editor, actor, None if if_match == "*" else if_match.strip('"'), request)
 
 
 Editing = Annotated[_Editing, Depends(_editing)]
@@ -86,9 +89,9 @@ async def changes(editor: TheEditor) -> ChangeLog:
 
 
 @routes.post("/undo")
-async def undo(editor: TheEditor, actor: TheActor, which: Undo | None = None) -> Result:
+async def undo(request: Request, editor: TheEditor, actor: TheActor, which: Undo | None = None) -> Result:
     """Take back the newest change that stands. Repeat it to go further back."""
-    return _result(editor, await editor.undo(actor, which.change if which else None))
+    return _result(request, editor, await editor.undo(actor, which.change if which else None))
 
 
 def _add_list(section: str) -> None:
@@ -178,10 +181,11 @@ async def refused(request: Request, error: Exception) -> JSONResponse:
     return JSONResponse(answer, 404)
 
 
-def _result(editor: SiteEditor, saved: Saved) -> Result:
+def _result(request: Request, editor: SiteEditor, saved: Saved) -> Result:
+    say = page_wording(request)
     return Result(
         change=saved.change,
-        warnings=saved.warnings,
+        warnings=[say(w.on_form) if say and isinstance(w, Explained) else w for w in saved.warnings],
         needs_restart=editor.needs_restart,
         revision=editor.revision,
     )

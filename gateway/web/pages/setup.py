@@ -20,6 +20,7 @@ from gateway.web.api.site_devices import adoptable
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.own_addresses import addresses_for, in_url
 from gateway.web.pages.rendering import page
+from gateway.web.pages.settings.forms import LANGUAGE_NAMES
 from gateway.web.setup_progress import PLACEHOLDER_FUSE_A, STEPS, SetupProgress, Step
 from gateway.web.status import site_status
 
@@ -33,7 +34,6 @@ TITLES: dict[Step, str] = {
     "chargers": Text("Chargers"),
     "done": Text("All set"),
 }
-LANGUAGE_NAMES = {"en": "English", "de": "Deutsch", "fr": "Français", "nl": "Nederlands"}
 # The rotations come first, as most three-phase chargers are wired in one of them.
 WIRINGS = [
     *dict.fromkeys([*(PHASE_NAMES[n:] + PHASE_NAMES[:n] for n in range(3)), *permutations(PHASE_NAMES)]),

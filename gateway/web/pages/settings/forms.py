@@ -18,6 +18,9 @@ class Form:
     columns: tuple[str, ...] = ()  # the keys that its list shows
 
 
+LANGUAGE_NAMES = {"en": "English", "de": "Deutsch", "fr": "Français", "nl": "Nederlands"}
+
+
 def _circuits(known: Known) -> Choices:
     return {circuit.id: circuit.name or circuit.id for circuit in known.file.circuits}
 
@@ -87,7 +90,7 @@ FORMS = {
                 "language",
                 Text("Language of notifications"),
                 Text("Pages follow the language of the browser."),
-                lambda _: {"en": "English", "de": "Deutsch", "fr": "Français", "nl": "Nederlands"},
+                lambda _: LANGUAGE_NAMES,
             ),
         ),
     ),

@@ -49,7 +49,7 @@ async def test_a_change_is_in_force_at_once_and_a_charging_car_keeps_its_charger
         await asyncio.sleep(3)
         assert 6 <= box.offer_a() <= 10
         before = live.path.read_bytes()
-        for route, cause in (("chargers/CP1", "has a car"), ("circuits/main", "still needed")):
+        for route, cause in (("chargers/CP1", "has a car"), ("circuits/main", "only circuit")):
             answer = await live.edit("DELETE", route)
             assert obstacle(answer) == "in-use" and cause in answer.json()["detail"]
         assert live.path.read_bytes() == before and await live.alerts() == set()
@@ -105,12 +105,16 @@ async def test_a_page_gets_the_common_mistakes_in_its_language_and_without_keys(
             ("PATCH", "circuits/main", {"parent": "garage"}, "sich selbst speisen"),
             ("PATCH", "meters/grid", {"host": "192.168.1"}, "ohne http://"),
             ("PUT", "notifications/1", {"url": "http://127.0.0.1:1/"}, "ein Webhook beginnt"),
-            ("DELETE", "circuits/garage", None, "wird noch gebraucht von chargers 'CP1'"),
+            ("DELETE", "circuits/garage", None, "wird noch gebraucht von 'CP1', 'CP2', 'CP3'."),
             ("POST", "test", meter | {"host": "192.168.1"}, "ohne http://"),
         ):
             answer = (await live.edit(method, route, body, **german)).json()
             assert words in answer["shown"] and "`" not in answer["shown"], answer
             assert words not in answer["detail"]
+        warnings = (await live.edit("PATCH", "general", {"name": "A"}, **german)).json()["warnings"]
+        assert any("Noch kein Stromkreis nutzt den Zähler grid" in warning for warning in warnings)
+        assert not any("`" in warning for warning in warnings)
+        assert "line" in (await live.edit("PATCH", "general", {"name": "B"})).json()["warnings"][0]
         english = (await live.edit("POST", "test", meter)).json()["error"]
         translated = (await live.edit("POST", "test", meter, **german)).json()["error"]
         assert english.startswith("cannot connect") and "127.0.0.1:1" in translated != english
