@@ -43,3 +43,8 @@ def test_each_kind_occurs_and_no_rule_is_breached():
 def test_days_on_which_a_limit_went_astray_with_a_chargers_clock(seed, hours):
     outcome = play(seed, hours)
     assert outcome.breach is None, outcome.breach
+
+
+def test_a_battery_that_gives_less_at_a_low_voltage_overloads_nothing():
+    outcome = play(600201, 4.2)
+    assert outcome.breach is None, outcome.breach

@@ -8,7 +8,7 @@ from gateway.control.battery.following_plan import corrected_w
 from gateway.control.capacity import Situation
 from gateway.control.ceilings import Capacity
 from gateway.control.estimate.battery_load import without_batteries_a
-from gateway.control.estimate.battery_power import in_amps, measured_w
+from gateway.control.estimate.battery_power import in_amps, measured_w, voltage_at_v
 from gateway.control.estimate.other_load import OtherLoad
 from gateway.site.devices import BatteryEntry
 from gateway.values.battery import AUTO, BatteryCommand, BatteryDecision, Mode
@@ -49,7 +49,9 @@ def steer_batteries(
         target, reason = view.planned(booked_a, wanted_a) or view.wish(booked_a, wanted_a)
         decision = decisions[battery.id] = view.decide(target, reason, booked_a)
         for circuit in path:  # the next battery sees this one as load
-            base_a[circuit] = total([base_a[circuit], in_amps(site, battery, decision.target.power_w)])
+            base_a[circuit] = total(
+                [base_a[circuit], in_amps(site, battery, decision.target.power_w, view.voltage_v)]
+            )
     return decisions
 
 
@@ -72,11 +74,12 @@ class _View:
         self._path = situation.site.circuits[battery.circuit].path
         self._top = next(c for c in reversed(self._path) if situation.other_load[c].is_measured)
         self._reading = situation.snapshot.batteries[battery.id]
-        self._amps_per_w = in_amps(situation.site, battery, 1.0)
+        self.voltage_v = voltage_at_v(situation.site, situation.snapshot, battery)
+        self._amps_per_w = in_amps(situation.site, battery, 1.0, self.voltage_v)
 
     def best_case(self) -> dict[str, OtherLoad]:
         loads = dict(self._situation.other_load)
-        given_a = in_amps(self._situation.site, self._battery, -self._most_discharge_w())
+        given_a = in_amps(self._situation.site, self._battery, -self._most_discharge_w(), self.voltage_v)
         for circuit in self._path:
             if loads[circuit].is_measured:
                 floor_a = given_a if self._battery.feeds_cars else NO_CURRENT
@@ -85,7 +88,7 @@ class _View:
         return loads
 
     def wish(self, booked_a: PerCircuit, planned_a: PerCircuit) -> tuple[BatteryCommand, str]:
-        battery, voltage_v = self._battery, self._situation.site.file.voltage_v
+        battery, voltage_v = self._battery, self.voltage_v
         house_w = sum(self._base_a[self._top]) * voltage_v
         cars_w = sum(booked_a[self._top]) * voltage_v
         has_spare_energy = self._is_above(max(battery.reserve_percent, battery.peak_reserve_percent))
@@ -109,7 +112,7 @@ class _View:
     def planned(self, booked_a: PerCircuit, planned_a: PerCircuit) -> tuple[BatteryCommand, str] | None:
         """None if the energy plan has no other wish than self-consumption, or a fuse needs the battery."""
         situation, battery = self._situation, self._battery
-        snapshot, voltage_v = situation.snapshot, situation.site.file.voltage_v
+        snapshot, voltage_v = situation.snapshot, self.voltage_v
         slot = snapshot.advice and snapshot.advice.for_site(snapshot.now_s)
         if not slot or battery.id not in slot.batteries_w:
             return None
@@ -194,5 +197,5 @@ class _View:
             for ceiling in self._ceilings.sums:
                 if ceiling.circuit == circuit and ceiling.includes_other_load:
                     whole_a = ceiling.current_a + sum(situation.other_load[circuit].current_a) - margin_a
-                    spare_w = min(spare_w, (whole_a - sum(load_a)) * situation.site.file.voltage_v)
+                    spare_w = min(spare_w, (whole_a - sum(load_a)) * self.voltage_v)
         return spare_w

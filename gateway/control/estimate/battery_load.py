@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from gateway.control.estimate.battery_power import batteries_beneath, flowing_a, in_amps, measured_w
+from gateway.control.estimate.battery_power import (
+    batteries_beneath,
+    flowing_a,
+    in_amps,
+    measured_w,
+    voltage_at_v,
+)
 from gateway.control.estimate.other_load import OtherLoad
 from gateway.control.snapshot import Snapshot
 from gateway.site.topology import Site
@@ -21,12 +27,13 @@ def with_batteries(
         for battery in beneath:
             power_w, decision = measured_w(snapshot, battery), decided.get(battery.id)
             target_w = decision.target.power_w if decision and decision.target.mode is not Mode.AUTO else None
+            volts = voltage_at_v(site, snapshot, battery)
             if not load.is_measured:
-                coming_a.append(in_amps(site, battery, max(power_w or 0.0, target_w or 0.0, 0.0)))
+                coming_a.append(in_amps(site, battery, max(power_w or 0.0, target_w or 0.0, 0.0), volts))
             elif power_w is not None:
-                floor_a.append(in_amps(site, battery, min(power_w, 0.0) * battery.feeds_cars))
+                floor_a.append(in_amps(site, battery, min(power_w, 0.0) * battery.feeds_cars, volts))
                 coming_a.append(
-                    in_amps(site, battery, 0.0 if target_w is None else max(target_w - power_w, 0.0))
+                    in_amps(site, battery, 0.0 if target_w is None else max(target_w - power_w, 0.0), volts)
                 )
         if beneath:
             # The peak may be from before the battery moved, so what is still to come is added to the latest.
