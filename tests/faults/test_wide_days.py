@@ -39,7 +39,9 @@ def test_each_kind_occurs_and_no_rule_is_breached():
     assert [kind for kind in KINDS if not occurred[kind]] == []
 
 
-@pytest.mark.parametrize(("seed", "hours"), [(200082, 0.6), (300135, 5.8), (300226, 1.2), (400173, 4.6)])
+@pytest.mark.parametrize(
+    ("seed", "hours"), [(200082, 0.6), (300135, 5.8), (300226, 1.2), (400173, 4.6), (700124, 0.8)]
+)
 def test_days_on_which_a_limit_went_astray_with_a_chargers_clock(seed, hours):
     outcome = play(seed, hours)
     assert outcome.breach is None, outcome.breach

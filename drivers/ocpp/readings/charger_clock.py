@@ -102,7 +102,8 @@ class ChargerClock:
             )
             return self._moment(stamp.astimezone(UTC), now)
         skew_s = (stamp - now).total_seconds()
-        is_usual = -IN_STEP_S <= skew_s <= 0 and not self._offset_s and self._lag is None
+        is_trusted = not self._offset_s and self._lag is None and self._suspected_s is None
+        is_usual = is_trusted and -IN_STEP_S <= skew_s <= 0
         if not is_usual:
             self._learn(skew_s, is_reading=is_reading)
         if is_reading:
@@ -131,7 +132,8 @@ class ChargerClock:
         epoch_s = now.timestamp() - self._clock.now_s()
         if abs(step_s := epoch_s - self._epoch_s) > IN_STEP_S / 2:
             self._epoch_s = epoch_s
-            self._jump(self._offset_s - step_s)
+            suspected_s = None if self._suspected_s is None else self._suspected_s - step_s
+            self._jump(self._offset_s - step_s, suspected_s)
         self._epoch_s = epoch_s
 
     def _learn(self, skew_s: float, *, is_reading: bool) -> None:
@@ -171,8 +173,8 @@ class ChargerClock:
             self._suspected_s = offset_s
             self._on_jump()
 
-    def _jump(self, offset_s: float) -> None:
-        self._offset_s, self._lag, self._suspected_s = offset_s, None, None
+    def _jump(self, offset_s: float, suspected_s: float | None = None) -> None:
+        self._offset_s, self._lag, self._suspected_s = offset_s, None, suspected_s
         self._has_heard_our_time, self._told_s = False, -math.inf
         self._repairs["clock-offset"] += 1
         self._on_jump()
