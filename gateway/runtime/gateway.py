@@ -16,6 +16,7 @@ from gateway.equipment.all_devices import Equipment
 from gateway.errors import StoreError
 from gateway.language.text import Text
 from gateway.part import Part
+from gateway.people.directory import Directory
 from gateway.people.tags import TagBook
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices
@@ -63,6 +64,7 @@ class Gateway:
         self.outbox = StoredOutbox(database)
         self.refusals = Refusals(clock)
         self.tags = TagBook(file.authorization, database)
+        self.people = Directory(self.tags, database, clock)
         self.journal = journal = Journal(database, clock)
         self.security_log = SecurityLog(database)
         self.alert_history = AlertHistory(database, clock)
@@ -110,6 +112,7 @@ class Gateway:
             self.persistence,
             self.history,
             self.tags,
+            self.people,
             self.operator,
             self.limits,
             series,
@@ -202,6 +205,7 @@ class Gateway:
     def _new_charger(self, entry: ChargerEntry, site: Site) -> LiveCharger:
         charger = LiveCharger(entry, site, self.tags, self.security_log, self.database, self.clock, self.wake)
         charger.ledger.counter.prices = lambda: self.planner.series.prices
+        charger.ledger.attributed = self.people.attributed
         return charger
 
     def _with_choices(self, stated: Site) -> Site:

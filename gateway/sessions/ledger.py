@@ -1,7 +1,7 @@
 """One charger's sessions. A start or a stop returns once it is on disk, and repeating it does no harm."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from sqlite3 import Connection
 
@@ -33,6 +33,7 @@ class Ledger:
         self._charger = charger
         self._connectors = connectors
         self.counter = EnergyCounter()
+        self.attributed: Callable[[Session], Session] = lambda session: session  # gives it its person
         self._database = database
         self._clock = clock
         # An old socket may still be at work when the charger repeats its message on a new one.
@@ -68,7 +69,7 @@ class Ledger:
             return await self._open(
                 replace(known, connector=start.connector)
                 if known
-                else matching.new_session(self._charger, start),
+                else self.attributed(matching.new_session(self._charger, start)),
                 is_replay=start.is_replay,
             )
 
@@ -86,9 +87,8 @@ class Ledger:
                 session = None if stop.transaction_id else self._only_match(stop)
                 session = session and replace(session, stop_key=key)
             if session is None:
-                return await self._database.write(
-                    lambda db: sessions.add(db, matching.unmatched(self._charger, stop))
-                )
+                alone = self.attributed(matching.unmatched(self._charger, stop))
+                return await self._database.write(lambda db: sessions.add(db, alone))
             if session.ended and session.end_reason != END_INFERRED:
                 return session
             ended = matching.stopped(self.counter.at_stop(session, stop), stop)
@@ -116,11 +116,17 @@ class Ledger:
             await self.amend(whole)
         return whole
 
+    async def take_tag(self, session: Session, id_tag: str | None, verdict: str | None) -> Session:
+        """A tag, or the verdict on it, has come after the start."""
+        session = self.attributed(replace(session, id_tag=id_tag, verdict=verdict))
+        await self.amend(session)
+        return session
+
     async def take_first_reading(self, session: Session, register_wh: float) -> None:
         await self.amend(with_start(session, register_wh, 0.0))
 
     async def amend(self, session: Session) -> None:
-        """Save a correction, such as a tag that came after the start."""
+        """Save a correction."""
         await self._database.write(lambda db: sessions.update(db, session))
         connector = self._connectors.get(session.connector)
         if connector and connector.session and connector.session.id == session.id:

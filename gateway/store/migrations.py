@@ -171,6 +171,51 @@ MIGRATIONS = (
         created_by TEXT NOT NULL
     );
     """,
+    """
+    -- Prices are decimals, kept as text.
+    CREATE TABLE people (
+        id TEXT PRIMARY KEY,
+        name TEXT NOT NULL,
+        created TEXT NOT NULL,
+        group_id TEXT,
+        email TEXT,
+        language TEXT,
+        energy_kwh REAL,
+        stay_h REAL,
+        chargers TEXT NOT NULL,
+        own_chargers TEXT NOT NULL,
+        budget_kwh REAL,
+        link_key TEXT,
+        removed TEXT,
+        price_per_kwh TEXT,
+        margin_per_kwh TEXT,
+        monthly_fee TEXT,
+        tax_percent TEXT
+    ) WITHOUT ROWID;
+
+    CREATE TABLE person_groups (
+        id TEXT PRIMARY KEY,
+        name TEXT NOT NULL,
+        price_per_kwh TEXT,
+        margin_per_kwh TEXT,
+        monthly_fee TEXT,
+        tax_percent TEXT
+    ) WITHOUT ROWID;
+
+    CREATE TABLE holdings (thing TEXT NOT NULL, person_id TEXT NOT NULL, since TEXT NOT NULL, until TEXT);
+    CREATE INDEX holdings_by_thing ON holdings (thing);
+
+    CREATE TABLE seen_tags (
+        id_tag TEXT NOT NULL,
+        charger TEXT NOT NULL,
+        at TEXT NOT NULL,
+        verdict TEXT NOT NULL
+    );
+
+    ALTER TABLE tags ADD COLUMN person_id TEXT;
+    ALTER TABLE sessions ADD COLUMN person_id TEXT;
+    CREATE INDEX sessions_by_person ON sessions (person_id, started) WHERE person_id IS NOT NULL;
+    """,
 )
 
 

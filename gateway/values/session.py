@@ -32,6 +32,7 @@ class Session(Struct, frozen=True, gc=False):
     start_unseen: bool = False  # so `started` is only when we first heard of it
     start_unmeasured: bool = False  # so what it drew before its first reading is missing
     end_unmeasured: bool = False  # likewise after its last
+    person_id: str | None = None  # whose card or charger it was at the start
 
     @property
     def unmeasured(self) -> list[str]:

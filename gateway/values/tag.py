@@ -15,6 +15,7 @@ class Tag:
     energy_kwh: float | None = None  # the need of a driver who declares none
     stay_h: float | None = None
     parent: str | None = None  # tags with the same one may stop each other's sessions
+    person_id: str | None = None
 
 
 class Verdict(StrEnum):

@@ -1,7 +1,5 @@
 """The TransactionEvent of OCPP 2.0.1, which carries starts, stops, states and readings alike."""
 
-from msgspec.structs import replace
-
 from drivers.ocpp.dialect import MalformedCall
 from drivers.ocpp.readings.samples import MeterValues
 from drivers.ocpp.station import Station
@@ -109,8 +107,7 @@ async def _session(station: Station, start: Start, *, has_started: bool) -> Sess
         await station.charger.reception.welcome(session.connector)
     is_new_tag = start.verdict and (session.id_tag, session.verdict) != (start.id_tag, start.verdict)
     if is_new_tag and session.verdict != Verdict.ACCEPTED and session.ended is None:
-        session = replace(session, id_tag=start.id_tag, verdict=start.verdict)
-        await ledger.amend(session)
+        session = await ledger.take_tag(session, start.id_tag, start.verdict)
         await station.charger.reception.welcome(session.connector)
     return session
 
