@@ -40,6 +40,8 @@ from gateway.runtime.records.alert_history import AlertHistory
 from gateway.runtime.records.alerts import AlertBoard
 from gateway.runtime.records.history import History
 from gateway.runtime.records.journal import Journal
+from gateway.runtime.records.solar_share import SolarShare
+from gateway.runtime.records.statements import Statements
 from gateway.runtime.waiting_times import WaitingTimes
 from gateway.site.model import ChargerEntry
 from gateway.site.topology import ConnectorId, Site
@@ -77,6 +79,8 @@ class Gateway:
         self.equipment = Equipment(self.limits, database, clock, wake)
         self.measurements = Measurements(live, self.equipment, latest, clock)
         self.history = History(self.measurements.present_values, file.storage, database, clock)
+        self.statements = Statements(live, self.people, journal, database, clock)
+        self._solar_share = SolarShare(self.measurements, clock)
         series, past = (
             OutsideSeries(live, journal, database, clock, wake),
             MeasuredSeries(live, self.history, clock),
@@ -113,6 +117,8 @@ class Gateway:
             self.history,
             self.tags,
             self.people,
+            self.statements,
+            self._solar_share,
             self.operator,
             self.limits,
             series,
@@ -168,6 +174,7 @@ class Gateway:
         self.live_site.configure(site, restore_new)
         for charger_id in self.chargers:
             self.refusals.forget(charger_id)
+        self.statements.follow_site()
         self.latest.forget_rewired_cars()
         self.equipment.arrange(devices, site.file)
         then()
@@ -205,7 +212,8 @@ class Gateway:
     def _new_charger(self, entry: ChargerEntry, site: Site) -> LiveCharger:
         charger = LiveCharger(entry, site, self.tags, self.security_log, self.database, self.clock, self.wake)
         charger.ledger.counter.prices = lambda: self.planner.series.prices
-        charger.ledger.attributed = self.people.attributed
+        charger.ledger.counter.solar_share = self._solar_share.between
+        charger.ledger.attributed = lambda s: self.statements.with_price(self.people.attributed(s))
         return charger
 
     def _with_choices(self, stated: Site) -> Site:

@@ -1,11 +1,18 @@
-"""Counts the energy and the cost of one charger's sessions, from its registers."""
+"""Counts the energy, the cost and the solar share of one charger's sessions, from its registers."""
 
 from collections.abc import Callable
 from datetime import datetime
 
 from gateway.planning.inputs.prices import Prices
 from gateway.ports.reports import Stop
-from gateway.sessions.energy import JUMP_SLACK_WH, ROUNDING_WH, with_cost, with_register, with_start
+from gateway.sessions.energy import (
+    JUMP_SLACK_WH,
+    ROUNDING_WH,
+    with_cost,
+    with_register,
+    with_solar,
+    with_start,
+)
 from gateway.values.session import Session
 
 
@@ -13,6 +20,7 @@ class EnergyCounter:
     def __init__(self) -> None:
         self.max_power_w = 0.0  # of one connector; a register that runs faster has jumped
         self.prices: Callable[[], Prices | None] | None = None
+        self.solar_share: Callable[[datetime, datetime], float | None] = lambda start, end: None
         self.register_seen: dict[int, datetime] = {}  # by connector, for the running session
 
     def at_stop(self, session: Session, stop: Stop) -> Session:
@@ -26,7 +34,7 @@ class EnergyCounter:
     def with_register(self, session: Session, register_wh: float, at: datetime) -> Session:
         seen = self._seen(session)
         updated = with_register(session, register_wh, self._possible_wh(seen, at))
-        return self._priced(updated, session, seen, at)
+        return self._priced(with_solar(updated, session, self.solar_share(seen, at)), session, seen, at)
 
     def _priced(self, updated: Session, before: Session, start: datetime, end: datetime) -> Session:
         prices = self.prices() if self.prices else None

@@ -51,3 +51,12 @@ def with_cost(updated: Session, before: Session, price: float | None) -> Session
     if price is None or (before.cost is None and before.energy_wh):
         return updated if updated.cost is None else replace(updated, cost=None)
     return replace(updated, cost=(before.cost or 0.0) + price * added_wh / 1000)
+
+
+def with_solar(updated: Session, before: Session, share: float | None) -> Session:
+    added_wh = (updated.energy_wh or 0.0) - (before.energy_wh or 0.0)
+    if share is None or added_wh <= 0:
+        return updated
+    return replace(
+        updated, solar_wh=before.solar_wh + share * added_wh, sourced_wh=before.sourced_wh + added_wh
+    )

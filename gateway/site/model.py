@@ -12,6 +12,7 @@ from pydantic import Field, SecretStr, field_validator
 
 from gateway.language.choosing import LanguageCode
 from gateway.language.text import Text
+from gateway.site.billing import BillingSettings
 from gateway.site.devices import PHASE_NAMES, BatteryEntry, MeterEntry, ModbusAddress, Wiring
 from gateway.site.energy import EnergyPlanSettings, SeriesFiles, Tariff, TripSettings
 from gateway.site.grid import (
@@ -194,6 +195,7 @@ class SiteFile(Section):
     voltage_droop: DroopSettings | None = None
     solar: SolarSettings = SolarSettings()
     tariff: Tariff = Tariff()
+    billing: BillingSettings = BillingSettings()
     series: SeriesFiles = SeriesFiles()
     energy_plan: EnergyPlanSettings = EnergyPlanSettings()
     notifications: tuple[ReceiverEntry, ...] = Field((), max_length=MAX_RECEIVERS)

@@ -216,6 +216,47 @@ MIGRATIONS = (
     ALTER TABLE sessions ADD COLUMN person_id TEXT;
     CREATE INDEX sessions_by_person ON sessions (person_id, started) WHERE person_id IS NOT NULL;
     """,
+    """
+    ALTER TABLE sessions ADD COLUMN price TEXT;
+    ALTER TABLE sessions ADD COLUMN solar_wh REAL NOT NULL DEFAULT 0;
+    ALTER TABLE sessions ADD COLUMN sourced_wh REAL NOT NULL DEFAULT 0;
+    CREATE INDEX sessions_by_register ON sessions (charger, meter_start_wh);
+
+    -- Sessions that have ended or changed since the last month was closed. A session is always saved by
+    -- REPLACE, so the trigger sees every change, and gives it a new number.
+    CREATE TABLE unsettled (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        session_id INTEGER NOT NULL UNIQUE,
+        ended TEXT NOT NULL
+    );
+    CREATE INDEX unsettled_by_end ON unsettled (ended);
+    INSERT INTO unsettled (session_id, ended) SELECT id, ended FROM sessions WHERE ended IS NOT NULL;
+    CREATE TRIGGER session_ended AFTER INSERT ON sessions WHEN NEW.ended IS NOT NULL BEGIN
+        REPLACE INTO unsettled (session_id, ended) VALUES (NEW.id, NEW.ended);
+    END;
+
+    CREATE TABLE closed_months (month TEXT PRIMARY KEY, head TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE statements (
+        month TEXT NOT NULL,
+        person_id TEXT NOT NULL,
+        name TEXT NOT NULL,
+        group_name TEXT,
+        totals TEXT NOT NULL
+    );
+    CREATE INDEX statements_by_month ON statements (month);
+    CREATE TABLE statement_lines (
+        month TEXT NOT NULL,
+        person_id TEXT,
+        kind TEXT NOT NULL,
+        session_id INTEGER NOT NULL,
+        id_tag TEXT,
+        document TEXT NOT NULL
+    );
+    CREATE INDEX statement_lines_by_month ON statement_lines (month);
+    CREATE INDEX statement_lines_by_person ON statement_lines (person_id, month);
+    CREATE INDEX statement_lines_by_session ON statement_lines (session_id);
+    CREATE TABLE assigned_gaps (session_id INTEGER PRIMARY KEY, person_id TEXT NOT NULL, price TEXT NOT NULL);
+    """,
 )
 
 

@@ -36,7 +36,8 @@ def update_energy(connection: Connection, running: Iterable[Session]) -> None:
     """Leaves alone a session whose stop was saved while this batch waited its turn."""
     connection.executemany(
         """UPDATE sessions SET meter_start_wh = :meter_start_wh, baseline_wh = :baseline_wh,
-        energy_wh = :energy_wh, meter_jumped = :meter_jumped, cost = :cost WHERE id = :id AND ended IS NULL""",
+        energy_wh = :energy_wh, meter_jumped = :meter_jumped, cost = :cost, solar_wh = :solar_wh,
+        sourced_wh = :sourced_wh WHERE id = :id AND ended IS NULL""",
         map(to_row, running),
     )
 

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 # The end was inferred, so the charger's own stop may still come and correct it.
 END_INFERRED = "Inferred"
+LEAST_SOURCED = 0.9  # of a session's energy, for its solar share to be told
 UNPLACED = 0  # the connector of a session whose charger has not named one
 
 
@@ -33,6 +34,24 @@ class Session(Struct, frozen=True, gc=False):
     start_unmeasured: bool = False  # so what it drew before its first reading is missing
     end_unmeasured: bool = False  # likewise after its last
     person_id: str | None = None  # whose card or charger it was at the start
+    price: str | None = None  # the terms that held for its person then, as JSON
+    solar_wh: float = 0.0
+    sourced_wh: float = 0.0  # the part of its energy whose solar share was measured
+
+    @property
+    def readings_wh(self) -> tuple[int | None, int | None]:
+        """The register at its start and at its end, or now. Unless it jumped, they differ by the energy."""
+        if self.meter_start_wh is None or self.energy_wh is None:
+            return None, None
+        baseline_wh = self.meter_start_wh if self.baseline_wh is None else self.baseline_wh
+        start_wh = self.meter_start_wh if self.meter_jumped else baseline_wh
+        # Sums of floats are a hair off, and the same reading must round the same way in two sessions.
+        return round(round(start_wh, 3)), round(round(baseline_wh + self.energy_wh, 3))
+
+    @property
+    def solar_share(self) -> float | None:
+        is_known = self.sourced_wh and self.sourced_wh >= LEAST_SOURCED * (self.energy_wh or 0.0)
+        return self.solar_wh / self.sourced_wh if is_known else None
 
     @property
     def unmeasured(self) -> list[str]:

@@ -26,6 +26,7 @@ from gateway.web.api import (
     setup,
     site,
     site_devices,
+    statements,
     tags,
 )
 from gateway.web.failures import answer_failures
@@ -78,6 +79,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         alerts,
         notifications,
         tags,
+        statements,
         history,
         accounts,
         setup,

@@ -59,6 +59,8 @@ OPERATORS = {
     *each("POST", "send-local-list local-list-version", CHARGER + "/commands/"),
     ("PATCH", f"{CONNECTOR}/steering"),
     ("DELETE", COMMITMENT),
+    *each("GET", "/api/v1/statements /api/v1/statements/{month}"),
+    ("POST", "/api/v1/statements/assignments"),
 }
 CARD, CHARGER_PASSWORD = "04A1B2C7D9E0F1", "the-chargers-own-secret"
 
