@@ -16,7 +16,7 @@ from gateway.chargers.troubles.security_events import SecurityLog, SecurityWatch
 from gateway.chargers.trust.evidence import Evidence
 from gateway.chargers.upkeep import Upkeep
 from gateway.language.text import Text
-from gateway.people.tags import TagBook
+from gateway.people.admission import Admission
 from gateway.ports.charger_commands import Answer, Delivery, Operation
 from gateway.ports.charger_link import ChargerLink
 from gateway.ports.clock import Clock
@@ -39,7 +39,7 @@ class LiveCharger:
         self,
         entry: ChargerEntry,
         site: Site,
-        tags: TagBook,
+        admission: Admission,
         security_log: SecurityLog,
         database: Database,
         clock: Clock,
@@ -49,7 +49,7 @@ class LiveCharger:
         self.connectors: dict[int, LiveConnector] = {}
         self.ledger = Ledger(entry.id, self.connectors, database, clock)
         self.intake = SampleIntake(self.ledger, self.connectors, clock)
-        self.tags = tags
+        self.tags = admission.people.tags
         self.log = MessageLog(len(site.file.chargers), clock)
         self.quirks = NO_QUIRKS
         self.quirk_profile: str | None = None
@@ -65,7 +65,14 @@ class LiveCharger:
         self.renewal = Renewal(self.progress, clock, self.perform)
         self.presence = Presence(entry.id, self, clock, wake)
         self.reception = Reception(
-            entry, site, self.connectors, tags, self.ledger, clock, lambda: self.is_reachable, self.perform
+            entry,
+            site,
+            self.connectors,
+            admission,
+            self.ledger,
+            clock,
+            lambda: self.is_reachable,
+            self.perform,
         )
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind

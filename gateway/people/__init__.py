@@ -1,4 +1,5 @@
-"""Who may charge: the list of tags, and its import. Who may log in: accounts, passwords and access keys.
+"""Who may charge: people, their cards and budgets, and their import.
+Who may log in: accounts, passwords and access keys.
 
 May use `store` and the rooms beneath it.
 """

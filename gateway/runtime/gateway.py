@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager
+from zoneinfo import ZoneInfo
 
 from gateway.chargers.charger import LiveCharger
 from gateway.chargers.connector.live import LiveConnector
@@ -16,7 +17,10 @@ from gateway.equipment.all_devices import Equipment
 from gateway.errors import StoreError
 from gateway.language.text import Text
 from gateway.part import Part
+from gateway.people.admission import Admission
+from gateway.people.budgets import Budgets
 from gateway.people.directory import Directory
+from gateway.people.seen_cards import SeenCards
 from gateway.people.tags import TagBook
 from gateway.ports.clock import Clock
 from gateway.ports.devices import Devices
@@ -67,6 +71,13 @@ class Gateway:
         self.refusals = Refusals(clock)
         self.tags = TagBook(file.authorization, database)
         self.people = Directory(self.tags, database, clock)
+        self.seen_cards = SeenCards(self.tags, database, clock)
+        self.budgets = Budgets(
+            self.people,
+            lambda: filter(None, (live.session for live in self.connectors.values())),
+            lambda: clock.utc_now().astimezone(ZoneInfo(self.site.file.timezone)),
+            database,
+        )
         self.journal = journal = Journal(database, clock)
         self.security_log = SecurityLog(database)
         self.alert_history = AlertHistory(database, clock)
@@ -119,6 +130,8 @@ class Gateway:
             self.people,
             self.statements,
             self._solar_share,
+            self.budgets,
+            self.seen_cards,
             self.operator,
             self.limits,
             series,
@@ -210,7 +223,8 @@ class Gateway:
                 log.error("The last state could not be saved: %s", error)
 
     def _new_charger(self, entry: ChargerEntry, site: Site) -> LiveCharger:
-        charger = LiveCharger(entry, site, self.tags, self.security_log, self.database, self.clock, self.wake)
+        admission = Admission(self.people, self.budgets, self.seen_cards)
+        charger = LiveCharger(entry, site, admission, self.security_log, self.database, self.clock, self.wake)
         charger.ledger.counter.prices = lambda: self.planner.series.prices
         charger.ledger.counter.solar_share = self._solar_share.between
         charger.ledger.attributed = lambda s: self.statements.with_price(self.people.attributed(s))

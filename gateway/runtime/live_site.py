@@ -82,11 +82,12 @@ class LiveSite(Part):
                 charger.make_round(now_s)
 
     def _charges_elsewhere(self, charger: str, id_tag: str, number: int) -> bool:
+        key_of = self.chargers[charger].tags.key_of
         """A session at a charger that is out of reach may long be over, and must not strand its driver."""
         return any(
             (session := live.running_session)
             and session.verdict == Verdict.ACCEPTED
-            and (session.id_tag or "").casefold() == id_tag.casefold()
+            and key_of(session.id_tag or "") == key_of(id_tag)
             and key != ConnectorId(charger, number)
             and self.chargers[key.charger].is_reachable
             for key, live in self.connectors.items()

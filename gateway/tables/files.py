@@ -1,5 +1,6 @@
 """Opens a CSV, XLSX or JSON file as a table. The contents decide which it is, not the name."""
 
+import io
 import json
 import re
 import warnings
@@ -8,13 +9,14 @@ from collections.abc import Iterator
 from contextlib import closing
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from gateway.errors import InputError
 from gateway.tables.rows import MOST_COLUMNS, Row, Score, Table, cleaned, read_csv, table_of
-from gateway.text_files import check_size, read_text
+from gateway.text_files import check_size, decode_text, read_text
 
 MAX_FILE_BYTES = 200_000_000
+MAX_UPLOAD_BYTES = 40_000_000  # of a workbook, unpacked
 ZIP, OLD_EXCEL, SQLITE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite f"
 _ITEMS = re.compile(r'"(?:_items|items|sessions|data)"\s*:\s*\[')
 
@@ -32,11 +34,10 @@ def starts_with(path: Path, magic: bytes) -> bool:
 def open_table(path: Path, score: Score) -> tuple[Table | None, list[str]]:
     """With any warnings. The table is None if no row looks like its header. Raises `InputError`."""
     if starts_with(path, OLD_EXCEL):
-        raise InputError(
-            f"{path}: this is an old Excel file, or one with a password. Save it as plain XLSX or CSV."
-        )
+        raise _old_excel(str(path))
     if starts_with(path, ZIP):
-        return _workbook(path, score), []
+        with path.open("rb") as file:
+            return _workbook(file, str(path), score, MAX_FILE_BYTES), []
     decoded = read_text(path, max_bytes=MAX_FILE_BYTES)
     notes = list(decoded.warnings)
     if not decoded.text.strip():
@@ -46,23 +47,37 @@ def open_table(path: Path, score: Score) -> tuple[Table | None, list[str]]:
     return read_csv(decoded.text, str(path), score), notes
 
 
-def _workbook(path: Path, score: Score) -> Table | None:
+def open_upload(data: bytes, source: str, score: Score) -> tuple[Table | None, list[str]]:
+    """As `open_table`, for a CSV or XLSX file that was sent to us."""
+    if data.startswith(OLD_EXCEL):
+        raise _old_excel(source)
+    if data.startswith(ZIP):
+        return _workbook(io.BytesIO(data), source, score, MAX_UPLOAD_BYTES), []
+    decoded = decode_text(data, source)
+    return read_csv(decoded.text, source, score), list(decoded.warnings)
+
+
+def _old_excel(source: str) -> InputError:
+    return InputError(
+        f"{source}: this is an old Excel file, or one with a password. Save it as plain XLSX or CSV."
+    )
+
+
+def _workbook(file: IO[bytes], source: str, score: Score, max_bytes: int) -> Table | None:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(path) as archive:
-            check_size(
-                sum(item.file_size for item in archive.infolist()), str(path), max_bytes=MAX_FILE_BYTES
-            )
-        with path.open("rb") as file, warnings.catch_warnings():
+        with zipfile.ZipFile(file) as archive:
+            check_size(sum(item.file_size for item in archive.infolist()), source, max_bytes=max_bytes)
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                tables = [table_of(_sheet_rows(sheet), str(path), score, None) for sheet in book.worksheets]
+                tables = [table_of(_sheet_rows(sheet), source, score, None) for sheet in book.worksheets]
     except InputError:
         raise
     except Exception as error:  # the library raises whatever its parts raise
         raise InputError(
-            f"{path}: this is not a readable XLSX workbook. Unpack it, or save it again."
+            f"{source}: this is not a readable XLSX workbook. Unpack it, or save it again."
         ) from error
     return max(
         (table for table in tables if table), key=lambda t: (score(t.header), len(t.rows)), default=None

@@ -5,6 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"  # safe in an address and in a file's name
+EMAIL_PATTERN = r"^[A-Za-z0-9._%+'=-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$"
+LONGEST_NAME = 200
+REMOVED_PREFIX = "removed-"  # of the id under which the totals of a removed person stay
+
 
 class PriceTerms(Struct, frozen=True, kw_only=True):
     """What is left out is taken from the person's group, and then from the site."""

@@ -1,8 +1,11 @@
 """An RFID card or other token, and whether it may charge. Field names are the store's column names."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+
+_HEX_BYTES = re.compile(r"[0-9a-f]{2}([-:. ]?[0-9a-f]{2})+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +27,23 @@ class Verdict(StrEnum):
     EXPIRED = "Expired"
     UNKNOWN = "Invalid"
     CHARGING_ELSEWHERE = "ConcurrentTx"
+    # OCPP 1.6 has no words for these two.
+    NOT_HERE = "NotAtThisLocation"
+    BUDGET_USED = "NoCredit"
+
+
+@dataclass(frozen=True, slots=True)
+class SeenTag:
+    id_tag: str
+    charger: str
+    at: datetime
+    verdict: Verdict
+
+
+def card_key(id_tag: str) -> str:
+    """Letter case never counts, as OCPP asks. Nor do the signs that some readers put between a number's bytes."""
+    folded = id_tag.casefold()
+    return re.sub("[-:. ]", "", folded) if _HEX_BYTES.fullmatch(folded) else folded
 
 
 def verdict_on(tag: Tag, now: datetime) -> Verdict:

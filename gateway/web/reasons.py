@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.chargers.access.arrivals import Arrivals
+from gateway.chargers.access.reception import Reception
 from gateway.chargers.connector.ceilings import BACKEND_PROFILE, NOT_AUTHORIZED, STATION_LIMIT
 from gateway.chargers.connector.live import LiveConnector
 from gateway.chargers.connector.steering import PAUSED
@@ -48,11 +48,13 @@ _WORDS: dict[str, str] = {
     BACKEND_PROFILE: marked("limited by the billing backend"),
     STATION_LIMIT: marked("limited by another controller at the charger"),
 }
-_CARD_REFUSED = {
+_CARD_REFUSED: dict[str | None, str] = {
     Verdict.UNKNOWN: Text("the card was refused, because it is not known here"),
     Verdict.BLOCKED: Text("the card was refused, because it is blocked"),
     Verdict.EXPIRED: Text("the card was refused, because it has expired"),
     Verdict.CHARGING_ELSEWHERE: Text("the card was refused, because it is charging another car"),
+    Verdict.NOT_HERE: Text("the card was refused, because it is not for this charger"),
+    Verdict.BUDGET_USED: Text("the card was refused, because this month's budget is used up"),
 }
 _WITHOUT_A_SESSION: dict[Status | None, str] = {
     **{own: Text("plugged in; no session is running") for own in (Status.PREPARING, *CHARGING_STATUSES)},
@@ -70,13 +72,18 @@ def has_car(live: LiveConnector) -> bool:
     return live.limit is not None or live.status in _WITH_A_CAR
 
 
-def why_nothing_runs(arrivals: Arrivals, number: int) -> tuple[str, str] | None:
+def why_nothing_runs(reception: Reception, number: int) -> tuple[str, str] | None:
     """A reason and its words, for what control does not see: a car or a card that has no session."""
-    if refusal := arrivals.refusal(number):
-        return CARD_REFUSED, _CARD_REFUSED[refusal]
-    if arrivals.is_waiting(number):
+    if refusal := reception.refusal(number):
+        return CARD_REFUSED, _CARD_REFUSED[refusal.verdict]
+    if reception.arrivals.is_waiting(number):
         return WAITING_FOR_START, Text("plugged in; waiting for a card or a remote start")
     return None
+
+
+def why_held_at_zero(live: LiveConnector) -> str:
+    """For a charger that goes on although its card was refused."""
+    return _CARD_REFUSED.get(live.session.verdict if live.session else None, Text("the card was refused"))
 
 
 def without_a_session(status: Status | None, *, is_online: bool) -> str:

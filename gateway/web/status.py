@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from gateway.chargers.charger import LiveCharger
+from gateway.chargers.connector.ceilings import NOT_AUTHORIZED
 from gateway.chargers.connector.live import LiveConnector
 from gateway.control.decision import Cause, Report
 from gateway.control.estimate.bounds import Source
@@ -20,7 +21,7 @@ from gateway.site.names import Names, connector_name
 from gateway.site.topology import Circuit
 from gateway.web.api.limits import LimitStatus, limit_status
 from gateway.web.lookups import TheGateway
-from gateway.web.reasons import in_words, why_nothing_runs, without_a_session
+from gateway.web.reasons import in_words, why_held_at_zero, why_nothing_runs, without_a_session
 from gateway.web.roles import for_viewers
 from gateway.web.safety import ChargerSafety, SiteSafety, Worded, charger_safety, site_safety
 
@@ -272,9 +273,11 @@ def _connector(gateway: Gateway, live: LiveConnector, turn_in_s: float | None) -
     verdict = gateway.decision.connectors[key] if gateway.decision else None
     known = gateway.latest.memory.cars.get(key) if live.limit else None
     charger = gateway.chargers[key.charger]
-    reason = why_nothing_runs(charger.reception.arrivals, key.number) if charger.is_reachable else None
+    reason = why_nothing_runs(charger.reception, key.number) if charger.is_reachable else None
     if reason is None and verdict:
         reason = (verdict.reason.name, in_words(verdict.reason, turn_in_s))
+    if reason and reason[0] == NOT_AUTHORIZED:
+        reason = (reason[0], why_held_at_zero(live))
     if reason and reason[0] == Cause.NO_CAR:
         reason = (reason[0], without_a_session(live.status, is_online=charger.link is not None))
     return ConnectorStatus(

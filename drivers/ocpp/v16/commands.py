@@ -18,14 +18,15 @@ from drivers.ocpp.transport.frames import Json
 from gateway.language.text import Text
 from gateway.ports import charger_commands as op
 from gateway.ports.charger_commands import Answer, Delivery
-from gateway.values.tag import Tag, verdict_on
+from gateway.values.tag import Tag, Verdict
 
 LONGEST_TAG, LONGEST_KEY, LONGEST_VALUE = 20, 50, 500
+NEAREST_STATUS: dict[str, str] = {Verdict.NOT_HERE: Verdict.UNKNOWN, Verdict.BUDGET_USED: Verdict.BLOCKED}
 
 
 def tag_info(verdict: str, tag: Tag | None) -> Json:
     return {
-        "status": verdict,
+        "status": NEAREST_STATUS.get(verdict, verdict),
         **({"expiryDate": to_text(tag.expires)} if tag and tag.expires else {}),
         **({"parentIdTag": tag.parent} if tag and tag.parent else {}),
     }
@@ -74,10 +75,10 @@ async def _list_version(talk: Conversation, _: op.Operation) -> Answer:
 
 
 async def _send_list(talk: Conversation, operation: op.SendLocalList) -> Answer:
-    now = talk.station.clock.utc_now()
+    verdict_on = talk.station.charger.reception.verdict_while_offline
 
     async def send(version: int, kind: str, tags: list[Tag]) -> Answer:
-        entries = [{"idTag": tag.id_tag, "idTagInfo": tag_info(verdict_on(tag, now), tag)} for tag in tags]
+        entries = [{"idTag": tag.id_tag, "idTagInfo": tag_info(verdict_on(tag), tag)} for tag in tags]
         return await talk.status_of(
             "SendLocalList", listVersion=version, updateType=kind, localAuthorizationList=entries or None
         )

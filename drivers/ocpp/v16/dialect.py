@@ -98,6 +98,7 @@ async def start_transaction(station: Station, fields: Fields) -> Json:
         if moment.is_live
         else charger.reception.verdict(id_tag)
     )
+    charger.reception.see_card(id_tag, verdict)
     start = Start(number, moment.at, None, key, id_tag, register_wh, verdict)
     session = await station.charger.ledger.start(start)
     await station.charger.reception.welcome(number)

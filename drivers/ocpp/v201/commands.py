@@ -22,7 +22,7 @@ from drivers.ocpp.v201.profile_reports import get_charging_profiles
 from gateway.ports import charger_commands as op
 from gateway.ports.charger_commands import Answer, Delivery
 from gateway.ports.reports import FIRST_PLUG
-from gateway.values.tag import Tag, Verdict, verdict_on
+from gateway.values.tag import Tag, Verdict
 
 REPORT_POLL_S = 0.1
 CARD = "ISO14443"  # the type of token that nearly every RFID card is
@@ -113,13 +113,13 @@ async def _list_version(talk: Conversation, _: op.Operation) -> Answer:
 
 
 async def _send_list(talk: Conversation, operation: op.SendLocalList) -> Answer:
-    now = talk.station.clock.utc_now()
+    verdict_on = talk.station.charger.reception.verdict_while_offline
 
     async def send(version: int, kind: str, tags: list[Tag]) -> Answer:
         entries = [
             {
                 "idToken": {"idToken": tag.id_tag, "type": CARD},
-                "idTokenInfo": token_info(verdict_on(tag, now), tag),
+                "idTokenInfo": token_info(verdict_on(tag), tag),
             }
             for tag in tags
         ]

@@ -45,6 +45,7 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
             if is_offline
             else station.charger.reception.verdict_on_start(id_tag, number)
         )
+        station.charger.reception.see_card(id_tag, verdict)
     start = Start(
         number,
         moment.at,

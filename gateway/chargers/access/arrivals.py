@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
 
 from gateway.chargers.connector.live import LiveConnector
 from gateway.ports.clock import Clock
@@ -12,13 +14,20 @@ from gateway.values.tag import Verdict
 CARD_COUNTS_FOR_S = 120.0  # a card may be shown before the car is plugged in
 
 
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    verdict: Verdict
+    id_tag: str | None
+    at: datetime
+
+
 class Arrivals:
     def __init__(self, connectors: Mapping[int, LiveConnector], clock: Clock) -> None:
         self.earlier_sessions: dict[int, int] = {}  # the id of each connector's latest when it was last free
         self._connectors = connectors
         self._clock = clock
         self._charged_in: dict[int, int] = {}  # the id of each connector's latest session that got to charge
-        self._refusals: dict[int, tuple[Verdict, float]] = {}  # and when
+        self._refusals: dict[int, tuple[Refusal, float]] = {}  # and when
         self._accepted_at_s = -math.inf
 
     def restore(self, earlier_sessions: Mapping[int, int]) -> None:
@@ -39,14 +48,15 @@ class Arrivals:
             if has_left or (before is Status.AVAILABLE and not self._is_refused_lately(number)):
                 self._refusals.pop(number, None)
 
-    def note_card(self, verdict: Verdict) -> None:
+    def note_card(self, id_tag: str | None, verdict: Verdict) -> None:
         """A charger does not say for which connector a card was shown."""
         if verdict is Verdict.ACCEPTED:
             self._refusals, self._accepted_at_s = {}, self._clock.now_s()
             return
         waiting = [number for number in self._connectors if self.is_waiting(number)]
         idle = [number for number, live in self._connectors.items() if not live.transaction_id]
-        self._refusals |= dict.fromkeys(waiting or idle, (verdict, self._clock.now_s()))
+        refusal = Refusal(verdict, id_tag, self._clock.utc_now())
+        self._refusals |= dict.fromkeys(waiting or idle, (refusal, self._clock.now_s()))
 
     def note_start(self, number: int) -> None:
         if (live := self._connectors.get(number)) and live.session and live.session.id_tag:
@@ -75,14 +85,14 @@ class Arrivals:
             return False
         return live.running_session is None or not self.has_started(live.running_session)
 
-    def refusal(self, number: int) -> Verdict | None:
+    def refusal(self, number: int) -> Refusal | None:
         """Of the card for want of which nothing runs here."""
         live, session = self._connectors[number], self.session(number)
         has_car = self.is_waiting(number) or live.status is Status.FINISHING
         if number in self._refusals and (has_car or (self._is_refused_lately(number) and not live.limit)):
             return self._refusals[number][0]
         if has_car and session and session.verdict not in (None, Verdict.ACCEPTED):
-            return Verdict(session.verdict or "")
+            return Refusal(Verdict(session.verdict or ""), session.id_tag, session.started)
         return None
 
     def _is_refused_lately(self, number: int) -> bool:

@@ -13,7 +13,14 @@ GRANT_S = 300.0
 
 
 class Authorizer:
-    def __init__(self, tags: TagBook, reservations: Reservations, clock: Clock) -> None:
+    def __init__(
+        self,
+        tags: TagBook,
+        verdict_on_person: Callable[[str | None], Verdict],
+        reservations: Reservations,
+        clock: Clock,
+    ) -> None:
+        self._verdict_on_person = verdict_on_person
         self.auto_start_tag: str | None = None
         # Whether a tag has a session anywhere on the site, other than at this connector of ours.
         self.charges_elsewhere: Callable[[str, int], bool] = lambda id_tag, number: False
@@ -30,7 +37,14 @@ class Authorizer:
             return backend.verdict(id_tag)
         verdict = self._tags.verdict(id_tag, self._clock.utc_now())
         is_invited = self._is_auto_start_tag(key) or self._reservations.are_for(key)
-        return Verdict.ACCEPTED if verdict is Verdict.UNKNOWN and is_invited else verdict
+        if verdict is Verdict.ACCEPTED or (verdict is Verdict.UNKNOWN and is_invited):
+            return self._verdict_on_person(id_tag)
+        return verdict
+
+    def is_card(self, id_tag: str) -> bool:
+        """Rather than a tag with which we start sessions ourselves."""
+        key = id_tag.casefold()
+        return key != OPERATOR_TAG.casefold() and not self._is_auto_start_tag(key)
 
     def verdict_on_start(self, id_tag: str | None, number: int, backend: Backend | None) -> Verdict:
         """Only a start is refused for a second session: a tag is also shown to stop the first."""
@@ -41,10 +55,9 @@ class Authorizer:
             or not (id_tag and self._tags.settings.one_session_per_tag)
         ):
             return verdict
-        is_shared = id_tag.casefold() == OPERATOR_TAG.casefold() or self._is_auto_start_tag(id_tag.casefold())
         return (
             Verdict.CHARGING_ELSEWHERE
-            if not is_shared and self.charges_elsewhere(id_tag, number)
+            if self.is_card(id_tag) and self.charges_elsewhere(id_tag, number)
             else verdict
         )
 

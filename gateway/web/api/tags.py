@@ -10,17 +10,16 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from gateway.language.text import Text
 from gateway.people.tag_import import read_tags
-from gateway.people.tags import LONGEST_TAG, PARENT_PATTERN
+from gateway.people.tags import LONGEST_TAG, PARENT_PATTERN, TAG_PATTERN
 from gateway.site.model import MAX_PRIORITY
 from gateway.tables.cells import Conventions
-from gateway.text_files import decode_text
 from gateway.values.tag import Tag, tag_hint
 from gateway.web.lookups import TheActor, TheGateway
 from gateway.web.roles import for_operators
 
 routes = APIRouter()
 
-IdTag = Annotated[str, Path(max_length=LONGEST_TAG, pattern=r"^[!-~]([ -~]*[!-~])?$")]
+IdTag = Annotated[str, Path(max_length=LONGEST_TAG, pattern=TAG_PATTERN)]
 CSV_BODY = {"requestBody": {"required": True, "content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
@@ -69,30 +68,34 @@ async def import_tags(
     dates: Literal["day-first", "month-first"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> ImportResult:
-    """The body is a CSV file. Nothing changes unless every row can be read. `replace` removes all other tags."""
-    decoded = decode_text(await request.body(), "The tag file")
+    """Takes a CSV or XLSX file. Nothing changes unless every row can be read. `replace` removes all other tags."""
+    data, book = await request.body(), gateway.tags
     conventions = Conventions(ZoneInfo(gateway.site.file.timezone), dates, decimal)
-    found, warnings = await asyncio.to_thread(
-        read_tags, decoded.text, "The tag file", conventions, gateway.tags.get
-    )
-    kept = {tag.id_tag.casefold() for tag in found}
-    others = [tag for tag in gateway.tags.all() if replace and tag.id_tag.casefold() not in kept]
-    await gateway.tags.change(put=found, remove=others)
+    async with gateway.people.editing:
+        found, warnings = await asyncio.to_thread(
+            read_tags, data, "The tag file", conventions, book.get, book.key_of
+        )
+        kept = {book.key_of(tag.id_tag) for tag in found}
+        others = [tag for tag in book.all() if replace and book.key_of(tag.id_tag) not in kept]
+        await gateway.people.change(put_tags=found, remove_tags=others)
     gateway.journal.record(actor, "import-tags", "tags", f"{len(found)} imported, {len(others)} removed")
-    return ImportResult(imported=len(found), removed=len(others), warnings=[*decoded.warnings, *warnings])
+    return ImportResult(imported=len(found), removed=len(others), warnings=warnings)
 
 
 @routes.put("/tags/{id_tag:path}")
 @for_operators
 async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: TagRequest) -> Tag:
-    """Add a tag, or replace it. Sessions that are running go on."""
+    """Add a tag, or replace it. It stays with its person. Sessions that are running go on."""
     expires = request.expires
     if expires:
         expires = expires.replace(
             tzinfo=expires.tzinfo or ZoneInfo(gateway.site.file.timezone), microsecond=0
         )
-    tag = Tag(id_tag, **{**dict(request), "expires": expires and expires.astimezone(UTC)})
-    await gateway.tags.change(put=[tag])
+    values = {**dict(request), "expires": expires and expires.astimezone(UTC)}
+    async with gateway.people.editing:
+        holder = gateway.people.holder_of(id_tag)
+        tag = Tag(id_tag, **values, person_id=holder.id if holder else None)
+        await gateway.people.change(put_tags=[tag])
     gateway.journal.record(actor, "block-tag" if tag.blocked else "put-tag", _hinted(tag))
     return tag
 
@@ -101,9 +104,10 @@ async def put_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag, request: 
 @for_operators
 async def delete_tag(gateway: TheGateway, actor: TheActor, id_tag: IdTag) -> None:
     """Sessions that are running go on."""
-    if (tag := gateway.tags.get(id_tag)) is None:
-        raise HTTPException(404, Text("There is no such tag."))
-    await gateway.tags.change(remove=[tag])
+    async with gateway.people.editing:
+        if (tag := gateway.tags.get(id_tag)) is None:
+            raise HTTPException(404, Text("There is no such tag."))
+        await gateway.people.change(remove_tags=[tag])
     gateway.journal.record(actor, "delete-tag", _hinted(tag))
 
 

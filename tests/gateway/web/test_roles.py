@@ -15,6 +15,7 @@ from tests.sites import make_site
 
 CHARGER = "/api/v1/chargers/{charger_id}"
 CONNECTOR = CHARGER + "/connectors/{number}"
+PERSON = "/api/v1/people/{person_id}"
 COMMITMENT = "/api/v1/flexibility/commitments/{commitment_id}"
 
 
@@ -57,6 +58,10 @@ OPERATORS = {
         "POST", "cancel-reservation composite-schedule charging-profiles clear-cache", CHARGER + "/commands/"
     ),
     *each("POST", "send-local-list local-list-version", CHARGER + "/commands/"),
+    *each("GET", f"/api/v1/people {PERSON} {PERSON}/link /api/v1/groups /api/v1/seen-tags"),
+    *each("POST", f"/api/v1/people /api/v1/people/import {PERSON}/link /api/v1/groups"),
+    *each("PUT", f"{PERSON} {PERSON}/tags/{{id_tag:path}} /api/v1/groups/{{group_id}}"),
+    *each("DELETE", f"{PERSON}/tags/{{id_tag:path}} /api/v1/groups/{{group_id}}"),
     ("PATCH", f"{CONNECTOR}/steering"),
     ("DELETE", COMMITMENT),
     *each("GET", "/api/v1/statements /api/v1/statements/{month}"),
