@@ -23,6 +23,8 @@ from gateway.ports.clock import Clock
 from gateway.ports.reports import WHOLE_CHARGER, Identity, Status
 from gateway.sessions.intake import SampleIntake
 from gateway.sessions.ledger import Ledger
+from gateway.sessions.signed.keeping import SignedKeeper
+from gateway.sessions.signed.keys import MeterKeys
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.topology import ConnectorId, Site
@@ -41,6 +43,7 @@ class LiveCharger:
         site: Site,
         admission: Admission,
         security_log: SecurityLog,
+        meter_keys: MeterKeys,
         database: Database,
         clock: Clock,
         wake: Callable[[], None],
@@ -76,6 +79,7 @@ class LiveCharger:
         )
         self.profile_writes = 0
         self.repairs: Counter[str] = Counter()  # deviations from the protocol that were put up with, by kind
+        self.signed = SignedKeeper(entry.id, self.ledger, meter_keys, database, self.repairs)
         self.unlisted: dict[int, bool] = {}  # connectors missing from the site file: whether held at 0 A
         self._clock = clock
         self._wake = wake

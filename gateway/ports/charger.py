@@ -9,7 +9,7 @@ from gateway.ports.charger_link import Backend, ChargerLink
 from gateway.ports.connector import ConnectorPort
 from gateway.ports.evidence import EvidencePort
 from gateway.ports.reports import Identity, Status
-from gateway.ports.sessions import IntakePort, LedgerPort
+from gateway.ports.sessions import IntakePort, LedgerPort, SignedPort
 from gateway.site.model import ChargerEntry
 from gateway.site.quirks import Quirks
 from gateway.values.alert import Alert
@@ -117,6 +117,8 @@ class ChargerPort(Protocol):
     def ledger(self) -> LedgerPort: ...
     @property
     def intake(self) -> IntakePort: ...
+    @property
+    def signed(self) -> SignedPort: ...
     @property
     def tags(self) -> TagsPort: ...
     @property

@@ -1,9 +1,11 @@
 """Where a driver reports sessions and their samples. Any coroutine may raise `StoreError`."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from gateway.ports.reports import Sample, Start, Stop
 from gateway.values.session import Session
+from gateway.values.signed import SignedReading
 
 
 class LedgerPort(Protocol):
@@ -17,6 +19,13 @@ class LedgerPort(Protocol):
     async def take_overtaken_start(self, session: Session, start: Start) -> Session: ...
     async def take_tag(self, session: Session, id_tag: str | None, verdict: str | None) -> Session: ...
     async def take_first_reading(self, session: Session, register_wh: float) -> None: ...
+
+
+class SignedPort(Protocol):
+    async def keep(self, session: Session, readings: Sequence[SignedReading]) -> None: ...
+    async def keep_loose(
+        self, number: int, transaction_id: str | None, readings: Sequence[SignedReading]
+    ) -> None: ...
 
 
 class IntakePort(Protocol):

@@ -47,6 +47,7 @@ from gateway.runtime.records.journal import Journal
 from gateway.runtime.records.solar_share import SolarShare
 from gateway.runtime.records.statements import Statements
 from gateway.runtime.waiting_times import WaitingTimes
+from gateway.sessions.signed.keys import MeterKeys
 from gateway.site.model import ChargerEntry
 from gateway.site.topology import ConnectorId, Site
 from gateway.store.database import Database
@@ -80,6 +81,7 @@ class Gateway:
         )
         self.journal = journal = Journal(database, clock)
         self.security_log = SecurityLog(database)
+        self.meter_keys = MeterKeys(self._entry_of, database, clock, wake)
         self.alert_history = AlertHistory(database, clock)
         self.alerts = AlertBoard(self.alert_history)
         self.live_site = live = LiveSite(site, self._with_choices, self._new_charger, clock, wake)
@@ -141,6 +143,7 @@ class Gateway:
             journal,
             self.alert_history,
             self.security_log,
+            self.meter_keys,
             self.notifier,
             self.heartbeat,
         )
@@ -224,11 +227,16 @@ class Gateway:
 
     def _new_charger(self, entry: ChargerEntry, site: Site) -> LiveCharger:
         admission = Admission(self.people, self.budgets, self.seen_cards)
-        charger = LiveCharger(entry, site, admission, self.security_log, self.database, self.clock, self.wake)
+        charger = LiveCharger(
+            entry, site, admission, self.security_log, self.meter_keys, self.database, self.clock, self.wake
+        )
         charger.ledger.counter.prices = lambda: self.planner.series.prices
         charger.ledger.counter.solar_share = self._solar_share.between
         charger.ledger.attributed = lambda s: self.statements.with_price(self.people.attributed(s))
         return charger
+
+    def _entry_of(self, charger_id: str) -> ChargerEntry | None:
+        return charger.entry if (charger := self.chargers.get(charger_id)) else None
 
     def _with_choices(self, stated: Site) -> Site:
         return with_lowered_fallbacks(self.operator.with_chosen_policy(stated), self.limits.in_force)

@@ -24,6 +24,7 @@ from gateway.site.grid import (
     TcpSettings,
 )
 from gateway.site.limits import MAX_CIRCUITS
+from gateway.site.meter_keys import MeterKey
 from gateway.site.mqtt import MqttMeterEntry, MqttSettings, SiteMembership
 from gateway.site.notifications import MAX_RECEIVERS, HeartbeatSettings, ReceiverEntry
 from gateway.site.problems import explained_as
@@ -141,6 +142,7 @@ class ChargerEntry(Section):
     modbus: ModbusAddress | None = None
     upstream: SocketAddress | None = None
     upstream_password: SecretStr | None = None
+    meter_key: tuple[MeterKey, ...] = Field((), max_length=64)
 
     def rated_a(self, voltage_v: float) -> int:
         """The most that one connector takes from the grid, per phase."""

@@ -257,6 +257,34 @@ MIGRATIONS = (
     CREATE INDEX statement_lines_by_session ON statement_lines (session_id);
     CREATE TABLE assigned_gaps (session_id INTEGER PRIMARY KEY, person_id TEXT NOT NULL, price TEXT NOT NULL);
     """,
+    """
+    CREATE TABLE signed_readings (
+        id INTEGER PRIMARY KEY,
+        session_id INTEGER NOT NULL,  -- 0: it fits no session
+        charger TEXT NOT NULL,
+        connector INTEGER NOT NULL,
+        digest BLOB NOT NULL,
+        boundary TEXT,
+        format TEXT,
+        is_base64 INTEGER NOT NULL,
+        context TEXT,
+        taken TEXT NOT NULL,
+        sent_key TEXT,
+        named_key TEXT,
+        data BLOB NOT NULL,
+        UNIQUE (session_id, charger, digest)
+    );
+
+    CREATE TABLE meter_keys (
+        id INTEGER PRIMARY KEY,
+        charger TEXT NOT NULL,
+        connector INTEGER NOT NULL,
+        hex TEXT NOT NULL,
+        source TEXT NOT NULL,
+        replaced TEXT
+    );
+    CREATE INDEX meter_keys_by_connector ON meter_keys (charger, connector);
+    """,
 )
 
 

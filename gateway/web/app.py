@@ -25,6 +25,7 @@ from gateway.web.api import (
     plan,
     sessions,
     setup,
+    signed,
     site,
     site_devices,
     statements,
@@ -36,6 +37,7 @@ from gateway.web.lookups import TheGateway
 from gateway.web.pages import accounts as account_pages
 from gateway.web.pages import assets, dashboard, driver, login, past_alerts
 from gateway.web.pages import setup as setup_pages
+from gateway.web.pages import signed as signed_pages
 from gateway.web.pages.settings import views as settings_pages
 from gateway.web.roles import BeyondRole, check_role
 
@@ -71,6 +73,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
     for module in (
         status,
         sessions,
+        signed,
         operator,
         limits,
         plan,
@@ -97,7 +100,17 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
             dependencies=[Depends(HTTPBearer(auto_error=False))],
             responses={code: {"model": Failure, "description": text} for code, text in ERRORS.items()},
         )
-    for pages in (assets, login, dashboard, past_alerts, driver, account_pages, settings_pages, setup_pages):
+    for pages in (
+        assets,
+        login,
+        dashboard,
+        past_alerts,
+        signed_pages,
+        driver,
+        account_pages,
+        settings_pages,
+        setup_pages,
+    ):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)
     answer_failures(app)

@@ -121,6 +121,11 @@ class ChargerClock:
             return None
         return stamp.replace(tzinfo=stamp.tzinfo or UTC).astimezone(UTC) - timedelta(seconds=self.offset_s)
 
+    def placed(self, text: object) -> datetime:
+        """A past time on our calendar, or else now. It teaches nothing about the clock."""
+        at, now = self.planned(text), self._clock.utc_now()
+        return min(at, now) if at and at >= EARLIEST_PLAUSIBLE else now
+
     def _moment(self, at: datetime, now: datetime, *, is_live: bool = False) -> Moment:
         if at < EARLIEST_PLAUSIBLE:
             self._repairs["clock-unset"] += 1

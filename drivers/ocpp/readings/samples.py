@@ -1,14 +1,17 @@
 """Turns the meter values of either version into samples. One that cannot be read is absent, never zero."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from drivers.ocpp.readings.charger_clock import ChargerClock, Moment
 from drivers.ocpp.readings.measurands import AT_START, INLET, NEUTRAL, NO_PHASE, Meaning, Quantity, meaning
+from drivers.ocpp.readings.signed_values import signed_reading
 from drivers.ocpp.transport.fields import Fields, to_number
 from drivers.ocpp.transport.frames import Json
 from gateway.ports.reports import Sample
 from gateway.values.phases import PartialCurrents
+from gateway.values.signed import SignedReading
 
 MAX_GROUPS = 1000  # of a longer list, the first and the last ones are read
 MAX_VALUES_PER_GROUP = 100
@@ -36,6 +39,7 @@ _labels: dict[tuple[Any, ...], _Label] = {}
 class MeterValues(NamedTuple):
     samples: list[Sample]  # oldest first
     start_wh: float | None
+    signed: Sequence[SignedReading] = ()
 
     @property
     def first_wh(self) -> float | None:
@@ -58,12 +62,14 @@ class SampleReader:
         self._voltage_v = voltage_v
         self._repairs = repairs
         self._beyond_inlet: set[Quantity] = set()
+        self._may_be_signed = False  # of the message being read; plain ones are spared a second pass
 
     def read(self, entries: list[Json], *, as_history: bool = False) -> MeterValues:
         """`as_history`: their timestamps are old on purpose, and say nothing of the charger's clock."""
         if len(entries) > MAX_GROUPS:
             entries = entries[:1] + entries[1 - MAX_GROUPS :]
         groups: dict[object, Group] = {}
+        self._may_be_signed = False
         for entry in entries:
             fields = Fields(entry, self._repairs)
             stamp = fields.get("timestamp")
@@ -82,7 +88,17 @@ class SampleReader:
                 )
         if len(samples) > 1:
             samples.sort(key=lambda sample: sample.taken_at)
-        return MeterValues(samples, start_wh)
+        return MeterValues(samples, start_wh, self.signed(entries) if self._may_be_signed else ())
+
+    def signed(self, entries: list[Json]) -> list[SignedReading]:
+        found = []
+        for entry in entries[:MAX_GROUPS]:
+            fields = Fields(entry, Counter())  # its repairs are counted already
+            taken = self._clock.placed(fields.get("timestamp"))
+            for value in fields.objects("sampledValue")[:MAX_VALUES_PER_GROUP]:
+                if reading := signed_reading(Fields(value, self._repairs), taken):
+                    found.append(reading)
+        return found
 
     def _settle_start_values(self, group: Group, *, is_alone: bool) -> None:
         """Beside other values, those marked as a session's first are a repeat. Alone, they are the reading."""
@@ -96,6 +112,8 @@ class SampleReader:
             quantity, phase, location, scale, repair, lowest, highest = _label(value)
             if repair:
                 self._repairs[repair] += 1
+            if "signedMeterValue" in value or (quantity is None and value.get("format", "Raw") != "Raw"):
+                self._may_be_signed = True
             if quantity is None:
                 continue
             if location != INLET and quantity not in self._beyond_inlet:
@@ -107,6 +125,7 @@ class SampleReader:
                 number = to_number(raw)
             if number is None or not lowest <= (number := number * scale) <= highest:
                 self._repairs["unusable-sample"] += 1
+                self._may_be_signed = True  # without saying so
                 continue
             if location == INLET and quantity in self._beyond_inlet:
                 continue

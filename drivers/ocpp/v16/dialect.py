@@ -119,6 +119,8 @@ async def stop_transaction(station: Station, fields: Fields) -> Json:
     stop = Stop(transaction_id, moment.at, moment.is_live, register_wh, reason, values.start_wh, key, id_tag)
     session = await station.charger.ledger.stop(stop)
     station.repairs["stop-without-start"] += session.connector == UNPLACED
+    if values.signed:
+        await station.charger.signed.keep(session, values.signed)
     return _tag_reply(station, station.charger.reception.verdict(id_tag), id_tag) if id_tag else {}
 
 
@@ -136,8 +138,13 @@ async def meter_values(station: Station, fields: Fields) -> Json:
         number = station.only_connector
     if number and number > 0:  # otherwise they are the station's, or the whole house's
         station.charger.connector(number)
-        samples = station.samples.read(fields.objects("meterValue")).samples
-        await station.record(number, transaction_id, samples)
+        values = station.samples.read(fields.objects("meterValue"))
+        await station.record(number, transaction_id, values.samples)
+        if values.signed:
+            place = number if number in station.charger.connectors else UNPLACED
+            await station.charger.signed.keep_loose(place, transaction_id, values.signed)
+    elif transaction_id and (signed := station.samples.signed(fields.objects("meterValue"))):
+        await station.charger.signed.keep_loose(UNPLACED, transaction_id, signed)  # after their session
     return {}
 
 

@@ -46,8 +46,10 @@ async def authorize(station: Station, fields: Fields) -> Json:
 async def meter_values(station: Station, fields: Fields) -> Json:
     number = fields.integer("evseId")
     if number and station.charger.connector(number):
-        samples = station.samples.read(fields.objects("meterValue")).samples
-        await station.record(number, None, samples)
+        values = station.samples.read(fields.objects("meterValue"))
+        await station.record(number, None, values.samples)
+        if values.signed:
+            await station.charger.signed.keep_loose(number, None, values.signed)
     return {}
 
 

@@ -79,8 +79,12 @@ async def transaction_event(station: Station, fields: Fields) -> Json:
         else:
             _report_state(station, session, fields)
             await station.record(session.connector, transaction_id, values.samples)
-    if not token.raw:
-        return {}
+    if values.signed:  # those of a repeated or overtaken event too
+        await station.charger.signed.keep(session, values.signed)
+    return _token_reply(station, session, id_tag, verdict) if token.raw else {}
+
+
+def _token_reply(station: Station, session: Session, id_tag: str | None, verdict: Verdict | None) -> Json:
     is_its_own = (session.id_tag or "").casefold() == (id_tag or "").casefold()
     if session.verdict == Verdict.ACCEPTED and (is_its_own or verdict is Verdict.CHARGING_ELSEWHERE):
         verdict = Verdict.ACCEPTED  # what counts only for a start does not end a session

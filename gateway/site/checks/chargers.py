@@ -40,6 +40,7 @@ def charger_problems(file: SiteFile, origins: Origins) -> Iterator[Problem]:
             *_control(charger),
             *_security(charger, file),
             *_upstream(charger, file),
+            *_meter_key(charger),
         ):
             yield Problem(origins.line("chargers", index, key), about(key, message))
 
@@ -100,6 +101,17 @@ def _security(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:
         yield "password", "is not used with `security_profile: 3`. Remove it."
     if profile != 3 and charger.certificate_name is not None:
         yield "certificate_name", "is checked only with `security_profile: 3`. Add that, or remove it."
+
+
+def _meter_key(charger: ChargerEntry) -> Iterator[Finding]:
+    if charger.meter_key and charger.modbus:
+        yield "meter_key", "applies only to OCPP, but this charger has `modbus`. Remove it."
+    elif len(charger.meter_key) not in (0, 1, charger.connectors):
+        cure = "Give one key for the whole charger, or one for each connector in their order."
+        yield (
+            "meter_key",
+            f"has {len(charger.meter_key)} keys, but `connectors` is {charger.connectors}. {cure}",
+        )
 
 
 def _upstream(charger: ChargerEntry, file: SiteFile) -> Iterator[Finding]:

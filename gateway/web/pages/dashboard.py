@@ -146,6 +146,7 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         entry=charger.entry,
         own_alerts=[s for s in gateway.alerts.standing if s.alert.subject.split("/")[0] == charger.entry.id],
         security_events=[(event, is_routine(event.type)) for event in events],
+        meter_keys=gateway.meter_keys,
         needs_acknowledging=bool(charger.security.unacknowledged),
         connectors=connector_statuses(gateway, charger.connectors.values()),
         steering={number: live.steering for number, live in charger.connectors.items()},

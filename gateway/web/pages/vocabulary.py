@@ -85,6 +85,7 @@ ACTIONS = {
     "import-tags": Text("Imported cards"),
     "renew-driver-links": Text("Renewed the QR codes"),
     "acknowledge-security-events": Text("Acknowledged security events"),
+    "choose-meter-key": Text("Chose a meter's key"),
     "forget-evidence": Text("Discarded what a charger had shown"),
     "install-certificate": Text("Installed a certificate"),
     "series": Text("Sent prices or a forecast"),

@@ -73,7 +73,7 @@ class VirtualWallbox:
         self._faults = faults = faults or Faults()
         clock = OwnClock(clock, faults)
         outbox = Outbox(settings)
-        state, meter, tags = RunState(), Meter(settings, faults), KnownTags(clock)
+        state, meter, tags = RunState(), Meter(id, settings, faults), KnownTags(clock)
         dialect: Dialect = (
             Dialect16(clock, state, meter)
             if protocol == "1.6"

@@ -54,6 +54,7 @@ class Faults:
     marks_readings_begin: bool = False  # periodic readings are labelled Transaction.Begin
     no_start_and_end_readings: bool = False  # 2.0.1: both lists of measurands start empty
     settings_need_reboot: bool = False  # it samples the list that it had at its last restart; at first none
+    signs_readings: bool = False  # no fault: its meter signs the begin and the end of each session
 
     # Sessions
     waits_for_remote_start: bool = False  # whatever tag is presented

@@ -7,6 +7,7 @@ from simulators.devices.wallbox.connector import Connector
 from simulators.devices.wallbox.faults import Faults
 from simulators.devices.wallbox.readings import ENERGY, POWER, Reading, take_readings
 from simulators.devices.wallbox.settings import Settings
+from simulators.devices.wallbox.signing import Signer
 
 
 class Sample(NamedTuple):
@@ -16,7 +17,8 @@ class Sample(NamedTuple):
 
 
 class Meter:
-    def __init__(self, settings: Settings, faults: Faults) -> None:
+    def __init__(self, box_id: str, settings: Settings, faults: Faults) -> None:
+        self._signer = Signer(box_id)
         self._settings = settings
         self._faults = faults
         self._previous: dict[Connector, Sample] = {}
@@ -34,6 +36,13 @@ class Meter:
 
     def register_wh(self, connector: Connector) -> int:
         return 0 if self._faults.reads_zero else int(connector.meter_wh)
+
+    def signed(
+        self, connector: Connector, id_tag: str, context: str, timestamp: str
+    ) -> dict[str, str] | None:
+        if not self._faults.signs_readings:
+            return None
+        return self._signer.signed_value(connector, id_tag, context, timestamp, self.register_wh(connector))
 
     def at_start(self, connector: Connector) -> Sample:
         return self._take(connector, self._settings.sampled_at_start, "Transaction.Begin")

@@ -41,6 +41,7 @@ VIEWERS = {
         "/api/v1/",
     ),
     *each("GET", f"{CHARGER} {COMMITMENT}"),
+    ("GET", f"{CONNECTOR}/meter-key"),
     ("POST", "/logout"),
     ("PUT", "/api/v1/me/password"),
 }
@@ -62,6 +63,8 @@ OPERATORS = {
     *each("POST", f"/api/v1/people /api/v1/people/import {PERSON}/link /api/v1/groups"),
     *each("PUT", f"{PERSON} {PERSON}/tags/{{id_tag:path}} /api/v1/groups/{{group_id}}"),
     *each("DELETE", f"{PERSON}/tags/{{id_tag:path}} /api/v1/groups/{{group_id}}"),
+    *each("GET", "sessions/{session_id}/signed sessions/{session_id}/signed.xml", "/api/v1/"),
+    *each("GET", "/sessions/{session_id}/signed /api/v1/signed-readings/{month}.xml"),
     ("PATCH", f"{CONNECTOR}/steering"),
     ("DELETE", COMMITMENT),
     *each("GET", "/api/v1/statements /api/v1/statements/{month}"),

@@ -1,5 +1,6 @@
 """The messages of an OCPP 1.6 wallbox."""
 
+import json
 from typing import Any
 
 from ocpp.v16 import call
@@ -11,6 +12,7 @@ from simulators.devices.wallbox.dialect import MODEL, VENDOR, StatusReport, Stop
 from simulators.devices.wallbox.meter import Meter, Sample
 from simulators.devices.wallbox.outbox import Kind, Message
 from simulators.devices.wallbox.run_state import RunState
+from simulators.devices.wallbox.signing import BEGIN, END
 from simulators.devices.wallbox.timestamps import to_timestamp
 
 UNKNOWN_TRANSACTION_ID = -1  # stands in if the start never got through
@@ -41,6 +43,7 @@ class Dialect16:
         self._state = state
         self._meter = meter
         self._lost_starts = 0
+        self._signed_begins: dict[int, list[Any]] = {}  # by connector; only a stop has room for them
 
     def boot(self, reason: str) -> object:
         return call.BootNotification(charge_point_model=MODEL, charge_point_vendor=VENDOR)
@@ -80,6 +83,7 @@ class Dialect16:
 
     def started(self, connector: Connector, transaction: Transaction) -> Message:
         timestamp = to_timestamp(self._clock, transaction.started_s)
+        self._signed_begins[connector.number] = self._signed(connector, transaction, BEGIN, timestamp)
         start = call.StartTransaction(
             connector.number,
             transaction.id_tag,
@@ -105,10 +109,23 @@ class Dialect16:
 
     def stopped(self, connector: Connector, transaction: Transaction, reason: StopReason) -> Message:
         meter_wh, timestamp = self._meter.register_wh(connector), to_timestamp(self._clock, connector.time_s)
+        signed = self._signed_begins.pop(connector.number, []) + self._signed(
+            connector, transaction, END, timestamp
+        )
         return Message(
             Kind.TRANSACTION,
-            lambda: call.StopTransaction(meter_wh, timestamp, _id(transaction), reason=REASONS[reason]),
+            lambda: call.StopTransaction(
+                meter_wh, timestamp, _id(transaction), reason=REASONS[reason], transaction_data=signed or None
+            ),
         )
+
+    def _signed(
+        self, connector: Connector, transaction: Transaction, context: str, timestamp: str
+    ) -> list[Any]:
+        if not (signed := self._meter.signed(connector, transaction.id_tag, context, timestamp)):
+            return []
+        value = {"value": json.dumps(signed), "format": "SignedData", "context": context}
+        return [{"timestamp": timestamp, "sampled_value": [value]}]
 
     def _status(self, number: int, status: Status, code: str | None, at_s: float) -> StatusReport:
         vendor_code = None if code in ERROR_CODES else code

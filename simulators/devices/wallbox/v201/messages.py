@@ -18,6 +18,7 @@ from simulators.devices.wallbox.dialect import MODEL, VENDOR, StatusReport, Stop
 from simulators.devices.wallbox.faults import Faults
 from simulators.devices.wallbox.meter import Meter, Sample
 from simulators.devices.wallbox.outbox import Kind, Message, Outbox
+from simulators.devices.wallbox.readings import ENERGY
 from simulators.devices.wallbox.run_state import RunState
 from simulators.devices.wallbox.timestamps import to_timestamp
 
@@ -122,7 +123,7 @@ class Dialect201:
             id_token={"id_token": transaction.id_tag, "type": "Central" if remote else "ISO14443"},
             reservation_id=transaction.reservation_id,
             cable_max_current=connector.pilot.cable_a,
-            meter_value=self._meter_value(self._meter.at_start(connector)),
+            meter_value=self._with_signature(connector, transaction, self._meter.at_start(connector)),
         )
 
     def note_start_reply(self, transaction: Transaction, reply: Any) -> None:
@@ -159,7 +160,7 @@ class Dialect201:
             {"charging_state": state, "stopped_reason": stopped_reason},
             event_type="Ended",
             trigger_reason=trigger_reason,
-            meter_value=self._meter_value(self._meter.at_end(connector)),
+            meter_value=self._with_signature(connector, transaction, self._meter.at_end(connector)),
         )
 
     def _status(self, connector: Connector, plug: int, status: Status) -> StatusReport:
@@ -182,6 +183,19 @@ class Dialect201:
             **fields,
         )
         return Message(Kind.TRANSACTION, lambda: event)
+
+    def _with_signature(
+        self, connector: Connector, transaction: Transaction, sample: Sample
+    ) -> list[Any] | None:
+        """It goes beside the register, so there is none unless that is among the measurands."""
+        values = self._meter_value(sample)
+        for entry in values or []:
+            for value in entry["sampled_value"]:
+                if value["measurand"] == ENERGY and sample.context:
+                    value["signed_meter_value"] = self._meter.signed(
+                        connector, transaction.id_tag, sample.context, entry["timestamp"]
+                    )
+        return values
 
     def _meter_value(self, sample: Sample) -> list[Any] | None:
         samples = [
