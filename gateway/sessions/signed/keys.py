@@ -70,8 +70,8 @@ class MeterKeys(Part):
             or [Key(key, KeySource.RECORD) for key in sent[:1]]
         )
         distinct: dict[str, Key] = {}
-        for key in keys:
-            distinct.setdefault(key.hex, key)
+        for candidate in keys:
+            distinct.setdefault(candidate.hex, candidate)
         return sorted(distinct.values(), key=lambda key: key.hex not in sent)
 
     async def accept(self, place: Place, key: str) -> None:
