@@ -29,6 +29,7 @@ SECRETS: Any = {
     "mqtt": True,
     "notifications": True,
     "heartbeat": True,
+    "billing": {"operator", "address"},
     "chargers": {"__all__": {"password", "upstream", "upstream_password"}},
 }
 Limits = dict[str, tuple[int, str]]  # with the reason, by connector

@@ -8,7 +8,7 @@ from sqlite3 import Connection
 
 from gateway.ports.storage import DELIVERED
 from gateway.quality.scores import NAMES
-from gateway.store import sessions, tags
+from gateway.store import people, sessions, tags
 from gateway.store.database import from_rows
 from gateway.store.records import Action
 from gateway.store.sessions import Choice
@@ -28,11 +28,16 @@ SESSION_TITLES = (
     "cost",
     *NAMES,
     "unmeasured",
+    "person",
+    "person_id",
+    "meter_start_wh",
+    "meter_stop_wh",
+    "solar_share",
 )
 EVERYTHING = -1
 
 
-def session_row(session: Session) -> Row:
+def session_row(session: Session, person: str | None) -> Row:
     quality = json.loads(session.quality or "{}")
     return (
         *(
@@ -48,12 +53,34 @@ def session_row(session: Session) -> Row:
         None if session.cost is None else round(session.cost, 4),
         *map(quality.get, NAMES),
         " and ".join(session.unmeasured) or None,
+        person,
+        session.person_id,
+        *session.final_readings_wh,
+        None if session.solar_share is None else round(session.solar_share, 3),
     )
+
+
+def total_row(energy_wh: float, cost: float | None) -> Row:
+    cells = {
+        "id": "total",
+        "energy_wh": round(energy_wh, 1),
+        "cost": None if cost is None else round(cost, 4),
+    }
+    return tuple(map(cells.get, SESSION_TITLES))
+
+
+def _names(connection: Connection) -> dict[str | None, str]:
+    """An export leaves the database as it is, and one of an earlier release has no people."""
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'people'").fetchone():
+        return {}
+    return {person.id: person.name for person in people.load(connection) if not person.removed}
 
 
 def _sessions(connection: Connection, choice: Choice) -> Iterator[Row]:
     yield SESSION_TITLES
-    yield from map(session_row, sessions.page(connection, choice, EVERYTHING, 0)[0])
+    names = _names(connection)
+    for session in sessions.page(connection, choice, EVERYTHING, 0)[0]:
+        yield session_row(session, names.get(session.person_id))
 
 
 def _history(connection: Connection, choice: Choice) -> Iterator[Row]:

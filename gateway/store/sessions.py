@@ -1,6 +1,6 @@
 """Queries on charging sessions. Each runs inside `Database.read` or `Database.write`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from sqlite3 import Connection
@@ -15,6 +15,7 @@ _UNMATCHED = f"connector = {UNPLACED} AND stop_key IS NOT NULL AND energy_wh IS 
 _CONDITIONS = {
     "charger": "charger = :charger",
     "id_tag": "id_tag = :id_tag COLLATE NOCASE",
+    "person_id": "person_id = :person_id",
     "start": "started >= :start",
     "end": "started < :end",
 }
@@ -83,10 +84,11 @@ class Choice:
     charger: str | None = None
     id_tag: str | None = None
     unmatched: bool = False
+    person_id: str | None = None
 
     @classmethod
     def of_days(cls, first: date | None, last: date | None, zone: tzinfo, *others: Any) -> "Choice":
-        """Both days are included. `others` are the charger, the tag and `unmatched`."""
+        """Both days are included. `others` are the charger, the tag, `unmatched` and the person."""
 
         def midnight(day: date | None, days_on: int) -> datetime | None:
             if day is None:
@@ -101,13 +103,31 @@ class Choice:
 def page(connection: Connection, choice: Choice, limit: int, offset: int) -> tuple[list[Session], int]:
     """Newest first, with the count of all."""
     values = to_row(choice) | {"limit": limit, "offset": offset}
-    conditions = [condition for name, condition in _CONDITIONS.items() if values[name]]
-    conditions.append(f"{'' if choice.unmatched else 'NOT'} ({_UNMATCHED})")
-    chosen = f"FROM sessions WHERE {' AND '.join(conditions)}"
+    chosen = _chosen(choice)
     rows = connection.execute(
         f"SELECT * {chosen} ORDER BY started DESC, id DESC LIMIT :limit OFFSET :offset", values
     )
     return from_rows(rows, Session), connection.execute(f"SELECT count(*) {chosen}", values).fetchone()[0]
+
+
+def totals(
+    connection: Connection, choice: Choice, fresher: Mapping[int, Session]
+) -> tuple[float, float | None]:
+    """The energy in Wh, and the cost as far as it is known. `fresher` holds running sessions by their id."""
+    chosen, values = _chosen(choice), to_row(choice)
+    query = f"SELECT total(energy_wh), sum(cost) {chosen} AND ended IS NOT NULL"
+    energy_wh, cost = connection.execute(query, values).fetchone()
+    for stored in from_rows(connection.execute(f"SELECT * {chosen} AND ended IS NULL", values), Session):
+        session = fresher.get(stored.id, stored)
+        energy_wh += session.energy_wh or 0.0
+        cost = cost if session.cost is None else (cost or 0.0) + session.cost
+    return energy_wh, cost
+
+
+def _chosen(choice: Choice) -> str:
+    conditions = [condition for name, condition in _CONDITIONS.items() if getattr(choice, name)]
+    conditions.append(f"{'' if choice.unmatched else 'NOT'} ({_UNMATCHED})")
+    return f"FROM sessions WHERE {' AND '.join(conditions)}"
 
 
 def _first(connection: Connection, condition: str, *values: str | int) -> Session | None:

@@ -49,6 +49,12 @@ class Session(Struct, frozen=True, gc=False):
         return round(round(start_wh, 3)), round(round(baseline_wh + self.energy_wh, 3))
 
     @property
+    def final_readings_wh(self) -> tuple[int | None, int | None]:
+        """The same, without a second one while it runs."""
+        start_wh, stop_wh = self.readings_wh
+        return start_wh, stop_wh if self.ended else None
+
+    @property
     def solar_share(self) -> float | None:
         is_known = self.sourced_wh and self.sourced_wh >= LEAST_SOURCED * (self.energy_wh or 0.0)
         return self.solar_wh / self.sourced_wh if is_known else None

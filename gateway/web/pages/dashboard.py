@@ -204,7 +204,7 @@ async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, pag
     found = await session_page(gateway, choice, PAGE_ROWS, paging.start)
     paging.total = found.total
     filters = request.url.remove_query_params("start").query
-    return page(request, "sessions", sessions=found.sessions, paging=paging, filters=filters)
+    return page(request, "sessions", sessions=found.sessions, totals=found, paging=paging, filters=filters)
 
 
 @routes.get("/tags")

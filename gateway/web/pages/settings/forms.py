@@ -199,6 +199,32 @@ FORMS = {
             Field("demand_charge", Text("Charge per kW of peak power")),
         ),
     ),
+    "billing": Form(
+        Text("Prices"),
+        Text(
+            "What people pay, unless they or their group have prices of their own. A change applies to new sessions."
+        ),
+        (
+            Field(
+                "price_per_kwh",
+                Text("Fixed price per kWh"),
+                Text("Leave empty to pass on the site's cost, by its tariff."),
+            ),
+            Field(
+                "margin_per_kwh",
+                Text("Margin per kWh"),
+                Text("Added to the site's cost. Not together with a fixed price."),
+            ),
+            Field("monthly_fee", Text("Monthly fee")),
+            Field(
+                "tax_percent",
+                Text("Tax, %%"),
+                Text("Added to the prices and the fee. Leave empty if they include it."),
+            ),
+            Field("operator", Text("Name of the operator"), Text("For the head of each statement.")),
+            Field("address", Text("Address of the operator")),
+        ),
+    ),
     "solar": Form(
         Text("Solar charging"),
         Text(
