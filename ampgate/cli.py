@@ -20,6 +20,7 @@ from ampgate.commands import (
     service,
     setup,
     simulate,
+    statements,
     stored,
     virtual,
 )
@@ -33,6 +34,7 @@ COMMANDS = {
         gateway.run,
         service.install_service,
         probe.probe,
+        statements.statements,
         stored.export,
         stored.backup,
         accounts.reset_password,

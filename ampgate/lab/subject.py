@@ -220,7 +220,7 @@ def _site_of_one(site: Site, charger: str, quirks: Quirks, fallbacks_a: Mapping[
     entry = next(c for c in site.file.chargers if c.id == charger)
     entry = entry.model_copy(update={"fallback_a": 0, "controlled": True, "quirks": quirks})
     control = site.file.control.model_copy(update={"interval_s": SAMPLE_INTERVAL_S})
-    left_out = {"batteries": (), "notifications": (), "heartbeat": None}
+    left_out = {"batteries": (), "notifications": (), "heartbeat": None, "statement_mail": None}
     file = site.file.model_copy(update={"chargers": (entry,), "control": control, **left_out})
     own = build_site(file, site.directory)
     connectors = {key: replace(c, fallback_a=fallbacks_a[key]) for key, c in own.connectors.items()}

@@ -128,6 +128,7 @@ def _self_contained(site: Site) -> Site:
         "mqtt": None,
         "pool": None,
         "heartbeat": None,
+        "statement_mail": None,
         **dict.fromkeys(("pv", "batteries", "contacts", "notifications"), ()),
     }
     return build_site(file.model_copy(update=changes), site.directory)

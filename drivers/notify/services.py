@@ -4,8 +4,10 @@ import re
 import threading
 
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
+from apprise.attachment.memory import AttachMemory
 from apprise.common import OverflowMode
 from apprise.manager_plugins import NotificationManager
+from apprise.plugins.email import NotifyEmail
 
 from drivers.notify.discretion import overhearing
 from drivers.notify.failures import failure_in
@@ -25,6 +27,7 @@ _ASSET = AppriseAsset(
 _LOADING = threading.Lock()  # Apprise loads its services on first use
 _READ_TIMEOUT_S = 15.0  # Apprise's 4 s would have a slow receiver get its message twice
 _MENTION = re.compile(r"@(?=(everyone|here|all|channel|room)\b)")
+_ONE_ADDRESS = r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+"
 _EXAMPLES = "mailtos://user:password@example.org, ntfys://ntfy.example/topic or jsons://example.org/hook"
 
 
@@ -60,6 +63,12 @@ def _problem(url: str) -> str | None:
 def send(url: str, message: Message) -> Failure | None:
     if (service := _service(url)) is None:
         return Failure(Trouble.BAD_URL)
+    if message.only_to is not None:
+        if not isinstance(service, NotifyEmail):
+            return Failure(Trouble.BAD_URL)
+        if not re.fullmatch(_ONE_ADDRESS, message.only_to):
+            return Failure(Trouble.REFUSED)
+        service.targets, service.cc, service.bcc = [(False, message.only_to)], set(), set()
     if "overflow=" not in url:  # a service would refuse a long message on every try
         service.overflow_mode = OverflowMode.TRUNCATE
     if "rto=" not in url:
@@ -68,7 +77,13 @@ def send(url: str, message: Message) -> Failure | None:
     title, body = (_MENTION.sub("@\N{ZERO WIDTH SPACE}", text) for text in (message.title, message.body))
     with overhearing() as lines:
         sender = Apprise(service, asset=_ASSET)
-        is_sent = sender.notify(body, title, NotifyType(message.tone), body_format=NotifyFormat.TEXT)
+        files = [
+            AttachMemory(own.content, own.name, own.media_type)  # type: ignore[no-untyped-call]
+            for own in message.attachments
+        ]
+        is_sent = sender.notify(
+            body, title, NotifyType(message.tone), body_format=NotifyFormat.TEXT, attach=files or None
+        )
     return None if is_sent else failure_in("\n".join(lines))
 
 

@@ -6,12 +6,21 @@ from typing import Literal, Protocol
 
 
 @dataclass(frozen=True, slots=True)
+class Attachment:
+    name: str
+    media_type: str
+    content: bytes
+
+
+@dataclass(frozen=True, slots=True)
 class Message:
     """Plain text. The title is one line."""
 
     title: str
     body: str
     tone: Literal["warning", "success", "info"]
+    attachments: tuple[Attachment, ...] = ()
+    only_to: str | None = None  # a mail address, in place of all recipients and copies that the URL names
 
 
 class Trouble(Enum):

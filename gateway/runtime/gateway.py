@@ -32,6 +32,7 @@ from gateway.runtime.live_site import LiveSite
 from gateway.runtime.measurements import Measurements
 from gateway.runtime.notifications.heartbeat import Heartbeat
 from gateway.runtime.notifications.notifier import Notifier
+from gateway.runtime.notifications.statement_mailer import StatementMailer
 from gateway.runtime.operator_actions import OperatorActions
 from gateway.runtime.outside_limits import OutsideLimits
 from gateway.runtime.plans.commitments import Commitments
@@ -50,6 +51,7 @@ from gateway.runtime.waiting_times import WaitingTimes
 from gateway.sessions.signed.keys import MeterKeys
 from gateway.site.model import ChargerEntry
 from gateway.site.topology import ConnectorId, Site
+from gateway.statements.papers.printer import Printer
 from gateway.store.database import Database
 from gateway.store.notes import Note
 from gateway.store.outbox import StoredOutbox
@@ -104,6 +106,16 @@ class Gateway:
         self.waiting_times = WaitingTimes(live, latest, self.planner, clock)
         self.notifier = Notifier(live, self.alerts, messenger, self.notebook("notifications"), clock)
         self.heartbeat = Heartbeat(live, latest, messenger, clock)
+        self.printer = Printer()
+        mailer = StatementMailer(
+            live,
+            self.statements.month,
+            self.people,
+            self.printer,
+            messenger,
+            self.notebook("statement-mail"),
+            clock,
+        )
         self.pool = None
         if file.pool and file.pool.fallback_a is not None:
             self.pool = PoolLink(latest, clock, wake, file.pool.name, file.pool.fallback_a)
@@ -146,6 +158,8 @@ class Gateway:
             self.meter_keys,
             self.notifier,
             self.heartbeat,
+            mailer,
+            self.printer,
         )
 
     @property

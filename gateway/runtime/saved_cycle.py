@@ -30,6 +30,7 @@ SECRETS: Any = {
     "notifications": True,
     "heartbeat": True,
     "billing": {"operator", "address"},
+    "statement_mail": True,
     "chargers": {"__all__": {"password", "upstream", "upstream_password"}},
 }
 Limits = dict[str, tuple[int, str]]  # with the reason, by connector

@@ -30,6 +30,7 @@ from gateway.site.notifications import MAX_RECEIVERS, HeartbeatSettings, Receive
 from gateway.site.problems import explained_as
 from gateway.site.quirks import NO_QUIRKS, Quirks
 from gateway.site.section import MAX_CURRENT_A, MIN_CURRENT_A, Section
+from gateway.site.statement_mail import StatementMail
 from gateway.site.words import (
     Host,
     Identifier,
@@ -202,6 +203,7 @@ class SiteFile(Section):
     energy_plan: EnergyPlanSettings = EnergyPlanSettings()
     notifications: tuple[ReceiverEntry, ...] = Field((), max_length=MAX_RECEIVERS)
     heartbeat: HeartbeatSettings | None = None
+    statement_mail: StatementMail | None = None
 
     @property
     def uses_voltage(self) -> bool:

@@ -28,6 +28,7 @@ from gateway.web.api import (
     signed,
     site,
     site_devices,
+    statement_files,
     statements,
     tags,
 )
@@ -38,6 +39,7 @@ from gateway.web.pages import accounts as account_pages
 from gateway.web.pages import assets, dashboard, driver, login, past_alerts
 from gateway.web.pages import setup as setup_pages
 from gateway.web.pages import signed as signed_pages
+from gateway.web.pages import statements as statement_pages
 from gateway.web.pages.settings import views as settings_pages
 from gateway.web.roles import BeyondRole, check_role
 
@@ -83,6 +85,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         alerts,
         notifications,
         tags,
+        statement_files,  # first, or "2026-03.pdf" would be taken for a month
         statements,
         people,
         history,
@@ -110,6 +113,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         account_pages,
         settings_pages,
         setup_pages,
+        statement_pages,
     ):
         app.include_router(pages.routes, include_in_schema=False)
     app.exception_handler(BeyondRole)(account_pages.beyond_role)

@@ -25,11 +25,9 @@ def reference_problems(
             origins.line("control", "policy"),
             f"unknown policy {quoted(policy)}. {choose_from(policy, sorted(catalog.policies))}",
         )
-    for index, receiver in enumerate(file.notifications):
-        if catalog.receiver_problem and (
-            problem := catalog.receiver_problem(receiver.url.get_secret_value())
-        ):
-            yield Problem(origins.line("notifications", index, "url"), about("url", problem))
+    for key, url in _apprise_urls(file):
+        if catalog.receiver_problem and (problem := catalog.receiver_problem(url)):
+            yield Problem(origins.line(*key), about("url", problem))
     paths = list(_tls_files(file))
     for key, kind, name in _profiles(file):
         if is_profile_file(name):
@@ -66,6 +64,13 @@ def _profiles(file: SiteFile) -> Iterator[tuple[KeyPath, str, str]]:
     for index, charger in enumerate(file.chargers):
         if charger.quirk_profile:
             yield ("chargers", index, "quirk_profile"), "quirk", charger.quirk_profile
+
+
+def _apprise_urls(file: SiteFile) -> Iterator[tuple[KeyPath, str]]:
+    for index, receiver in enumerate(file.notifications):
+        yield ("notifications", index, "url"), receiver.url.get_secret_value()
+    if file.statement_mail:
+        yield ("statement_mail", "url"), file.statement_mail.url.get_secret_value()
 
 
 def _tls_files(file: SiteFile) -> Iterator[tuple[KeyPath, str]]:

@@ -69,6 +69,9 @@ OPERATORS = {
     ("DELETE", COMMITMENT),
     *each("GET", "/api/v1/statements /api/v1/statements/{month}"),
     ("POST", "/api/v1/statements/assignments"),
+    *each("GET", "/statements /statements/{month}/{person}"),
+    *(("GET", f"/api/v1/statements/{{month}}.{kind}") for kind in ("pdf", "csv", "xlsx")),
+    *(("GET", f"/api/v1/statements/{{month}}/{{person}}.{kind}") for kind in ("pdf", "csv", "xlsx")),
 }
 CARD, CHARGER_PASSWORD = "04A1B2C7D9E0F1", "the-chargers-own-secret"
 

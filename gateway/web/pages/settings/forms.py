@@ -252,6 +252,18 @@ FORMS = {
         adding=Text("Add a receiver"),
         columns=("after_s",),
     ),
+    "statement_mail": Form(
+        Text("Statements by mail"),
+        Text("On the first of each month, the site's statement is mailed to you, and each person's to them."),
+        (
+            Field(
+                "url",
+                Text("Mail account, and your address"),
+                Text("Such as mailtos://user:password@example.org?to=office@example.org"),
+            ),
+            Field("to_people", Text("Mail each person their own statement")),
+        ),
+    ),
     "heartbeat": Form(
         Text("Heartbeat"),
         Text(
