@@ -6,24 +6,26 @@ import json
 from xml.etree import ElementTree
 
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, utils
 
 STAY_S = 10
 
 
 class SigningMeter:
-    def __init__(self, curve=ec.SECP256R1):
+    def __init__(self, curve=ec.SECP256R1, *, is_bare=False, register="1-b:1.8.0"):
+        """`is_bare`: its key and its signatures are two numbers each, and not DER."""
+        self._is_bare, self._register = is_bare, register
         self._private = ec.generate_private_key(curve())
         der = self._private.public_key().public_bytes(
             serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
         )
-        self.key = der.hex().upper()
+        self.key = (der[-64:] if is_bare else der).hex().upper()
 
     def record(self, number, *steps, serial="M1", status="G"):
         """Each step is a `TX` and kWh as text. The odd spacing would not survive being parsed and rewritten."""
         readings = ",".join(
             f'{{"TM":"2026-01-05T08:00:00,000+0000 S","TX": "{step}","RV":{kwh},'
-            f'"RI":"1-b:1.8.0","RU":"kWh","ST":"{status}"}}'
+            f'"RI":"{self._register}","RU":"kWh","ST":"{status}"}}'
             for step, kwh in steps
         )
         head = (
@@ -31,6 +33,8 @@ class SigningMeter:
         )
         payload = f'{{{head},"RD":[{readings}]}}'
         signature = self._private.sign(payload.encode(), ec.ECDSA(hashes.SHA256()))
+        if self._is_bare:
+            signature = b"".join(number.to_bytes(32) for number in utils.decode_dss_signature(signature))
         return f'OCMF|{payload}|{{"SD":"{signature.hex()}"}}'
 
     def pair(self, number=1):

@@ -9,6 +9,7 @@ from pydantic import AfterValidator
 
 LONGEST_KEY_TEXT = 2500  # as in OCPP 2.0.1
 _EC_PUBLIC_KEY = bytes.fromhex("06072A8648CE3D0201")  # the OID
+_P256_HEAD = bytes.fromhex("3059301306072A8648CE3D020106082A8648CE3D03010703420004")
 # PEM's armour, the prefix of the Open Charge Alliance's form, and the separators on a label
 _DECORATION = re.compile(r"-----[A-Z ]+-----|^\s*oca:\w+:\w+:|[\s:]")
 
@@ -21,9 +22,15 @@ def key_in_hex(text: str) -> str | None:
     return decoded.hex().upper() or None
 
 
+def in_der(key_hex: str) -> bytes:
+    """Some meters, such as Isabellenhütte's, give only the two coordinates of a P-256 key."""
+    key = bytes.fromhex(key_hex)
+    return _P256_HEAD + key if len(key) == 64 and _EC_PUBLIC_KEY not in key else key
+
+
 def is_whole_key(key_hex: str) -> bool:
     """Whether it has the shape of an elliptic-curve key in DER. Not every library knows every curve."""
-    der = bytes.fromhex(key_hex)
+    der = in_der(key_hex)
     if der[:1] != b"\x30" or _EC_PUBLIC_KEY not in der[:20]:
         return False
     length_bytes = max(der[1] - 0x80, 0)
@@ -44,7 +51,7 @@ def _meter_key(text: str) -> str:
         return key
     raise ValueError(
         "is not a meter's whole public key. Copy all of it from the meter's label, in hex or base64. "
-        "In hex it begins with 30, and most often has 182 digits."
+        "In hex it most often begins with 30, and has 182 digits."
     )
 
 

@@ -1,7 +1,9 @@
 """Checks OCMF records with pyocmf. Its check of a session does not look at signatures, so both are made."""
 
+import re
 import warnings
 
+from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 from pyocmf import OCMF as Record
 from pyocmf.enums.crypto import HashAlgorithm, SignatureMethod
 from pyocmf.exceptions import PyOCMFError, SpecWarning
@@ -10,6 +12,7 @@ from pyocmf.models.public_key import PublicKey
 from gateway.language.text import Text
 from gateway.sessions.signed.soundness import soundness
 from gateway.sessions.signed.verdict import Outcome, SignedVerdict
+from gateway.site.meter_keys import in_der
 from gateway.store.signed import is_full
 from gateway.text_files import printable
 from gateway.values.session import Session
@@ -70,7 +73,11 @@ def _signatures(
         outcome = Outcome.UNREADABLE if reading.format == OCMF else Outcome.NOT_CHECKED
         try:
             if record:
-                outcome = Outcome.VALID if _fits(record, PublicKey.from_string(key.hex)) else Outcome.INVALID
+                outcome = (
+                    Outcome.VALID
+                    if _fits(record, PublicKey.from_string(in_der(key.hex).hex()))
+                    else Outcome.INVALID
+                )
         except (PyOCMFError, ValueError) as error:
             errors.append(str(error))
         outcomes.append(outcome)
@@ -82,4 +89,12 @@ def _fits(record: Record, key: PublicKey) -> bool:
     if not key.matches_signature_algorithm(record.signature.SA):
         methods = (m for m in SignatureMethod if m.hash_algorithm == HashAlgorithm.SHA256)
         record.signature.SA = next((method for method in methods if method.curve == key.curve), None)
-    return record.verify_signature(key)
+    if record.verify_signature(key):
+        return True
+    # Some give the signature's two numbers side by side, and not in DER.
+    digits = record.signature.SD
+    if not re.fullmatch("[0-9a-fA-F]{128}", digits):
+        return False
+    der = encode_dss_signature(int(digits[:64], 16), int(digits[64:], 16))
+    signature = record.signature.model_copy(update={"SD": der.hex()})
+    return record.model_copy(update={"signature": signature}).verify_signature(key)

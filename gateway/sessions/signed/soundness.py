@@ -20,9 +20,9 @@ GAP = Text("The records are not numbered in a row, so one is missing or does not
 FAULT = Text("The meter has reported a fault.")
 FALLING = Text("The meter's reading has gone down.")
 INCONSISTENT = Text("The records disagree on their times, units or user, or report an error in them.")
+# The library finds no begin or end in an import register that it does not know, such as Bauer's 1.8.0*198.
+CHECKED_HERE = (IssueCode.BEGIN_TX, IssueCode.END_TX)
 PROBLEMS = {
-    IssueCode.BEGIN_TX: NO_BEGIN,
-    IssueCode.END_TX: NO_END,
     IssueCode.SERIAL_MISMATCH: SEVERAL_METERS,
     IssueCode.PAGINATION_INCONSISTENT: GAP,
     IssueCode.METER_STATUS: FAULT,
@@ -61,7 +61,9 @@ def soundness(records: list[Record]) -> tuple[list[str], float | None]:
         (FAULT, any(r.TX == "X" or r.ST != "G" or "E" in (r.EF or "") for r in readings)),
         (FALLING, any(later < earlier for earlier, later in pairwise(course_wh))),
     )
-    problems: list[str] = [PROBLEMS.get(issue.code, INCONSISTENT) for issue in issues]
+    problems: list[str] = [
+        PROBLEMS.get(issue.code, INCONSISTENT) for issue in issues if issue.code not in CHECKED_HERE
+    ]
     problems += [problem for problem, applies in own_checks if applies]
     energy_wh = float(max(ends_wh) - min(begins_wh)) if begins_wh and ends_wh else None
     return list(dict.fromkeys(problems)), energy_wh
@@ -74,7 +76,8 @@ def _number(record: Record) -> int:
 
 def _register(readings: list[Reading]) -> list[tuple[str | None, Decimal]]:
     """The steps and values, in Wh, of one import register: that without the cable's losses, if there is one."""
-    imports = [reading.RI for reading in readings if reading.RI and reading.RI.is_law_relevant]
+    codes = [reading.RI for reading in readings if reading.RI]
+    imports = [code for code in codes if code.is_law_relevant] or [c for c in codes if ":1.8." in c.code]
     chosen = max(imports, key=lambda code: code.is_loss_compensated, default=None)
     register, value = [], None
     for reading in readings:

@@ -107,6 +107,15 @@ async def test_each_connector_can_have_its_key_on_any_curve(tmp_path):
         assert await verdict(live, await charge(charger, second.pair(3))) == ("invalid", "site-file")
 
 
+async def test_bare_keys_and_signatures_and_a_makers_own_register_are_understood(tmp_path):
+    meter = SigningMeter(is_bare=True, register="1-0:1.8.0*198")
+    begin, end = meter.pair()
+    async with one_charger(tmp_path, entry={"meter_key": meter.key}) as (live, charger):
+        assert await verdict(live, await charge(charger, [begin, end])) == ("valid", "site-file")
+        changed = await charge(charger, [begin, end.replace("5.050", "5.051")])
+        assert await verdict(live, changed) == ("invalid", "site-file")
+
+
 def test_a_key_is_read_in_every_spelling_and_a_bad_one_is_refused():
     key = METER.key
     der = base64.b64encode(bytes.fromhex(key)).decode()
