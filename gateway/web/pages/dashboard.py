@@ -20,6 +20,7 @@ from gateway.site.checks.warnings import is_loopback
 from gateway.site.names import Names
 from gateway.site.quirks import NO_QUIRKS
 from gateway.site.topology import Site
+from gateway.store.signed import signed_among
 from gateway.web.api.chargers import EVERYDAY_COMMANDS
 from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
@@ -204,7 +205,16 @@ async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, pag
     found = await session_page(gateway, choice, PAGE_ROWS, paging.start)
     paging.total = found.total
     filters = request.url.remove_query_params("start").query
-    return page(request, "sessions", sessions=found.sessions, totals=found, paging=paging, filters=filters)
+    signed_ids = await gateway.database.read(lambda db: signed_among(db, [s.id for s in found.sessions]))
+    return page(
+        request,
+        "sessions",
+        sessions=found.sessions,
+        signed_ids=signed_ids,
+        totals=found,
+        paging=paging,
+        filters=filters,
+    )
 
 
 @routes.get("/tags")

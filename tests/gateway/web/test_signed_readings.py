@@ -151,6 +151,7 @@ async def test_a_month_holds_the_sessions_that_ended_in_it_in_the_sites_zone(tmp
             file = await live.api.get(f"/api/v1/signed-readings/{month}.xml")
             assert exported(file) == [(record, METER.key) for record in records]
         assert (await live.api.get("/api/v1/signed-readings/2026-13.xml")).status_code == 422
+        assert "/sessions/2/signed" in (await live.api.get("/sessions")).text
         assert "/api/v1/signed-readings/2026-02.xml" in (await live.api.get("/sessions/2/signed")).text
 
 
