@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n 4 --dist worksteal $(PYTEST_ARGS)
 
 # About 40 minutes, on Linux. One alone: make bench BENCHMARKS=messages
-BENCHMARKS ?= messages scale faults wear pool_load energy_plan sigkills
+BENCHMARKS ?= messages scale faults wear pool_load energy_plan sigkills statements
 bench: $(VENV)/.dev
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done
 
