@@ -65,10 +65,16 @@ class Mailbox:
         self.url = ""
         self.mails = []
         self.recipients = []
+        self.refused = set()  # addresses
+        self.stalls = False  # it takes a mail, and never says so
 
     async def handle_DATA(self, server, session, envelope):
+        if self.refused.intersection(envelope.rcpt_tos):
+            return "550 No such mailbox"
         self.mails.append(message_from_bytes(envelope.content, policy=policy.default))
         self.recipients += envelope.rcpt_tos
+        if self.stalls:
+            await asyncio.Event().wait()
         return "250 OK"
 
 

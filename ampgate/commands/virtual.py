@@ -18,7 +18,7 @@ def demo(
     http_port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="8080, if free")] = None,
     ocpp_port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="9000, if free")] = None,
 ) -> None:
-    """Run the gateway with a dozen virtual wallboxes, two circuits, a building, PV and a battery."""
+    """Run the gateway with a dozen virtual wallboxes, two circuits, a building, PV, a battery and tenants."""
     from ampgate.commands.live_table import keep_showing, site_tables
     from ampgate.virtual.demo import LOOPBACK, running_demo
     from gateway.web import token

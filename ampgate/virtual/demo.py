@@ -12,6 +12,7 @@ from pathlib import Path
 from ampgate.running.wiring import RunningGateway, running_gateway
 from ampgate.site_file.charger_quirks import with_stated_quirks
 from ampgate.site_file.loading import site_from_text
+from ampgate.virtual.demo_people import card_at, store_past_month
 from drivers.tasks import in_background
 from gateway.ports.clock import Clock
 from gateway.site.model import HttpSettings, OcppSettings
@@ -80,10 +81,13 @@ async def running_demo(
         }
         text = resources.files(__package__).joinpath("demo_site.yaml").read_text("utf-8")
         site = site_from_text(text, "the demo site", {name: str(port) for name, port in ports.items()}).site
+        registers_wh = store_past_month(data_dir, site.file, clock.utc_now())
         running = await stack.enter_async_context(running_gateway(site, data_dir, clock))
 
         virtual = VirtualSite(with_stated_quirks(site), f"ws://{LOOPBACK}:{running.ocpp_port}/ocpp", clock)
         virtual.other_load_a["main"] = building_a
+        for charger, register_wh in registers_wh.items():
+            virtual.boxes[charger].set_meter_wh(register_wh)
         await stack.enter_async_context(virtual.running())
         traffic = (
             keep_busy(
@@ -91,7 +95,7 @@ async def running_demo(
                 1,
                 itertools.islice(itertools.cycle(CAR_MODELS.values()), index, None),
                 energy_kwh=ENERGY_KWH,
-                id_tag=f"DEMO{index + 1}",
+                id_tag=card_at(index),
                 rng=random.Random(index),
             )
             for index, box in enumerate(virtual.boxes.values())

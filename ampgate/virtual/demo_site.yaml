@@ -3,6 +3,8 @@ name: Ampgate demo
 ocpp: {host: 127.0.0.1, port: "${OCPP_PORT}"}
 http: {host: 127.0.0.1, port: "${HTTP_PORT}"}
 control: {interval_s: 2}
+tariff: {price: 0.28}
+billing: {price_per_kwh: 0.335, tax_percent: 19, operator: Demo property management}
 circuits:
   - {id: main, name: Main fuse, limit_a: 125, meter: grid, other_load_a: 45}
   - {id: garage, name: Garage, parent: main, limit_a: 40}

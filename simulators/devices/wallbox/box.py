@@ -176,6 +176,10 @@ class VirtualWallbox:
     def meter_wh(self, connector: int = 1) -> float:
         return self._connector(connector).meter_wh
 
+    def set_meter_wh(self, register_wh: float, connector: int = 1) -> None:
+        """For a wallbox that is not new."""
+        self._connector(connector).meter_wh = register_wh
+
     def status(self, connector: int = 1) -> str:
         """By its OCPP 1.6 name, for both versions."""
         return self._connector(connector).status.value
