@@ -12,7 +12,7 @@ from gateway.sessions.ledger import Ledger
 from gateway.sessions.signed.keys import MeterKeys, learn
 from gateway.store import meter_keys, signed
 from gateway.store.database import Database
-from gateway.values.session import UNPLACED, Session
+from gateway.values.session import Session
 from gateway.values.signed import Key, SignedReading
 
 
@@ -44,7 +44,7 @@ class SignedKeeper:
 
     async def _save(self, known: Session | None, number: int, readings: Sequence[SignedReading]) -> None:
         charger, place = self._charger, (self._charger, number)
-        named_key = self._keys.named(place)
+        named_key, is_listed = self._keys.named(place), self._keys.is_listed(place)
 
         def save(db: Connection) -> tuple[list[Key], int]:
             by_session: dict[Session | None, list[SignedReading]] = {}
@@ -57,7 +57,7 @@ class SignedKeeper:
                     signed.adopt_early_begin(db, session)
                 news, count = signed.add(db, *place, session.id if session else signed.NO_SESSION, own)
                 left_out += count
-                if number != UNPLACED:
+                if is_listed:
                     learn(db, place, news, session.started if session else None)
             return meter_keys.of_connector(db, place), left_out
 

@@ -40,6 +40,10 @@ class MeterKeys(Part):
             self._seen[place] = stored
             self._wake()
 
+    def is_listed(self, place: Place) -> bool:
+        entry = self._entry_of(place[0])
+        return entry is not None and 0 < place[1] <= entry.connectors
+
     def named(self, place: Place) -> str | None:
         entry, number = self._entry_of(place[0]), place[1]
         keys = entry.meter_key if entry else ()
@@ -94,7 +98,7 @@ class MeterKeys(Part):
 
     def alerts(self) -> Iterator[Alert]:
         for place in self._seen:
-            if self.waiting(place) and (entry := self._entry_of(place[0])) and place[1] <= entry.connectors:
+            if self.waiting(place) and self.is_listed(place):
                 connector = f"{place[0]}/{place[1]}"
                 message = Text(
                     "The meter of %(connector)s has sent a different key with its signed readings. Compare "
