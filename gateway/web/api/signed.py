@@ -28,7 +28,7 @@ SessionId = Annotated[int, Path(ge=1, le=2**63 - 1)]
 Month = Annotated[str, Path(pattern=r"^2[0-9]{3}-(0[1-9]|1[0-2])$", description="as in 2026-01")]
 
 
-class RecordView(BaseModel):
+class SignedRecordView(BaseModel):
     format: str | None = Field(description="`OCMF`, or what the charger calls it")
     context: str | None
     taken: datetime
@@ -44,16 +44,16 @@ class SignedView(BaseModel):
     key_source: KeySource | None
     signed_energy_wh: float | None
     session_energy_wh: float | None
-    records: list[RecordView]
+    records: list[SignedRecordView]
 
 
-class KeyView(BaseModel):
+class MeterKeyView(BaseModel):
     key: str | None
     key_source: KeySource | None
     new_key: str | None = Field(description="Another key that the meter has sent since")
 
 
-class KeyChoice(BaseModel):
+class MeterKeyChoice(BaseModel):
     model_config = ConfigDict(extra="forbid")
     key: MeterKey
 
@@ -114,11 +114,11 @@ async def month_xml(gateway: TheGateway, month: Month) -> Response:
 
 @routes.get("/chargers/{charger_id}/connectors/{number}/meter-key")
 @for_viewers
-async def meter_key(gateway: TheGateway, connector: TheConnector) -> KeyView:
+async def meter_key(gateway: TheGateway, connector: TheConnector) -> MeterKeyView:
     """The public key that its signed readings are checked with."""
     place = connector.connector.id
     key = gateway.meter_keys.in_force(place)
-    return KeyView(
+    return MeterKeyView(
         key=key.hex if key else None,
         key_source=key.source if key else None,
         new_key=gateway.meter_keys.waiting(place),
@@ -127,8 +127,8 @@ async def meter_key(gateway: TheGateway, connector: TheConnector) -> KeyView:
 
 @routes.put("/chargers/{charger_id}/connectors/{number}/meter-key")
 async def choose_meter_key(
-    gateway: TheGateway, actor: TheActor, connector: TheConnector, choice: KeyChoice
-) -> KeyView:
+    gateway: TheGateway, actor: TheActor, connector: TheConnector, choice: MeterKeyChoice
+) -> MeterKeyView:
     """End the alert `meter-key-changed`: give `new_key` to accept that, or `key` to keep that."""
     await gateway.meter_keys.accept(connector.connector.id, choice.key)
     gateway.journal.record(actor, "choose-meter-key", connector.connector.id, choice.key)
@@ -156,7 +156,7 @@ def _view(session: Session, readings: list[SignedReading], verdict: SignedVerdic
         signed_energy_wh=verdict.energy_wh,
         session_energy_wh=None if session.energy_wh is None else round(session.energy_wh, 1),
         records=[
-            RecordView(
+            SignedRecordView(
                 format=reading.format,
                 context=reading.context,
                 taken=reading.taken,
