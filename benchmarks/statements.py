@@ -15,8 +15,9 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from gateway.ports.clock import SystemClock
+from gateway.runtime.gateway import Gateway
 from gateway.statements.month import Month
-from gateway.store import people, sessions
+from gateway.store import people, sessions, statements
 from gateway.store.database import FILE_NAME
 from gateway.store.opening import open_for_writing
 from gateway.values.person import Person
@@ -59,15 +60,24 @@ async def timed(title: str, work: Awaitable[object]) -> None:
         longest_s = max(longest_s, time.monotonic() - before_s - TICK_S)
     task.result()
     print(
-        f"{title}: {time.monotonic() - began_s:.2f} s; the event loop waited {longest_s * 1000:.0f} ms at most"
+        f"{title}: {time.monotonic() - began_s:.2f} s; the event loop waited {longest_s * 1000:.0f} ms at most",
+        flush=True,
     )
+
+
+async def all_closed(gateway: Gateway) -> None:
+    last = str(gateway.statements.running_month.previous)
+    while await gateway.database.read(statements.last_closed) != last:
+        await asyncio.sleep(0.5)
 
 
 async def main(directory: Path) -> None:
     site = make_site(630, CHARGERS, control={"interval_s": 1}, billing={"price_per_kwh": 0.335})
     running = Month.of(datetime.now(UTC), UTC)
     async with live_gateway(site, directory, SystemClock()) as live:
-        await timed("Closing all months, once", live.gateway.statements.month(running.previous))
+        await timed("For comparison, the first request for the status", live.get("status"))
+        await timed("Last month, while all are being closed", live.get(f"statements/{running.previous}"))
+        await timed("Closing the rest, once", all_closed(live.gateway))
         await timed("A closed month", live.get(f"statements/{running.previous}"))
         await timed("The running month", live.get(f"statements/{running}"))
         await timed("The list of months", live.get("statements"))

@@ -246,7 +246,7 @@ class Gateway:
         )
         charger.ledger.counter.prices = lambda: self.planner.series.prices
         charger.ledger.counter.solar_share = self._solar_share.between
-        charger.ledger.attributed = lambda s: self.statements.with_price(self.people.attributed(s))
+        charger.ledger.attributed = self.statements.with_person_and_price
         return charger
 
     def _entry_of(self, charger_id: str) -> ChargerEntry | None:

@@ -45,11 +45,12 @@ class Statements(Part):
         self._site_changed = asyncio.Event()
         self.turn = asyncio.Lock()  # hold it to change what a month that is being closed may have read
 
-    def with_price(self, session: Session) -> Session:
-        """Records the prices that hold for its person now, unless it has some."""
-        if session.person_id is None or session.price:
-            return session
-        return replace(session, price=self._price(session.person_id))
+    def with_person_and_price(self, session: Session) -> Session:
+        """A card that is shown after the start may bring another person, and so other prices."""
+        owned = self._people.attributed(session)
+        if owned.person_id == session.person_id and session.price:
+            return owned
+        return replace(owned, price=owned.person_id and self._price(owned.person_id))
 
     def follow_site(self) -> None:
         self._site_changed.set()
@@ -80,8 +81,8 @@ class Statements(Part):
         return Month.of(self._clock.utc_now(), self._settings.zone)
 
     async def month(self, month: Month, person_id: str | None = None) -> MonthStatements:
-        """One that is over is closed first, so that nobody sees it change."""
-        while month < self.running_month and (self._first_open or month) <= month and await self._close_one():
+        """One that is over is closed first, unless an upgrade has left years to close before it."""
+        while month < self.running_month and self._is_next_to_close(month) and await self._close_one():
             pass
         async with self.turn:
             return await self._read(
@@ -129,6 +130,10 @@ class Statements(Part):
     @property
     def _settings(self) -> Settings:
         return self._stored or Settings.of(self._site.stated.file)
+
+    def _is_next_to_close(self, month: Month) -> bool:
+        first_open = self._first_open or month
+        return first_open <= month <= first_open.next.next
 
     def _price(self, person_id: str) -> str:
         person = self._people.get(person_id)

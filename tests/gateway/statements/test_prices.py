@@ -66,3 +66,15 @@ async def test_the_solar_share_follows_the_meters_and_is_unknown_for_time_that_w
     assert measured["solar_share"] == pytest.approx((300 * 0.75 + 100 * 0.25) / 400, abs=0.03)
     assert [line["solar_share"] for line in lines] == [measured["solar_share"], unseen["solar_share"]]
     assert unseen["solar_share"] is None
+
+
+async def test_a_card_that_comes_after_the_start_brings_its_holders_price(tmp_path):
+    async with one_charger(tmp_path, "ocpp2.0.1") as (live, charger):
+        owner = {"name": "Owner", "own_chargers": ["CP1"], "price_per_kwh": 0.1}
+        await live.api.put("/api/v1/people/owner", json=owner)
+        await live.api.put("/api/v1/people/kim", json={"name": "Kim", "tags": ["K1"], "price_per_kwh": 0.5})
+        await charger.event("Started", "tx", [energy(1000)], "EVConnected", evse={"id": 1})
+        await charger.event("Updated", "tx", [], "Charging", idToken={"idToken": "K1", "type": "Central"})
+        await charger.stop("tx", 3000)
+        (statement,) = (await live.get("statements/2026-01"))["people"]
+    assert (statement["id"], statement["amount"]) == ("kim", 1)
