@@ -15,10 +15,11 @@ from gateway.statements.month import Month
 from gateway.statements.papers import printer
 from simulators.virtual_time import VirtualClock
 from tests import processes
+from tests.gateway.site.editing.edited_site import edited_site
 from tests.gateway.statements.test_papers import pdf_text
 from tests.harness import live_gateway, until
 from tests.receivers import SECRET, mail_server
-from tests.sites import make_site
+from tests.sites import make_site, site_text
 
 # Ten minutes before March ends in Berlin.
 MONTH_END = datetime(2026, 3, 31, 21, 50, tzinfo=UTC)
@@ -210,3 +211,15 @@ async def test_the_demo_has_people_and_a_closed_month_that_its_meters_go_on_from
         session = running.gateway.chargers["YARD3"].connectors[1].session
         assert session.person_id == "flat-3"
         assert session.meter_start_wh == past.of("flat-3").lines[-1].meter_stop_wh
+
+
+async def test_mail_is_set_and_removed_in_the_settings_without_showing_its_url(tmp_path):
+    url = f"mailto://user:{SECRET}@127.0.0.1:1?from=site@example.org"
+    async with edited_site(tmp_path, site_text()) as live:
+        (await live.edit("PUT", "statement_mail", {"url": url})).raise_for_status()
+        assert live.gateway.site.file.statement_mail.url.get_secret_value() == url
+        for path in ("/api/v1/site", "/api/v1/site/changes", "/api/v1/actions", "/settings/statement_mail"):
+            assert SECRET not in (await live.api.get(path)).raise_for_status().text
+        assert (await live.edit("PUT", "statement_mail", {"url": "mailto://"})).status_code == 422
+        (await live.edit("DELETE", "statement_mail")).raise_for_status()
+        assert live.gateway.site.file.statement_mail is None
