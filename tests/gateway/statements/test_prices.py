@@ -9,9 +9,10 @@ from gateway.errors import InputError
 from gateway.statements.pricing import in_force, price_and_amount
 from gateway.values.person import PriceTerms
 from simulators.devices.modbus.meters import VirtualMeter
+from tests.gateway.site.editing.edited_site import edited_site
 from tests.harness import one_charger
 from tests.raw_charger import energy
-from tests.sites import make_site, metered
+from tests.sites import make_site, metered, site_text
 
 
 def terms(**prices):
@@ -78,3 +79,18 @@ async def test_a_card_that_comes_after_the_start_brings_its_holders_price(tmp_pa
         await charger.stop("tx", 3000)
         (statement,) = (await live.get("statements/2026-01"))["people"]
     assert (statement["id"], statement["amount"]) == ("kim", 1)
+
+
+async def test_a_price_that_is_set_in_the_settings_holds_from_the_next_session_on(tmp_path):
+    text = site_text(16, 1, billing={"price_per_kwh": 0.3})
+    async with edited_site(tmp_path, text) as live, live.charger() as charger:
+        await live.api.put("/api/v1/people/kim", json={"name": "Kim", "tags": ["TAG1"]})
+        first = await charger.start(1, 1000)
+        change = {"price_per_kwh": 0.335, "operator": "Lindenhof", "address": "Lindenstr. 4\nBerlin"}
+        (await live.api.patch("/api/v1/site/billing", json=change)).raise_for_status()
+        await charger.stop(first, 4000)
+        await asyncio.sleep(10)
+        await charger.stop(await charger.start(1, 4000), 7000)
+        found = await live.get("statements/2026-01")
+    assert [line["amount"] for line in found["people"][0]["sessions"]] == [0.9, 1.01]
+    assert (found["operator"], found["address"]) == (change["operator"], change["address"])
