@@ -45,6 +45,7 @@ from gateway.runtime.records.alert_history import AlertHistory
 from gateway.runtime.records.alerts import AlertBoard
 from gateway.runtime.records.history import History
 from gateway.runtime.records.journal import Journal
+from gateway.runtime.records.privacy import Privacy
 from gateway.runtime.records.solar_share import SolarShare
 from gateway.runtime.records.statements import Statements
 from gateway.runtime.waiting_times import WaitingTimes
@@ -95,6 +96,7 @@ class Gateway:
         self.measurements = Measurements(live, self.equipment, latest, clock)
         self.history = History(self.measurements.present_values, file.storage, database, clock)
         self.statements = Statements(live, self.people, journal, database, clock)
+        self.privacy = Privacy(live, self.people, self.seen_cards, self.statements, journal, database, clock)
         self._solar_share = SolarShare(self.measurements, clock)
         series, past = (
             OutsideSeries(live, journal, database, clock, wake),
@@ -146,6 +148,7 @@ class Gateway:
             self._solar_share,
             self.budgets,
             self.seen_cards,
+            self.privacy,
             self.operator,
             self.limits,
             series,

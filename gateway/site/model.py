@@ -102,6 +102,7 @@ class AuthorizationSettings(Section):
 class StorageSettings(Section):
     detail_days: int = Field(7, ge=1, le=3660)
     keep_days: int = Field(400, ge=1, le=3660)
+    keep_names_days: int | None = Field(None, ge=1, le=36_600)
     max_samples: int = Field(2_000_000, ge=1000, le=100_000_000)
 
 

@@ -55,6 +55,13 @@ def sessions_of(connection: Connection, person_id: str, limit: int = -1, offset:
     return from_rows(rows, Session)
 
 
+def months_with_statement(connection: Connection, person_id: str) -> list[str]:
+    return [
+        month
+        for (month,) in connection.execute("SELECT month FROM statements WHERE person_id = ?", (person_id,))
+    ]
+
+
 def load_groups(connection: Connection) -> list[Group]:
     return from_rows(connection.execute("SELECT * FROM person_groups ORDER BY id"), Group)
 

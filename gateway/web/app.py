@@ -22,6 +22,7 @@ from gateway.web.api import (
     notifications,
     operator,
     people,
+    personal_data,
     plan,
     sessions,
     setup,
@@ -36,7 +37,8 @@ from gateway.web.failures import answer_failures
 from gateway.web.guard import Guard
 from gateway.web.lookups import TheGateway
 from gateway.web.pages import accounts as account_pages
-from gateway.web.pages import assets, dashboard, driver, login, past_alerts
+from gateway.web.pages import assets, dashboard, driver, login, past_alerts, personal
+from gateway.web.pages import people as people_pages
 from gateway.web.pages import setup as setup_pages
 from gateway.web.pages import signed as signed_pages
 from gateway.web.pages import statements as statement_pages
@@ -88,6 +90,7 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         statement_files,  # first, or "2026-03.pdf" would be taken for a month
         statements,
         people,
+        personal_data,
         history,
         accounts,
         setup,
@@ -110,6 +113,8 @@ def create_app(gateway: Gateway, access: Access, reload: Callable[[str], Awaitab
         past_alerts,
         signed_pages,
         driver,
+        people_pages,
+        personal,
         account_pages,
         settings_pages,
         setup_pages,

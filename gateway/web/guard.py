@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from gateway.web.access import LOGIN_LASTS_S, WINDOW_S, Access
 
 OPEN_PATHS = frozenset({"/healthz", "/openapi.json", "/login"})
-OPEN_FOLDERS = ("/static/", "/drive/")
+OPEN_FOLDERS = ("/static/", "/drive/", "/my/")
 MAX_BODY_BYTES = 1 << 16
 MAX_UPLOAD_BYTES = 8 << 20  # on the routes that end in /import
 CSRF_HEADER = "X-CSRF-Token"

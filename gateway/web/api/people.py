@@ -122,8 +122,8 @@ ThePerson = Annotated[Person, Depends(person_of)]
 def view_of(gateway: Gateway, person: Person) -> PersonView:
     values = {key: value for key, value in asdict(person).items() if key in PersonView.model_fields}
     used_kwh = None if person.budget_kwh is None else round(gateway.budgets.used_wh(person) / 1000, 3)
-    return PersonView.model_construct(
-        **values | {"chargers": list(person.chargers), "own_chargers": list(person.own_chargers)},
+    return PersonView(
+        **values,
         tags=[tag.id_tag for tag in gateway.tags.of_person(person.id)],
         group=person.group_id,
         budget_used_kwh=used_kwh,
@@ -215,7 +215,7 @@ async def put_person(
         await enrolment.save_person(gateway.people, person, request.tags)
     if person.budget_kwh is not None:
         await gateway.budgets.refresh()
-    gateway.journal.record(actor, "put-person", person.id, person.name)
+    gateway.journal.record(actor, "put-person", person.id)
     return view_of(gateway, person)
 
 
@@ -226,7 +226,7 @@ async def give_card(gateway: TheGateway, actor: TheActor, person_id: str, id_tag
     async with gateway.people.editing:
         person = await person_of(gateway, person_id)
         await gateway.people.change(put_tags=[enrolment.given_to(gateway.people, id_tag, person.id)])
-    gateway.journal.record(actor, "give-card", person.id, f"{person.name}, {tag_hint(id_tag)}")
+    gateway.journal.record(actor, "give-card", person.id, tag_hint(id_tag))
     return view_of(gateway, person)
 
 
@@ -238,7 +238,7 @@ async def take_card(gateway: TheGateway, actor: TheActor, person: ThePerson, id_
         if (tag := gateway.tags.get(id_tag)) is None or tag.person_id != person.id:
             raise HTTPException(404, Text("There is no such tag."))
         await gateway.people.change(remove_tags=[tag], put_tags=enrolment.still_blocked([tag]))
-    gateway.journal.record(actor, "take-card", person.id, f"{person.name}, {tag_hint(id_tag)}")
+    gateway.journal.record(actor, "take-card", person.id, tag_hint(id_tag))
 
 
 @routes.get("/people/{person_id}/link")
@@ -255,7 +255,7 @@ async def renew_link(gateway: TheGateway, actor: TheActor, person_id: str) -> Pe
     async with gateway.people.editing:
         person = replace(await person_of(gateway, person_id), link_key=enrolment.new_link_key())
         await gateway.people.change(put=[person])
-    gateway.journal.record(actor, "renew-personal-link", person.id, person.name)
+    gateway.journal.record(actor, "renew-personal-link", person.id)
     return PersonalLink(path=link_path(person))
 
 

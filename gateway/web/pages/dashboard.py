@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -26,6 +26,7 @@ from gateway.web.api.plan import plan
 from gateway.web.api.sessions import TheChoice, session_page
 from gateway.web.lookups import TheAccess, TheCaller, TheCharger, TheGateway
 from gateway.web.pages.learning import learning_of
+from gateway.web.pages.refused_cards import refused_card
 from gateway.web.pages.rendering import page
 from gateway.web.pages.vocabulary import COMMANDS, POLICIES, RESEARCH_POLICIES
 from gateway.web.reasons import has_car
@@ -84,6 +85,7 @@ async def overview(request: Request, gateway: TheGateway, paging: ThePaging, car
         request,
         "overview",
         status=status,
+        refused_card=partial(refused_card, gateway),
         tree=sorted(((site.circuits[c.id].path[::-1], c) for c in status.circuits), key=lambda row: row[0]),
         flows=gateway.measurements.flows(),
         cars=sum(map(has_car, everyone)),
@@ -144,6 +146,7 @@ async def charger(request: Request, gateway: TheGateway, charger: TheCharger) ->
         request,
         "charger",
         charger=charger_status(charger),
+        refused_card=partial(refused_card, gateway),
         entry=charger.entry,
         own_alerts=[s for s in gateway.alerts.standing if s.alert.subject.split("/")[0] == charger.entry.id],
         security_events=[(event, is_routine(event.type)) for event in events],
@@ -221,7 +224,7 @@ async def sessions(request: Request, gateway: TheGateway, choice: TheChoice, pag
 @for_operators
 async def tags(request: Request, gateway: TheGateway, paging: ThePaging) -> Response:
     found = [tag for tag in gateway.tags.all() if paging.matches(tag.id_tag, tag.name)]
-    return page(request, "tags", tags=paging.cut(found), paging=paging)
+    return page(request, "tags", tags=paging.cut(found), paging=paging, holder_of=gateway.people.holder_of)
 
 
 @routes.get("/activity")

@@ -69,6 +69,14 @@ CONTROLLER_STATES = {
     "waiting": Text("waiting"),
     "charging": Text("charging"),
 }
+REFUSED_BECAUSE = {
+    "Invalid": Text("because it is not on the list"),
+    "Blocked": Text("because it is blocked"),
+    "Expired": Text("because it has expired"),
+    "ConcurrentTx": Text("because it is charging another car"),
+    "NotAtThisLocation": Text("because it is not for this charger"),
+    "NoCredit": Text("because this month's budget is used up"),
+}
 ACTIONS = {
     "login": Text("Logged in"),
     "policy": Text("Changed how power is shared"),
@@ -83,6 +91,15 @@ ACTIONS = {
     "block-tag": Text("Blocked a card"),
     "delete-tag": Text("Deleted a card"),
     "import-tags": Text("Imported cards"),
+    "put-person": Text("Saved a person"),
+    "import-people": Text("Imported people"),
+    "export-person": Text("Exported a person's data"),
+    "remove-person": Text("Removed a person"),
+    "give-card": Text("Gave a card to a person"),
+    "take-card": Text("Took a card back"),
+    "renew-personal-link": Text("Renewed a personal link"),
+    "put-group": Text("Saved a group"),
+    "delete-group": Text("Deleted a group"),
     "renew-driver-links": Text("Renewed the QR codes"),
     "acknowledge-security-events": Text("Acknowledged security events"),
     "choose-meter-key": Text("Chose a meter's key"),

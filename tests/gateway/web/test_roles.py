@@ -25,6 +25,8 @@ def each(method, paths, prefix=""):
 
 OPEN = {
     *each("GET", "/healthz /openapi.json /login /static/{name} /drive/{key}"),
+    *each("GET", "/my/{key} /my/{key}/statements/{month} /my/{key}/statements/{month}.{extension}"),
+    ("PUT", "/my/{key}/need"),
     ("POST", "/login"),
     ("PUT", "/drive/{key}/need"),
 }
@@ -59,6 +61,7 @@ OPERATORS = {
         "POST", "cancel-reservation composite-schedule charging-profiles clear-cache", CHARGER + "/commands/"
     ),
     *each("POST", "send-local-list local-list-version", CHARGER + "/commands/"),
+    *each("GET", f"/people /people/{{person_id}} /groups /seen-card {PERSON}/export"),
     *each("GET", f"/api/v1/people {PERSON} {PERSON}/link /api/v1/groups /api/v1/seen-tags"),
     *each("POST", f"/api/v1/people /api/v1/people/import {PERSON}/link /api/v1/groups"),
     *each("PUT", f"{PERSON} {PERSON}/tags/{{id_tag:path}} /api/v1/groups/{{group_id}}"),

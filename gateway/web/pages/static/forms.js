@@ -33,7 +33,7 @@ function valueOf(field) {
   if (field.type === "checkbox") return field.checked;
   if (field.type === "number") return field.valueAsNumber;
   if ("json" in field.dataset) return JSON.parse(field.value);
-  return "list" in field.dataset ? field.value.split(/[\s,]+/).filter(Boolean) : field.value;
+  return "list" in field.dataset ? field.value.split(field.dataset.list || /[\s,]+/).filter(Boolean) : field.value;
 }
 
 async function send(source, values, file) {
@@ -72,7 +72,9 @@ document.addEventListener("submit", (event) => {
   if (!form.dataset.api) return;
   event.preventDefault();
   const filled = [...form.elements].filter((field) => field.name && field.value !== "");
-  send(form, Object.fromEntries(filled.map((field) => [field.name, valueOf(field)])), form.elements.file?.files[0]);
+  const values = Object.fromEntries(filled.map((field) => [field.name, valueOf(field)]));
+  for (const box of form.querySelectorAll("[data-item]:checked")) (values[box.dataset.item] ??= []).push(box.value);
+  send(form, values, form.elements.file?.files[0]);
 });
 
 document.addEventListener("click", (event) => {

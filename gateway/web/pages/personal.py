@@ -1,0 +1,83 @@
+"""The pages behind a personal link. Its key alone decides whose they are: no route here takes a person's id."""
+
+import dataclasses
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from msgspec.structs import replace
+
+from gateway.language.text import Text
+from gateway.statements.month import Month
+from gateway.statements.papers.wording import month_name
+from gateway.store import people
+from gateway.values.person import Person
+from gateway.web.api.people import UsualNeed
+from gateway.web.guard import too_many
+from gateway.web.lookups import TheAccess, TheGateway
+from gateway.web.pages.driver_reasons import for_the_driver
+from gateway.web.pages.rendering import page
+from gateway.web.status import connector_statuses
+
+routes = APIRouter()
+
+SESSIONS_A_PAGE = 30
+
+
+async def _holder(gateway: TheGateway, key: str) -> Person:
+    if person := gateway.people.by_link(key):
+        return person
+    raise HTTPException(404, Text("This link is no longer valid"))
+
+
+TheHolder = Annotated[Person, Depends(_holder)]
+
+
+@routes.get("/my/{key}")
+async def personal_page(
+    request: Request, gateway: TheGateway, key: str, start: Annotated[int, Query(ge=0, le=10**9)] = 0
+) -> Response:
+    if (person := gateway.people.by_link(key)) is None:
+        return page(request, "people/personal", 404, person=None)
+    history, months = await gateway.database.read(
+        lambda db: (
+            people.sessions_of(db, person.id, SESSIONS_A_PAGE + 1, start),
+            people.months_with_statement(db, person.id),
+        )
+    )
+    connectors = gateway.connectors.values()
+    own = [
+        live for live in connectors if live.running_session and live.running_session.person_id == person.id
+    ]
+    cars = sum(live.limit is not None for live in connectors)
+    return page(
+        request,
+        "people/personal",
+        person=person,
+        running=[(c, for_the_driver(c.reason, cars, None)) for c in connector_statuses(gateway, own)],
+        used_wh=gateway.budgets.used_wh,
+        history=[session for session in history[:SESSIONS_A_PAGE] if session.ended],
+        older=start + SESSIONS_A_PAGE if len(history) > SESSIONS_A_PAGE else None,
+        newer=max(start - SESSIONS_A_PAGE, 0) if start else None,
+        months=sorted({gateway.statements.running_month, *map(Month.parse, months)}, reverse=True),
+        month_name=month_name,
+    )
+
+
+@routes.put("/my/{key}/need", status_code=204)
+async def set_usual_need(gateway: TheGateway, access: TheAccess, key: str, need: UsualNeed) -> Response:
+    """It holds for a running session too, unless its driver or its car has stated another."""
+    async with gateway.people.editing:
+        person = await _holder(gateway, key)
+        if access.driver_changes.are_used_up(key):
+            return too_many("changes")
+        access.driver_changes.count(key)
+        # A card's own need would go before the one that they have just chosen.
+        cards = [
+            dataclasses.replace(tag, energy_kwh=None, stay_h=None)
+            for tag in gateway.tags.of_person(person.id)
+        ]
+        await gateway.people.change(put=[replace(person, **dict(need))], put_tags=cards)
+    for place, live in gateway.connectors.items():
+        if live.running_session and live.running_session.person_id == person.id:
+            gateway.chargers[place.charger].reception.apply_tag(place.number)
+    return Response(status_code=204)
