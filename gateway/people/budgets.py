@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from gateway.errors import StoreError
 from gateway.part import Part
@@ -55,9 +55,6 @@ class Budgets(Part):
 
     def month_start(self) -> datetime:
         return self._local_now().replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-
-    def next_month_start(self) -> datetime:
-        return (self.month_start() + timedelta(days=32)).replace(day=1)
 
     def used_wh(self, person: Person) -> float:
         """Of someone who has a budget."""

@@ -79,7 +79,8 @@ class Access:
         self.keys = AccessKeys(database, clock)
         self.failed_logins = Attempts(10, clock)  # by address
         self.wrong_tokens = Attempts(20, clock)
-        self.driver_changes = Attempts(10, clock)  # by connector
+        self.driver_changes = Attempts(10, clock)  # by connector, or by personal link
+        self.personal_statements = Attempts(30, clock)  # by person
         # By name. It is above the limit by address, so that one computer cannot lock a person out.
         self._wrong_passwords = Attempts(30, clock)
         self._passwords_waiting = 0

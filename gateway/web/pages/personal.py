@@ -6,12 +6,15 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from msgspec.structs import replace
 
+from gateway.documents.formats import Format
 from gateway.language.text import Text
 from gateway.statements.month import Month
 from gateway.statements.papers.wording import month_name
 from gateway.store import people
+from gateway.values.need import LONGEST_STAY
 from gateway.values.person import Person
-from gateway.web.api.people import UsualNeed
+from gateway.web.api.people import UsualNeed, link_path
+from gateway.web.api.statement_files import off_the_loop, person_document, person_file
 from gateway.web.guard import too_many
 from gateway.web.lookups import TheAccess, TheGateway
 from gateway.web.pages.driver_reasons import for_the_driver
@@ -38,12 +41,16 @@ async def personal_page(
 ) -> Response:
     if (person := gateway.people.by_link(key)) is None:
         return page(request, "people/personal", 404, person=None)
-    history, months = await gateway.database.read(
+    since = gateway.budgets.month_start()
+    history, months, recent = await gateway.database.read(
         lambda db: (
             people.sessions_of(db, person.id, SESSIONS_A_PAGE + 1, start),
             people.months_with_statement(db, person.id),
+            people.sessions_since(db, person.id, since, LONGEST_STAY),
         )
     )
+    if any(session.ended for session in recent):
+        months.append(str(gateway.statements.running_month))
     connectors = gateway.connectors.values()
     own = [
         live for live in connectors if live.running_session and live.running_session.person_id == person.id
@@ -58,7 +65,7 @@ async def personal_page(
         history=[session for session in history[:SESSIONS_A_PAGE] if session.ended],
         older=start + SESSIONS_A_PAGE if len(history) > SESSIONS_A_PAGE else None,
         newer=max(start - SESSIONS_A_PAGE, 0) if start else None,
-        months=sorted({gateway.statements.running_month, *map(Month.parse, months)}, reverse=True),
+        months=sorted(set(map(Month.parse, months)), reverse=True),
         month_name=month_name,
     )
 
@@ -81,3 +88,26 @@ async def set_usual_need(gateway: TheGateway, access: TheAccess, key: str, need:
         if live.running_session and live.running_session.person_id == person.id:
             gateway.chargers[place.charger].reception.apply_tag(place.number)
     return Response(status_code=204)
+
+
+async def _reader_of_statements(access: TheAccess, person: TheHolder) -> Person:
+    if access.personal_statements.are_used_up(person.id):
+        raise HTTPException(429, Text("Too many tries. Wait a minute."), {"Retry-After": "60"})
+    access.personal_statements.count(person.id)
+    return person
+
+
+TheReader = Annotated[Person, Depends(_reader_of_statements)]
+
+
+@routes.get("/my/{key}/statements/{month}.{extension}")
+async def own_statement_file(request: Request, person: TheReader, month: str, extension: Format) -> Response:
+    return await person_file(request, Month.parse(month), person.id, extension)
+
+
+@routes.get("/my/{key}/statements/{month}")
+async def own_statement(request: Request, gateway: TheGateway, person: TheReader, month: str) -> Response:
+    document = await person_document(request, Month.parse(month), person.id)
+    return await off_the_loop(
+        gateway, lambda: page(request, "people/statement", document=document, home=link_path(person))
+    )
