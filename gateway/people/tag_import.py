@@ -21,7 +21,7 @@ CARD_TITLES = """idtag tag tagid rfid rfidtag uid idtoken token card cardid card
     cardnumbers tags rfidcard rfidcards rfidcardnumber rfidnumber rfidno rfidnr rfiduid rfidid rfidcode tagnumber
     badge badgeid badgenumber chip chipid kartennummer kartennummern kartennr kartenid karte karten rfidkarte
     rfidnummer ladekarte ladekartennummer chipnummer transponder carte carterfid numerodecarte numerodebadge
-    kaartnummer kaart pasnummer laadpas id"""
+    numerodubadge kaartnummer kaart pasnummer laadpas id"""
 HOLDER_TITLES = """name fullname person tenant tenantname driver drivername user username owner holder cardholder
     employee employeename resident mieter mieterin fahrer nutzer benutzer mitarbeiter bewohner inhaber
     karteninhaber eigentumer nom locataire conducteur utilisateur titulaire naam huurder bestuurder gebruiker
