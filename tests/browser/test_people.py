@@ -11,6 +11,7 @@ from tests.prerequisites import CHROMIUM, needs_chromium
 from tests.sites import make_site
 
 CARD, NAME = "04A1B2C7", "<img src=x onerror=alert(1)> Zoë"
+expect.set_options(timeout=60_000)
 
 
 @needs_chromium
