@@ -79,9 +79,7 @@ def session_of(
     connection: Connection, charger: str, connector: int, reading: SignedReading
 ) -> Session | None:
     """For a reading that names no transaction: the session that ran when it was taken."""
-    taken, boundary = reading.taken, reading.boundary
-    if boundary == BEGIN and reading.context == END:  # both in one record
-        boundary = END
+    taken, boundary = reading.taken, END if reading.has_end else reading.boundary
     rows = connection.execute(
         """SELECT * FROM sessions WHERE charger = ? AND connector = ? AND started <= ?
         ORDER BY started DESC, id DESC LIMIT 2""",
@@ -101,6 +99,11 @@ def of_session(connection: Connection, session_id: int) -> tuple[Session, list[S
     query = f"SELECT {_COLUMNS} FROM signed_readings WHERE session_id = ? ORDER BY taken, id"
     readings = from_rows(connection.execute(query, (session_id,)), SignedReading) if found else []
     return (found[0], readings) if readings else None
+
+
+def is_of_person(connection: Connection, session_id: int, person_id: str) -> bool:
+    query = "SELECT 1 FROM sessions WHERE id = ? AND person_id = ?"
+    return connection.execute(query, (session_id, person_id)).fetchone() is not None
 
 
 def signed_among(connection: Connection, session_ids: Iterable[int]) -> set[int]:

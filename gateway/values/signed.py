@@ -31,6 +31,11 @@ class SignedReading(Struct, frozen=True):
             return BEGIN if _BEGINS.search(self.data) else END if _ENDS.search(self.data) else None
         return self.context if self.context in (BEGIN, END) else None
 
+    @property
+    def has_end(self) -> bool:
+        """Also true of a record that holds both the begin and the end."""
+        return bool(_ENDS.search(self.data)) if self.format == OCMF else self.context == END
+
 
 class KeySource(StrEnum):
     SITE_FILE = "site-file"

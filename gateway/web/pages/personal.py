@@ -10,10 +10,11 @@ from gateway.documents.formats import Format
 from gateway.language.text import Text
 from gateway.statements.month import Month
 from gateway.statements.papers.wording import month_name
-from gateway.store import people
+from gateway.store import people, signed
 from gateway.values.need import LONGEST_STAY
 from gateway.values.person import Person
 from gateway.web.api.people import UsualNeed, link_path
+from gateway.web.api.signed import SessionId, session_download
 from gateway.web.api.statement_files import off_the_loop, person_document, person_file
 from gateway.web.guard import too_many
 from gateway.web.lookups import TheAccess, TheGateway
@@ -51,6 +52,7 @@ async def personal_page(
     )
     if any(session.ended for session in recent):
         months.append(str(gateway.statements.running_month))
+    signed_ids = await gateway.database.read(lambda db: signed.signed_among(db, [s.id for s in history]))
     connectors = gateway.connectors.values()
     own = [
         live for live in connectors if live.running_session and live.running_session.person_id == person.id
@@ -63,6 +65,7 @@ async def personal_page(
         running=[(c, for_the_driver(c.reason, cars, None)) for c in connector_statuses(gateway, own)],
         used_wh=gateway.budgets.used_wh,
         history=[session for session in history[:SESSIONS_A_PAGE] if session.ended],
+        signed_ids=signed_ids,
         older=start + SESSIONS_A_PAGE if len(history) > SESSIONS_A_PAGE else None,
         newer=max(start - SESSIONS_A_PAGE, 0) if start else None,
         months=sorted(set(map(Month.parse, months)), reverse=True),
@@ -98,6 +101,13 @@ async def _reader_of_statements(access: TheAccess, person: TheHolder) -> Person:
 
 
 TheReader = Annotated[Person, Depends(_reader_of_statements)]
+
+
+@routes.get("/my/{key}/sessions/{session_id}/signed.xml")
+async def own_signed_readings(gateway: TheGateway, person: TheReader, session_id: SessionId) -> Response:
+    if not await gateway.database.read(lambda db: signed.is_of_person(db, session_id, person.id)):
+        raise HTTPException(404, Text("This session has no signed readings."))
+    return await session_download(gateway, session_id)
 
 
 @routes.get("/my/{key}/statements/{month}.{extension}")

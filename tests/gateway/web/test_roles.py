@@ -27,6 +27,7 @@ OPEN = {
     *each("GET", "/healthz /openapi.json /login /static/{name} /drive/{key}"),
     *each("GET", "/my/{key} /my/{key}/statements/{month} /my/{key}/statements/{month}.{extension}"),
     ("PUT", "/my/{key}/need"),
+    ("GET", "/my/{key}/sessions/{session_id}/signed.xml"),
     ("POST", "/login"),
     ("PUT", "/drive/{key}/need"),
 }

@@ -13,6 +13,7 @@ from gateway.site.meter_keys import key_in_hex
 from simulators.devices.vehicle import CAR_MODELS, Car
 from simulators.virtual_time import VirtualClock
 from tests.harness import live_gateway, one_charger
+from tests.logins import stranger
 from tests.signing import SigningMeter, charge, exported, in_base64
 from tests.sites import make_site
 
@@ -153,6 +154,19 @@ async def test_a_month_holds_the_sessions_that_ended_in_it_in_the_sites_zone(tmp
         assert (await live.api.get("/api/v1/signed-readings/2026-13.xml")).status_code == 422
         assert "/sessions/2/signed" in (await live.api.get("/sessions")).text
         assert "/api/v1/signed-readings/2026-02.xml" in (await live.api.get("/sessions/2/signed")).text
+
+
+async def test_a_personal_link_gives_only_that_persons_records(tmp_path):
+    records, links = METER.pair(), {}
+    async with one_charger(tmp_path) as (live, charger), stranger(live) as visitor:
+        for person, tag in (("ann", "TAG1"), ("bob", "TAG2")):
+            await live.api.put(f"/api/v1/people/{person}", json={"name": person, "tags": [tag]})
+            links[person] = (await live.get(f"people/{person}/link"))["path"]
+        file = f"/sessions/{await charge(charger, records, METER.key)}/signed.xml"
+        assert links["ann"] + file in (await visitor.get(links["ann"])).text
+        assert exported(await visitor.get(links["ann"] + file)) == [(r, METER.key) for r in records]
+        assert "signed.xml" not in (await visitor.get(links["bob"])).text
+        assert (await visitor.get(links["bob"] + file)).status_code == 404
 
 
 @pytest.mark.parametrize("protocol", ["1.6", "2.0.1"])
