@@ -74,7 +74,11 @@ class Directory(Part):
         if not person and session.verdict in (None, Verdict.ACCEPTED, Verdict.BUDGET_USED):
             person = self._holder_then(f"charger:{session.charger}", session.started)
             person = person or self.owner_of(session.charger)
-        return replace(session, person_id=person.id if person else None)
+        person_id = person.id if person else None
+        # In OCPP 2.0.1 a card may follow the start, and the price of whoever it seemed to be must not stay.
+        return (
+            session if person_id == session.person_id else replace(session, person_id=person_id, price=None)
+        )
 
     async def change(
         self,

@@ -20,7 +20,15 @@ from gateway.tables import cells
 from gateway.tables.cells import Conventions
 from gateway.tables.files import open_upload
 from gateway.tables.rows import Table
-from gateway.values.person import EMAIL_PATTERN, ID_PATTERN, LONGEST_NAME, REMOVED_PREFIX, Group, Person
+from gateway.values.person import (
+    EMAIL_PATTERN,
+    ID_PATTERN,
+    LONGEST_NAME,
+    NAME_PATTERN,
+    REMOVED_PREFIX,
+    Group,
+    Person,
+)
 from gateway.values.tag import Tag
 
 TITLES = {
@@ -127,7 +135,7 @@ class _Reading:
             known = self._directory.tags.get(number)
             if person:
                 known = given_to(self._directory, number, person.id)
-            tag = self.cards.tag(row, known, number)
+            tag = self.cards.tag(row, known, number, empty_clears=False)
             tag = replace(tag, id_tag=known.id_tag) if known else tag
             earlier = self.tags.setdefault(self._directory.tags.key_of(number), tag)
             if replace(earlier, id_tag=tag.id_tag) != tag:
@@ -136,7 +144,7 @@ class _Reading:
     def _person(self, row: Mapping[str, str]) -> Person:
         parts = (row.get("first_name", ""), row.get("last_name") or row.get("name", ""))
         name = " ".join(" ".join(parts).split())
-        if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+        if not _is_name(name):
             raise ValueError(f"a name has 1 to {LONGEST_NAME} printable characters. Correct it.")
         person_id = self._id_of(name, row.get("id"))
         stated, before = self._values(row) | {"name": name}, self._stated.setdefault(person_id, {})
@@ -201,10 +209,14 @@ class _Reading:
         for group in self.groups:
             if _plain(name) in (_plain(group.name), _plain(group.id)):
                 return group
-        if not (len(name) <= LONGEST_NAME and name.isprintable()) or len(self.groups) > MOST_GROUPS:
+        if not _is_name(name) or len(self.groups) > MOST_GROUPS:
             raise ValueError(f"there may be {MOST_GROUPS} groups, named in up to {LONGEST_NAME} characters.")
         self.groups.append(Group(id=new_id("g"), name=name))
         return self.groups[-1]
+
+
+def _is_name(text: str) -> bool:
+    return 0 < len(text) <= LONGEST_NAME and re.fullmatch(NAME_PATTERN, text) is not None
 
 
 def _plain(name: str) -> str:

@@ -137,13 +137,14 @@ class CardColumns:
         self._mark = cells.decimal_mark(table, numbers, conventions.decimal)
         dates = [columns["expires"]] if "expires" in columns else []
         self._order = cells.date_order(table, dates, conventions.dates)
-        self._stated = {"blocked" if key in ("status", "most_sessions") else key for key in columns}
 
-    def tag(self, row: list[str], known: Tag | None, id_tag: str) -> Tag:
+    def tag(self, row: list[str], known: Tag | None, id_tag: str, *, empty_clears: bool = True) -> Tag:
         """What has no column stays as known: a list of names must not unblock a lost card."""
         own = {key: row[index] for key, index in self.columns.items()} | {"id_tag": id_tag}
         tag = _tag(own, self._conventions, self._mark, self._order)
-        return replace(known, **{key: getattr(tag, key) for key in self._stated}) if known else tag
+        filled = (key for key, cell in own.items() if empty_clears or not cells.is_blank(cell))
+        stated = {"blocked" if key in ("status", "most_sessions") else key for key in filled}
+        return replace(known, **{key: getattr(tag, key) for key in stated}) if known else tag
 
 
 def columns_in(header: list[str], wanted: Mapping[str, Sequence[str]]) -> dict[str, int]:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"  # safe in an address and in a file's name
 EMAIL_PATTERN = r"^[A-Za-z0-9._%+'=-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$"
+NAME_PATTERN = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]*$"  # a workbook cannot hold these
 LONGEST_NAME = 200
 REMOVED_PREFIX = "removed-"  # of the id under which the totals of a removed person stay
 

@@ -18,7 +18,15 @@ from gateway.people.people_import import read_people
 from gateway.people.tags import LONGEST_TAG, TAG_PATTERN
 from gateway.runtime.gateway import Gateway
 from gateway.tables.cells import Conventions
-from gateway.values.person import EMAIL_PATTERN, ID_PATTERN, LONGEST_NAME, REMOVED_PREFIX, Group, Person
+from gateway.values.person import (
+    EMAIL_PATTERN,
+    ID_PATTERN,
+    LONGEST_NAME,
+    NAME_PATTERN,
+    REMOVED_PREFIX,
+    Group,
+    Person,
+)
 from gateway.values.tag import SeenTag, tag_hint
 from gateway.web.api.tags import CSV_BODY, IdTag
 from gateway.web.lookups import TheActor, TheGateway
@@ -33,7 +41,7 @@ Name = Annotated[
         strip_whitespace=True,
         min_length=1,
         max_length=LONGEST_NAME,
-        pattern=r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]*$",  # a workbook cannot hold these
+        pattern=NAME_PATTERN,
     ),
 ]
 CardNumber = Annotated[

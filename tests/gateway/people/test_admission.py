@@ -126,6 +126,23 @@ async def test_an_own_charger_starts_for_its_owner_while_the_budget_lasts(tmp_pa
         assert ((await live.connector())["reason"], starts(charger)) == ("card-refused", 0)
 
 
+async def test_a_card_that_follows_the_start_brings_its_own_person_and_price(tmp_path):
+    async with one_charger(tmp_path, "ocpp2.0.1") as (live, charger):
+        await put_person(live, "anna", own_chargers=["CP1"], price_per_kwh=0.1)
+        await put_person(live, "ben", tags=["CARD"], price_per_kwh=0.5)
+        transaction = await charger.start(**with_tag(charger, ""))
+        assert await people_of_sessions(live) == ["anna"]
+        update = {"eventType": "Updated", "triggerReason": "Authorized", "seqNo": 1}
+        update |= {
+            "timestamp": live.clock.utc_now().isoformat(),
+            "transactionInfo": {"transactionId": transaction},
+        }
+        await charger.call("TransactionEvent", update | with_tag(charger, "CARD"))
+        await charger.stop(transaction, 7000)
+        [statement] = (await live.get(f"statements/{live.gateway.statements.running_month}"))["people"]
+        assert (statement["id"], statement["amount"]) == ("ben", 1.0)
+
+
 async def test_two_spellings_are_one_card_unless_an_older_list_has_both(tmp_path):
     Database(tmp_path / "ampgate.db").close()
     with closing(sqlite3.connect(tmp_path / "ampgate.db")) as db, db:

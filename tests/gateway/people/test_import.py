@@ -47,8 +47,8 @@ async def test_people_are_found_under_the_usual_titles_and_imported_only_once(tm
 
 
 async def test_groups_chargers_and_budgets_come_along_and_a_lost_card_stays_blocked(tmp_path):
-    file = "Person id,Name,Card,Group,E-Mail,Language,Own charger,Budget kWh\n"
-    file += "f1,Anna,AA01,Staff,a@example.org,Deutsch,CP1,80\n"
+    file = "Person id,Name,Card,Group,E-Mail,Language,Own charger,Budget kWh,Blocked\n"
+    file += "f1,Anna,AA01,Staff,a@example.org,Deutsch,CP1,80,\n"
     async with live_gateway(make_site(), tmp_path) as live:
         await put_person(live, "ben", tags=["AA01"], own_chargers=["CP1"])
         await live.api.put("/api/v1/tags/AA01", json={"blocked": True})
