@@ -14,7 +14,7 @@ from gateway.site.reading.scalars import trimmed
 GENERAL = "general"
 GENERAL_KEYS = ("name", "timezone", "language")
 LISTS = ("circuits", "chargers", "meters", "pv", "batteries", "notifications")
-SECTIONS = (GENERAL, "tariff", "billing", "solar", "heartbeat", "statement_mail")
+SECTIONS = (GENERAL, "tariff", "billing", "solar", "heartbeat", "statement_mail", "storage")
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,8 +9,10 @@ import pypdf
 
 from tests.drivers.ocpp.test_starting import with_tag
 from tests.gateway.people.test_admission import charge, people_of_sessions, put_person
+from tests.gateway.site.editing.edited_site import edited_site
 from tests.harness import one_charger
 from tests.logins import stranger
+from tests.sites import site_text
 
 HOSTILE = '=HYPERLINK("x")<script>alert(1)</script>\nZweig'
 ANNAS_CARD, BENS_CARD = "04A1B2C7D9E0F1", "0BB0BB0BB0BB0B"
@@ -107,7 +109,9 @@ async def test_a_removed_person_leaves_the_totals_and_no_trace_in_the_file(tmp_p
 
 
 async def test_old_sessions_lose_their_names_and_cards_but_not_their_amounts(tmp_path):
-    async with one_charger(tmp_path, site={"storage": {"keep_names_days": 90}}) as (live, charger):
+    async with edited_site(tmp_path, site_text()) as live, live.charger() as charger:
+        assert "keep_names_days" in (await live.api.get("/settings/storage")).text
+        (await live.edit("PATCH", "storage", {"keep_names_days": 90})).raise_for_status()
         month = await two_tenants(live, charger)
         skip_days(live, 89)
         before = await figures(live, month)

@@ -264,6 +264,13 @@ FORMS = {
             Field("to_people", Text("Mail each person their own statement")),
         ),
     ),
+    "storage": Form(
+        Text("Personal data"),
+        Text(
+            "After this time, sessions and statements lose their names and cards for good. The totals stay."
+        ),
+        (Field("keep_names_days", Text("Keep names for, days"), Text("Leave empty to keep them.")),),
+    ),
     "heartbeat": Form(
         Text("Heartbeat"),
         Text(
