@@ -111,7 +111,7 @@ class Gateway:
         self.printer = Printer()
         mailer = StatementMailer(
             live,
-            self.statements.month,
+            self.statements,
             self.people,
             self.printer,
             messenger,

@@ -85,6 +85,23 @@ def close(
     connection.executemany("DELETE FROM unsettled WHERE number = ?", ((number,) for number in settled))
 
 
+def reopen(connection: Connection, first_month: str) -> None:
+    """It and all later months. Their sessions are queued again."""
+    connection.execute(
+        """REPLACE INTO unsettled (session_id, ended) SELECT id, ended FROM sessions
+        WHERE ended IS NOT NULL AND id IN (SELECT session_id FROM statement_lines WHERE month >= ?)""",
+        (first_month,),
+    )
+    for table in ("statement_lines", "statements", "closed_months"):
+        connection.execute(f"DELETE FROM {table} WHERE month >= ?", (first_month,))
+
+
+def bring_forward(connection: Connection, wrong_from: datetime, now: datetime) -> None:
+    """Sessions that a wrong clock has dated in the future would otherwise wait for that month."""
+    query = "UPDATE unsettled SET ended = ? WHERE ended >= ?"
+    connection.execute(query, (to_text(now), to_text(max(wrong_from, now))))
+
+
 def unsettled(connection: Connection, start: datetime | None, end: datetime) -> dict[int, Session]:
     """The sessions that ended in this time and are new or changed, by their number in the queue."""
     rows = connection.execute(

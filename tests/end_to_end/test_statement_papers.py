@@ -223,3 +223,20 @@ async def test_mail_is_set_and_removed_in_the_settings_without_showing_its_url(t
         assert (await live.edit("PUT", "statement_mail", {"url": "mailto://"})).status_code == 422
         (await live.edit("DELETE", "statement_mail")).raise_for_status()
         assert live.gateway.site.file.statement_mail is None
+
+
+async def test_a_clock_far_ahead_mails_nothing_and_an_early_mail_is_followed_by_the_true_one(tmp_path):
+    async with mail_server() as box:
+        keys = {"statement_mail": {"url": box.url, "to_people": False}}
+        async with garage(tmp_path, **keys) as live:
+            await charge_everyone(live)
+        for now, mails in [
+            (datetime(2027, 1, 9, tzinfo=UTC), 0),
+            (datetime(2026, 4, 20, tzinfo=UTC), 1),
+            (datetime(2026, 5, 20, tzinfo=UTC), 2),
+            (datetime(2026, 4, 21, tzinfo=UTC), 2),
+            (datetime(2026, 5, 2, tzinfo=UTC), 3),
+        ]:
+            async with garage(tmp_path, now, **keys):
+                await mailing(3)
+            assert len(box.mails) == mails, now

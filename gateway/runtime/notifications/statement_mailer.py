@@ -6,9 +6,8 @@ hidden is not sent again, but raises an alert.
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from zoneinfo import ZoneInfo
 
 import msgspec
 
@@ -21,6 +20,7 @@ from gateway.ports.messenger import Failure, Message, Messenger, Trouble
 from gateway.runtime.live_site import LiveSite
 from gateway.runtime.notifications.receiver import FAILURES_TO_ALERT
 from gateway.runtime.notifications.wording import explained
+from gateway.runtime.records.statements import Statements
 from gateway.site.statement_mail import StatementMail
 from gateway.statements.model import MonthStatements
 from gateway.statements.month import Month
@@ -50,7 +50,7 @@ class StatementMailer(Part):
     def __init__(
         self,
         site: LiveSite,
-        statements: Callable[[Month], Awaitable[MonthStatements]],
+        statements: Statements,
         people: Directory,
         printer: Printer,
         messenger: Messenger,
@@ -119,13 +119,14 @@ class StatementMailer(Part):
     async def _round(self, settings: StatementMail | None) -> Text | None:
         """Returns what went wrong."""
         progress = self._progress
-        running = Month.of(self._clock.utc_now(), ZoneInfo(self._site.stated.file.timezone))
+        running = self._statements.running_month
         first_month = (progress.first_month or str(running)) if settings else None
         if first_month != progress.first_month:
             progress.first_month = first_month
             await self._write()
-        if not settings or not first_month:
+        if not settings or not first_month or not await self._statements.trusted_now():
             return None
+        await self._forget_reopened()
         month, trouble = running, None
         for _ in range(MOST_MONTHS_BACK):
             month = month.previous
@@ -133,8 +134,20 @@ class StatementMailer(Part):
                 trouble = await self._mail_month(month, settings) or trouble
         return trouble
 
+    async def _forget_reopened(self) -> None:
+        """What a wrong clock has mailed early is mailed again when its month is truly over."""
+        if (first_open := self._statements.first_open) is None:
+            return
+        progress, key = self._progress, str(first_open)
+        reopened = {month for month in (*progress.done, *progress.sent) if month >= key}
+        if reopened or (progress.first_month or "") > str(max(first_open, self._statements.running_month)):
+            progress.first_month = progress.first_month and min(progress.first_month, key)
+            progress.done -= reopened
+            progress.sent = {month: whom for month, whom in progress.sent.items() if month < key}
+            await self._write()
+
     async def _mail_month(self, month: Month, settings: StatementMail) -> Text | None:
-        statements, key, trouble = await self._statements(month), str(month), None
+        statements, key, trouble = await self._statements.month(month), str(month), None
         if not statements.head.is_closed:
             return None
         for whom, write_letter in self._letters(statements, settings):

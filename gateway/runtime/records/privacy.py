@@ -88,8 +88,9 @@ class Privacy(Part):
             days, now = self._site.stated.file.storage.keep_names_days, self._clock.utc_now()
             if days and done != (days, now.date()):
                 with suppress(StoreError):  # the database raises the alert
-                    await self._expire(now - timedelta(days))
-                    done = (days, now.date())
+                    if trusted := await self._statements.trusted_now():
+                        await self._expire(trusted - timedelta(days))
+                        done = (days, trusted.date())
 
     async def _expire(self, before: datetime) -> None:
         """In small writes, since starts and stops wait for the same thread."""

@@ -1,9 +1,11 @@
 """Closes each month when it ends, and reads statements beside the control loop."""
 
 import asyncio
+import logging
 import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from datetime import datetime
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -16,13 +18,17 @@ from gateway.ports.clock import Clock
 from gateway.runtime.live_site import LiveSite
 from gateway.runtime.records.journal import Journal
 from gateway.statements import assigning, building, pricing
+from gateway.statements.calendar_trail import EARLIEST, Trail, store_trail, stored_trail
 from gateway.statements.model import Line, LineKind, MonthStatements
 from gateway.statements.month import Month
 from gateway.statements.settings import Settings, store_settings, stored_settings
+from gateway.store import statements
 from gateway.store.database import Database
 from gateway.store.opening import open_existing
 from gateway.store.statements import Assignment
 from gateway.values.session import Session
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -42,6 +48,7 @@ class Statements(Part):
         self._clock = clock
         self._stored: Settings | None = None
         self._first_open: Month | None = None
+        self._trail: Trail | None = None
         self._site_changed = asyncio.Event()
         self.turn = asyncio.Lock()  # hold it to change what a month that is being closed may have read
 
@@ -79,6 +86,17 @@ class Statements(Part):
     @property
     def running_month(self) -> Month:
         return Month.of(self._clock.utc_now(), self._settings.zone)
+
+    @property
+    def first_open(self) -> Month | None:
+        """None until the database has been asked."""
+        return self._first_open
+
+    async def trusted_now(self) -> datetime | None:
+        """For what cannot be undone. None while the clock is unset, or has lately leapt far ahead."""
+        async with self.turn:
+            now = await self._follow_clock()
+        return now if now >= EARLIEST and self._trail and not self._trail.is_in_doubt(now) else None
 
     async def month(self, month: Month, person_id: str | None = None) -> MonthStatements:
         """One that is over is closed first, unless an upgrade has left years to close before it."""
@@ -148,15 +166,44 @@ class Statements(Part):
     async def _close_one(self) -> bool:
         """Returns whether a month was due."""
         async with self.turn:
-            if self._first_open and self._first_open >= self.running_month:
+            settings, now = self._settings, await self._follow_clock()
+            if now < EARLIEST or (self._first_open and self._first_open >= Month.of(now, settings.zone)):
                 return False
-            settings, now = self._settings, self._clock.utc_now()
             self._first_open, close = await self._read(lambda db: building.next_closing(db, settings, now))
             if close is None:
                 return False
             await self._database.write(close)
             self._first_open = self._first_open.next
             return True
+
+    async def _follow_clock(self) -> datetime:
+        """Reopens the months that a wrong clock has closed. Call while holding `turn`; returns the time."""
+        before = self._trail = self._trail or await self._database.read(stored_trail)
+        now, zone = self._clock.utc_now(), self._settings.zone
+        trail = before.at(now, zone) if before else Trail(now, now)
+        if now < EARLIEST or trail == before:
+            return now
+        was_ahead = before is not None and trail.latest < before.latest
+
+        def write(db: sqlite3.Connection) -> None:
+            store_trail(db, trail)
+            if was_ahead:
+                statements.reopen(db, str(Month.of(now, zone)))
+            if trail.wrong_from:
+                statements.bring_forward(db, trail.wrong_from, now)
+
+        await self._database.write(write)
+        self._trail = trail
+        if was_ahead:
+            self._first_open = None
+            log.warning("The clock was ahead. The months from %s on are open", Month.of(now, zone))
+        elif before and trail.is_in_doubt(now) and not before.is_in_doubt(now):
+            log.warning(
+                "The clock has leapt from %s to %s. Check it. For a week, no statement is mailed and no name expires",
+                before.latest.date(),
+                now.date(),
+            )
+        return now
 
     async def _read(self, query: Callable[[sqlite3.Connection], T]) -> T:
         """On a connection and a thread of its own, since starts and stops wait for the database's."""
