@@ -11,6 +11,7 @@ from simulators.devices.modbus.meters import VirtualMeter
 from tests.browser.test_dashboard import QUIET
 from tests.gateway.site.editing.edited_site import edited_site
 from tests.prerequisites import CHROMIUM, needs_chromium
+from tests.signing import SigningMeter
 
 SITE = """\
 ocpp: {host: 127.0.0.1, port: 0}
@@ -95,4 +96,38 @@ async def test_an_electrician_adopts_edits_tests_and_undoes(tmp_path):
         await page.goto("/settings/changes")
         await press("Undo", "No longer in force")
         assert file().tariff.price is None and troubles == []
+        await browser.close()
+
+
+@needs_chromium
+@pytest.mark.real_time
+async def test_meter_keys_are_entered_and_removed_and_the_navigation_keeps_to_one_line(tmp_path):
+    keys = (SigningMeter().key.upper(), SigningMeter().key.upper())
+    async with edited_site(tmp_path, SITE) as live, async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page = await browser.new_page(base_url=str(live.api.base_url))
+        await page.request.post("/login", form={"token": live.running.token})
+
+        async def enter(text, shown):
+            await page.goto("/settings/chargers")
+            await page.get_by_role("link", name="Edit CP1").click()
+            await page.get_by_text("More settings").click()
+            await page.get_by_label("Number of sockets").fill("2")
+            await expect(page.get_by_label("Public key of the meter")).to_have_value(shown)
+            await page.get_by_label("Public key of the meter").fill(text)
+            await page.get_by_role("button", name="Save", exact=True).click()
+
+        await enter(keys[0][:-2], "")
+        await expect(page.locator("[data-mistake=meter_key]")).to_contain_text("whole", timeout=30_000)
+        for text, shown, saved in ((", ".join(keys), "", keys), ("", ", ".join(keys), ())):
+            await enter(text, shown)
+            await page.wait_for_url("**/settings/chargers")
+            assert read_site(live.path).site.file.chargers[0].meter_key == saved
+
+        for language in ("de", "fr", "nl"):
+            await page.set_extra_http_headers({"Accept-Language": language})
+            await page.goto("/people")
+            await expect(page.locator("html")).to_have_attribute("lang", language)
+            tops = await page.locator("header nav a").evaluate_all("links => links.map(a => a.offsetTop)")
+            assert len(set(tops)) == 1, language
         await browser.close()

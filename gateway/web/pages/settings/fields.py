@@ -37,7 +37,7 @@ class Field:
 @dataclass(frozen=True, slots=True)
 class Filled:
     field: Field
-    kind: Literal["text", "number", "truth", "secret", "choice", "wiring", "periods"]
+    kind: Literal["text", "number", "truth", "secret", "choice", "wiring", "periods", "list"]
     value: Any
     default: Any
     is_required: bool
@@ -59,6 +59,8 @@ def filled(field: Field, entry: Mapping[str, Any], path: KeyPath, known: Known) 
         value, default = ",".join(value) if isinstance(value, list) else value, ",".join(PHASE_NAMES)
     elif key == "periods":
         kind = "periods"
+    elif shape.many:
+        kind, value, default = "list", ", ".join(value) if isinstance(value, list) else value, None
     elif not isinstance(value, str) or shape.kind is SecretStr:  # a variable is shown by its name
         kind = {int: "number", float: "number", bool: "truth", SecretStr: "secret"}.get(shape.kind, kind)
     if choices and value is not None:

@@ -140,6 +140,13 @@ FORMS = {
                 "solar", Text("Solar charging"), choices=_solar_modes, nothing=Text("As for the whole site")
             ),
             Field("password", Text("OCPP password"), Text("The same as in the wallbox's own settings.")),
+            Field(
+                "meter_key",
+                Text("Public key of the meter"),
+                Text(
+                    "For signed readings, from the meter's label. With one for each socket, put commas between them."
+                ),
+            ),
             *_address("wallbox", "modbus.", Text("Not by Modbus: it connects by OCPP")),
         ),
         Text("Add a charger"),

@@ -14,6 +14,7 @@ function valueOf(field) {
   if (kind === "periods") return [...field.querySelectorAll(".period")].map(periodOf);
   if (field.value === "") return null;
   if (kind === "number") return field.valueAsNumber;
+  if (kind === "list") return field.value.split(",").map((item) => item.trim()).filter(Boolean);
   return kind === "wiring" ? field.value.split(",") : field.value;
 }
 
