@@ -97,9 +97,10 @@ def reopen(connection: Connection, first_month: str) -> None:
 
 
 def bring_forward(connection: Connection, wrong_from: datetime, now: datetime) -> None:
-    """Sessions that a wrong clock has dated in the future would otherwise wait for that month."""
-    query = "UPDATE unsettled SET ended = ? WHERE ended >= ?"
-    connection.execute(query, (to_text(now), to_text(max(wrong_from, now))))
+    """Sessions and fees that a wrong clock has dated in the future would otherwise wait for that month."""
+    times = (to_text(now), to_text(max(wrong_from.replace(microsecond=0), now)))
+    connection.execute("UPDATE unsettled SET ended = ? WHERE ended >= ?", times)
+    connection.execute("UPDATE people SET created = ? WHERE created >= ?", times)
 
 
 def unsettled(connection: Connection, start: datetime | None, end: datetime) -> dict[int, Session]:

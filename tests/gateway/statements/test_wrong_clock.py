@@ -23,6 +23,7 @@ async def test_months_that_a_clock_far_ahead_has_closed_are_opened_and_nothing_i
     go_to(clock, AHEAD)
     async with garage(tmp_path, clock, **keys) as (live, charger):
         await charge(charger, 3000, 4000)
+        await live.api.put("/api/v1/people/ben", json={"name": "Ben", "monthly_fee": 5})
         await asyncio.sleep(130)
         assert (await live.get("statements/2026-01"))["closed"]
     go_to(clock, NEXT_DAY)
@@ -32,7 +33,8 @@ async def test_months_that_a_clock_far_ahead_has_closed_are_opened_and_nothing_i
         running = await live.get("statements/2026-01")
         await set_clock(live, FEBRUARY)
         assert await live.get("statements/2026-01") == running | {"closed": True}
-    (anna,) = running["people"]
+    anna, ben = running["people"]
+    assert ben["amount"] == 5
     assert (running["closed"], running["unassigned_kwh"], anna["name"]) == (False, 0, "Anna")
     assert brief(anna["sessions"]) == [("session-1", 2, 0.6), ("session-3", 3, 0.9), ("session-2", 1, 0.3)]
 
