@@ -9,7 +9,7 @@ from jinja2 import nodes
 from gateway.web.pages.rendering import environment
 from tests.gateway.language.marked_texts import TEMPLATES
 
-SAME_EVERYWHERE = {"Ampgate", "kW", "kWh", "km", "OCPP", "MQTT", "URL", "PV", "PDF"}
+SAME_EVERYWHERE = {"Ampgate", "kW", "kWh", "km", "OCPP", "MQTT", "URL", "PV", "PDF", "XML"}
 SHOWN_ATTRIBUTES = {
     "alt",
     "aria-label",
