@@ -19,7 +19,7 @@ from ampgate.running.wiring import running_gateway
 from ampgate.site_file.loading import site_from_text
 from drivers.tasks import in_background
 from gateway.store.sessions import Choice
-from gateway.web.api.sessions import session_page
+from gateway.web.api.sessions import SessionQuery, session_page
 from simulators.devices.site import Overloads, VirtualSite
 from simulators.devices.traffic import Stay, play
 from simulators.devices.vehicle import CAR_MODELS, Car
@@ -88,7 +88,7 @@ async def play_day(log: Path, data_dir: Path, *, learn: bool, from_h: float = 5,
             await asyncio.sleep(BOOT_S)
             stored = {
                 s.id_tag: s
-                for s in (await session_page(running.gateway, Choice(), 1000, 0)).sessions
+                for s in (await session_page(running.gateway, SessionQuery(Choice(), True), 1000, 0)).sessions
                 if s.ended
             }
     everyone = [stay for own in stays.values() for stay in own]

@@ -73,7 +73,8 @@ def test_an_operator_and_a_driver(demo, browser_context):
     page.wait_for_url(re.compile("charger=GARAGE1"))
     with page.expect_download() as download:
         page.get_by_role("link", name="Export CSV").click()
-    assert {row["charger"] for row in csv.DictReader(download.value.path().open())} == {"GARAGE1"}
+    *sessions, totals = csv.DictReader(download.value.path().open())
+    assert {row["charger"] for row in sessions} == {"GARAGE1"} and totals["charger"] == ""
 
     page.goto("/tags")
     page.get_by_label("Card number", exact=True).fill("<img src=x>")

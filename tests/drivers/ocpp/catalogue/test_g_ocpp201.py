@@ -1,4 +1,5 @@
 import asyncio
+import csv
 
 import pytest
 
@@ -146,7 +147,7 @@ async def test_a_session_without_first_and_last_readings_is_flagged_everywhere(t
         await charger.event("Ended", "t")
         assert (await live.sessions())[0]["unmeasured"] == ["start", "end"]
         lines = (await live.api.get("/api/v1/sessions.csv")).text.splitlines()
-        assert [line.rpartition(",")[2] for line in lines] == ["unmeasured", "start and end"]
+        assert [row["unmeasured"] for row in csv.DictReader(lines)] == ["start and end"]
         assert "Start and end not measured" in (await live.api.get("/sessions")).text
 
 
