@@ -47,6 +47,9 @@ def test_days_on_which_a_limit_went_astray_with_a_chargers_clock(seed, hours):
     assert outcome.breach is None, outcome.breach
 
 
-def test_a_battery_that_gives_less_at_a_low_voltage_overloads_nothing():
-    outcome = play(600201, 4.2)
+@pytest.mark.parametrize(
+    "seed", [600201, 800662]
+)  # at a low voltage; for a car that has slowed down unreported
+def test_a_battery_that_gives_less_overloads_nothing(seed):
+    outcome = play(seed, 4.3)
     assert outcome.breach is None, outcome.breach

@@ -134,7 +134,8 @@ def _measured(
         smaller(least_of_cars_a or rest_a, rest_a), minus(meter.current_a, larger(highest_a, estimate_a))
     )
     reported_s = min((flow.seen_s for flow in flows), default=math.inf)
-    recent = (*before.recent, (now_s, estimate_a))
+    earlier = _with_less_discharge(before, stored_a) if reported_s < held_since_s else before.recent
+    recent = (*earlier, (now_s, estimate_a))
     recent = recent[min(sum(at_s <= held_since_s for at_s, _ in recent), _holding_at(recent, reported_s)) :]
     peak_a = _held(_peak(amps for _, amps in recent), before.current_a)
     doubt_a = max(minus(estimate_a, larger(lowest_a, NO_CURRENT)))
@@ -190,6 +191,14 @@ def _carried_on_a(before: OtherLoad, stored_a: Currents | None) -> Currents:
     if stored_a is not None and before.batteries_a is not None:
         last_a = total([last_a, minus(stored_a, before.batteries_a)])
     return reduce(larger, unconfirmed, last_a)
+
+
+def _with_less_discharge(before: OtherLoad, stored_a: Currents | None) -> Estimates:
+    """A battery may give less for a fall that is a slow charger's car. The peak from before must not count on it."""
+    if stored_a is None or before.batteries_a is None or stored_a == before.batteries_a:
+        return before.recent
+    rise_a = larger(minus(stored_a, before.batteries_a), NO_CURRENT)
+    return tuple((at_s, total([amps, rise_a])) for at_s, amps in before.recent)
 
 
 def _holding_at(estimates: Estimates, since_s: float) -> int:
